@@ -1,0 +1,36 @@
+"""The workload of the Glasgow thesis, on simulated hills: 10,000 stations in a square kilometre."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import numpy as np
+from scipy.ndimage import map_coordinates
+
+from tests.grounds import cell_centres, fractal, write_dem
+
+STATIONS = 10_000
+CRS = "EPSG:32630"
+CENTRE = (420_000.0, 6_210_000.0)
+# Zone, cell size, cells across, and the standard deviation of the relief that it adds.
+DEMS = (("outer", 500, 680, 260), ("middle", 50, 1040, 130), ("inner", 1, 3100, 25))
+RADII = {"inner": (0, 1000), "middle": (1000, 25_000), "outer": (25_000, 166_735)}
+
+
+def write_workload(folder: Path) -> np.ndarray:
+    """Write inner.tif, middle.tif and outer.tif, and give the stations' x, y and height.
+
+    Each DEM is the coarser one plus its own relief. The outer one has a coast.
+    """
+    folder.mkdir(parents=True, exist_ok=True)
+    coarser, coarser_cell = np.full((2, 2), 300.0), 1e6
+    for seed, (zone, cell, size, relief) in enumerate(DEMS):
+        x, y = cell_centres(size, cell)
+        place = np.array([-y, x]) / coarser_cell + (len(coarser) - 1) / 2
+        own = fractal(size, relief, seed)
+        heights = map_coordinates(coarser, place, order=1) + own - own[size // 2, size // 2]
+        write_dem(folder / f"{zone}.tif", heights, cell, CENTRE, crs=CRS)
+        coarser, coarser_cell = heights, cell
+    x, y = np.random.default_rng(0).uniform(-500, 500, (2, STATIONS))
+    height = map_coordinates(coarser, np.array([-y, x]) + (len(coarser) - 1) / 2, order=1)
+    return np.array([x + CENTRE[0], y + CENTRE[1], height])

@@ -1,0 +1,23 @@
+"""Physical constants and defaults. Gravity is in mGal, lengths in m, density in kg/m³."""
+
+import math
+
+VERSION = "0.1.0"
+
+GRAVITATIONAL_CONSTANT = 6.6743e-11
+MGAL_PER_SI = 1e5
+G_MGAL = GRAVITATIONAL_CONSTANT * MGAL_PER_SI
+SLAB_MGAL = 2 * math.pi * G_MGAL  # for each metre of thickness and kg/m³ of density
+
+EARTH_RADIUS = 6_371_000.0
+CAP_RADIUS = 166_735.0
+
+ROCK_DENSITY = 2670.0
+SEA_DENSITY = 1030.0
+LAKE_DENSITY = 1000.0
+
+FOOT = 0.3048
+US_SURVEY_FOOT = 1200 / 3937
+
+LOWEST_GROUND = -11_500.0
+HIGHEST_GROUND = 9_000.0

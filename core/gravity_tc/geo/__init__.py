@@ -1,0 +1,1 @@
+"""Coordinates and rasters, over GDAL inside QGIS and over rasterio and pyproj outside it."""

@@ -1,0 +1,86 @@
+"""The interface that GDAL and rasterio both stand behind, and the choice between them."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from importlib.util import find_spec
+from typing import Any, Protocol, TypeAlias
+
+from ..arrays import Array
+from ..errors import GravityError
+
+# GDAL's order: x of the corner, x by column, x by row, y of the corner, y by column, y by row.
+GeoTransform: TypeAlias = tuple[float, float, float, float, float, float]
+Projection: TypeAlias = Callable[[Array, Array], tuple[Array, Array]]
+
+
+@dataclass(frozen=True)
+class Crs:
+    """The horizontal part of a coordinate reference system."""
+
+    name: str
+    wkt: str
+    geodetic_wkt: str  # longitude and latitude on the same datum
+    is_geographic: bool
+    unit: float  # radians or metres in one unit of x and y
+    angle_unit: float  # radians in one unit of the geodetic CRS
+    semi_major: float
+    semi_minor: float
+    height_unit: float | None  # metres, where the CRS had a vertical part
+
+
+@dataclass(frozen=True)
+class Band:
+    """One band of an open raster. `read(row, column, rows, columns)` gives values and a mask."""
+
+    rows: int
+    columns: int
+    transform: GeoTransform | None
+    crs: str
+    nodata: float | None
+    scale: float
+    offset: float
+    unit: str
+    band_count: int
+    read: Callable[[int, int, int, int], tuple[Array, Array | None]]
+
+
+class Backend(Protocol):
+    """Each function raises ValueError or OSError with the underlying library's reason."""
+
+    def describe_crs(self, text: str) -> Crs: ...
+
+    def projection(self, source: str, target: str) -> Projection: ...
+
+    def open_band(self, path: str, band: int) -> Band: ...
+
+    def write_geotiff(
+        self,
+        path: str,
+        values: Array,
+        transform: GeoTransform,
+        crs: str,
+        unit: str,
+        tags: Mapping[str, str],
+    ) -> None: ...
+
+    def burn(self, shapes: Sequence[tuple[Any, int]], rows: int, columns: int) -> Array: ...
+
+
+def inside_qgis() -> bool:
+    return "qgis.core" in sys.modules
+
+
+def backend() -> Backend:
+    # In QGIS, rasterio's own GDAL clashes with the host's, and pyproj crashes in Qt's threads.
+    if not inside_qgis() and find_spec("rasterio") and find_spec("pyproj"):
+        from . import rasterio_backend
+
+        return rasterio_backend
+    if not find_spec("osgeo"):
+        raise GravityError("Rasters need rasterio and pyproj: pip install rasterio pyproj")
+    from . import gdal_backend
+
+    return gdal_backend

@@ -1,0 +1,142 @@
+"""Rasters and transforms through `osgeo`, which every QGIS ships.
+
+GDAL's exception mode is the host's to set, so each call copes with both.
+"""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from osgeo import gdal, ogr, osr
+
+from ..arrays import Array
+from .backend import Band, Crs, GeoTransform, Projection
+
+
+def _checked(call: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
+    gdal.ErrorReset()
+    gdal.PushErrorHandler("CPLQuietErrorHandler")
+    try:
+        result = call(*arguments, **options)
+    except RuntimeError as error:
+        raise OSError(str(error)) from error
+    finally:
+        gdal.PopErrorHandler()
+    # A mosaic with a lost tile only logs a failure, and hands back zeros.
+    if result is None or (isinstance(result, np.ndarray) and gdal.GetLastErrorType() >= 3):
+        raise OSError(gdal.GetLastErrorMsg() or "GDAL gave no reason")
+    return result
+
+
+def _reference(text: str) -> Any:
+    reference = osr.SpatialReference()
+    if _checked(reference.SetFromUserInput, text) != 0:
+        raise ValueError("not a CRS that PROJ knows")
+    reference.SetAxisMappingStrategy(osr.OAMS_TRADITIONAL_GIS_ORDER)
+    return reference
+
+
+def describe_crs(text: str) -> Crs:
+    reference = _reference(text)
+    height_unit = None
+    if reference.IsCompound():
+        height_unit = reference.GetTargetLinearUnits("VERT_CS")
+        reference.StripVertical()
+    geographic = bool(reference.IsGeographic())
+    if not (geographic or reference.IsProjected()):
+        raise ValueError("neither geographic nor projected")
+    return Crs(
+        name=reference.GetName(),
+        wkt=reference.ExportToWkt(["FORMAT=WKT2_2018"]),
+        geodetic_wkt=reference.CloneGeogCS().ExportToWkt(["FORMAT=WKT2_2018"]),
+        is_geographic=geographic,
+        unit=reference.GetAngularUnits() if geographic else reference.GetLinearUnits(),
+        angle_unit=reference.GetAngularUnits(),
+        semi_major=reference.GetSemiMajor(),
+        semi_minor=reference.GetSemiMinor(),
+        height_unit=height_unit,
+    )
+
+
+def projection(source: str, target: str) -> Projection:
+    transformation = _checked(
+        osr.CreateCoordinateTransformation, _reference(source), _reference(target)
+    )
+
+    def points(pairs: list[list[float]]) -> Array:
+        try:
+            return np.array(_checked(transformation.TransformPoints, pairs))[:, :2]
+        except OSError:
+            # In exception mode one point outside the projection fails them all.
+            if len(pairs) == 1:
+                return np.full((1, 2), np.nan)
+            middle = len(pairs) // 2
+            return np.vstack([points(pairs[:middle]), points(pairs[middle:])])
+
+    def project(x: Array, y: Array) -> tuple[Array, Array]:
+        moved = points(np.column_stack([x, y]).tolist())
+        return moved[:, 0], moved[:, 1]
+
+    return project
+
+
+def open_band(path: str, band: int) -> Band:
+    dataset = _checked(gdal.Open, path)
+    if not 1 <= band <= dataset.RasterCount:
+        raise ValueError(f"it has no band {band}")
+    layer = dataset.GetRasterBand(band)
+    has_mask = not layer.GetMaskFlags() & (gdal.GMF_ALL_VALID | gdal.GMF_NODATA)
+
+    def read(row: int, column: int, rows: int, columns: int) -> tuple[Array, Array | None]:
+        source = dataset.GetRasterBand(band)  # the closure must keep the dataset alive
+        window = (column, row, columns, rows)
+        values = _checked(source.ReadAsArray, *window)
+        return values, _checked(source.GetMaskBand().ReadAsArray, *window) if has_mask else None
+
+    reference = dataset.GetSpatialRef()
+    return Band(
+        rows=dataset.RasterYSize,
+        columns=dataset.RasterXSize,
+        transform=dataset.GetGeoTransform(can_return_null=True),
+        crs=reference.ExportToWkt(["FORMAT=WKT2_2018"]) if reference else "",
+        nodata=layer.GetNoDataValue(),
+        scale=layer.GetScale() or 1.0,
+        offset=layer.GetOffset() or 0.0,
+        unit=layer.GetUnitType() or "",
+        band_count=dataset.RasterCount,
+        read=read,
+    )
+
+
+def write_geotiff(
+    path: str, values: Array, transform: GeoTransform, crs: str, unit: str, tags: Mapping[str, str]
+) -> None:
+    rows, columns = values.shape
+    memory = gdal.GetDriverByName("MEM").Create("", columns, rows, 1, gdal.GDT_Float32)
+    memory.SetGeoTransform(transform)
+    memory.SetSpatialRef(_reference(crs))
+    memory.SetMetadata(dict(tags))
+    band = memory.GetRasterBand(1)
+    band.SetNoDataValue(float("nan"))
+    band.SetUnitType(unit)
+    band.WriteArray(values)
+    options = ["COMPRESS=DEFLATE", "PREDICTOR=3", "TILED=YES", "BIGTIFF=IF_SAFER"]
+    _checked(gdal.GetDriverByName("GTiff").CreateCopy, path, memory, options=options).FlushCache()
+
+
+def burn(shapes: Sequence[tuple[Any, int]], rows: int, columns: int) -> Array:
+    vectors = (ogr.GetDriverByName("Memory") or ogr.GetDriverByName("MEM")).CreateDataSource("")
+    layer = vectors.CreateLayer("shapes")
+    layer.CreateField(ogr.FieldDefn("value", ogr.OFTInteger))
+    for shape, value in shapes:
+        feature = ogr.Feature(layer.GetLayerDefn())
+        feature.SetGeometry(ogr.CreateGeometryFromJson(json.dumps(shape)))
+        feature.SetField("value", value)
+        layer.CreateFeature(feature)
+    raster = gdal.GetDriverByName("MEM").Create("", columns, rows, 1, gdal.GDT_Int32)
+    raster.SetGeoTransform((0, 1, 0, 0, 0, 1))
+    _checked(gdal.RasterizeLayer, raster, [1], layer, options=["ATTRIBUTE=value"])
+    return np.asarray(raster.ReadAsArray())

@@ -1,0 +1,113 @@
+"""Where a raster's cells lie. Cell (row, column) covers row..row + 1 and column..column + 1."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array
+from .backend import Crs, GeoTransform
+
+
+class Box(NamedTuple):
+    """A block of cells; `bottom` and `right` are one past the last."""
+
+    top: int
+    bottom: int
+    left: int
+    right: int
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return max(self.bottom - self.top, 0), max(self.right - self.left, 0)
+
+    @property
+    def cells(self) -> int:
+        return math.prod(self.shape)
+
+    def overlap(self, other: Box) -> Box:
+        return Box(
+            max(self.top, other.top),
+            min(self.bottom, other.bottom),
+            max(self.left, other.left),
+            min(self.right, other.right),
+        )
+
+    def grown(self, cells: int) -> Box:
+        return Box(self.top - cells, self.bottom + cells, self.left - cells, self.right + cells)
+
+    def coarsened(self, step: int) -> Box:
+        """The block that covers this one when cells are `step` times as wide."""
+        return Box(
+            self.top // step, -(-self.bottom // step), self.left // step, -(-self.right // step)
+        )
+
+    def within(self, outer: Box) -> tuple[slice, slice]:
+        """The slices that pick this block from an array that holds `outer`."""
+        rows, columns = self.shape
+        top, left = self.top - outer.top, self.left - outer.left
+        return slice(top, top + rows), slice(left, left + columns)
+
+    def tiles(self, size: int) -> list[Box]:
+        """This block, cut along multiples of `size`."""
+        cover = self.coarsened(size)
+        return [
+            Box(row * size, (row + 1) * size, column * size, (column + 1) * size).overlap(self)
+            for row in range(cover.top, cover.bottom)
+            for column in range(cover.left, cover.right)
+        ]
+
+
+@dataclass(frozen=True)
+class Lattice:
+    crs: Crs
+    transform: GeoTransform
+    rows: int
+    columns: int
+
+    @property
+    def turn(self) -> float:
+        """Columns in 360° of longitude; 0 for a projected CRS."""
+        if not self.crs.is_geographic:
+            return 0.0
+        return 2 * math.pi / abs(self.transform[1] * self.crs.unit)
+
+    @property
+    def period(self) -> int:
+        """Columns after which a raster that goes round the globe repeats; 0 for any other."""
+        return round(self.turn) if self.columns > self.turn / 2 else 0
+
+    def position(self, row: Array, column: Array) -> tuple[Array, Array]:
+        x0, x_column, x_row, y0, y_column, y_row = self.transform
+        return x0 + x_column * column + x_row * row, y0 + y_column * column + y_row * row
+
+    def unwrapped_cell(self, x: Array, y: Array) -> tuple[Array, Array]:
+        x0, x_column, x_row, y0, y_column, y_row = self.transform
+        determinant = x_column * y_row - x_row * y_column
+        column = (y_row * (x - x0) - x_row * (y - y0)) / determinant
+        row = (x_column * (y - y0) - y_column * (x - x0)) / determinant
+        return row, column
+
+    def cell(self, x: Array, y: Array) -> tuple[Array, Array]:
+        """Fractional row and column. Longitudes go to the turn nearest the raster's middle."""
+        row, column = self.unwrapped_cell(x, y)
+        if self.turn:
+            column = column - self.turn * np.round((column - self.columns / 2) / self.turn)
+        return row, column
+
+    def contains(self, row: Array, column: Array) -> Array:
+        return (row >= 0) & (row <= self.rows) & (column >= 0) & (column <= self.columns)
+
+    def coarsened(self, step: int) -> Lattice:
+        x0, x_column, x_row, y0, y_column, y_row = self.transform
+        transform = (x0, x_column * step, x_row * step, y0, y_column * step, y_row * step)
+        return Lattice(self.crs, transform, -(-self.rows // step), -(-self.columns // step))
+
+    def cropped(self, box: Box) -> Lattice:
+        x0, y0 = self.position(np.array(box.top), np.array(box.left))
+        _, x_column, x_row, _, y_column, y_row = self.transform
+        transform = (float(x0), x_column, x_row, float(y0), y_column, y_row)
+        return Lattice(self.crs, transform, *box.shape)

@@ -1,0 +1,112 @@
+"""Rasters through rasterio and transforms through pyproj, for use outside QGIS."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pyproj
+import rasterio
+import rasterio.features
+from rasterio.enums import MaskFlags
+from rasterio.windows import Window
+
+from ..arrays import Array
+from .backend import Band, Crs, GeoTransform, Projection
+
+
+def describe_crs(text: str) -> Crs:
+    try:
+        crs: Any = pyproj.CRS.from_user_input(text)
+    except pyproj.exceptions.CRSError as error:
+        raise ValueError("not a CRS that PROJ knows") from error
+    height_unit = None
+    if crs.is_compound:
+        height_unit = crs.axis_info[-1].unit_conversion_factor
+        crs = crs.sub_crs_list[0]
+    if not (crs.is_geographic or crs.is_projected):
+        raise ValueError("neither geographic nor projected")
+    return Crs(
+        name=crs.name,
+        wkt=crs.to_wkt(),
+        geodetic_wkt=crs.geodetic_crs.to_wkt(),
+        is_geographic=crs.is_geographic,
+        unit=crs.axis_info[0].unit_conversion_factor,
+        angle_unit=crs.geodetic_crs.axis_info[0].unit_conversion_factor,
+        semi_major=crs.ellipsoid.semi_major_metre,
+        semi_minor=crs.ellipsoid.semi_minor_metre,
+        height_unit=height_unit,
+    )
+
+
+def projection(source: str, target: str) -> Projection:
+    try:
+        transformer = pyproj.Transformer.from_crs(source, target, always_xy=True)
+    except pyproj.exceptions.ProjError as error:
+        raise ValueError(str(error)) from error
+
+    def project(x: Array, y: Array) -> tuple[Array, Array]:
+        # Lists, since pyproj takes an array of one for a scalar, which NumPy deprecates.
+        moved = transformer.transform(x.tolist(), y.tolist())
+        return np.array(moved[0]), np.array(moved[1])
+
+    return project
+
+
+def open_band(path: str, band: int) -> Band:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
+        dataset = rasterio.open(path)
+    if not 1 <= band <= dataset.count:
+        raise ValueError(f"it has no band {band}")
+    has_mask = not {MaskFlags.all_valid, MaskFlags.nodata} & set(dataset.mask_flag_enums[band - 1])
+
+    def read(row: int, column: int, rows: int, columns: int) -> tuple[Array, Array | None]:
+        window = Window(column, row, columns, rows)
+        mask = dataset.read_masks(band, window=window) if has_mask else None
+        return dataset.read(band, window=window), mask
+
+    return Band(
+        rows=dataset.height,
+        columns=dataset.width,
+        transform=None if dataset.transform.is_identity else dataset.transform.to_gdal(),
+        crs=dataset.crs.to_wkt(version="WKT2_2019") if dataset.crs else "",
+        nodata=dataset.nodatavals[band - 1],
+        scale=dataset.scales[band - 1],
+        offset=dataset.offsets[band - 1],
+        unit=dataset.units[band - 1] or "",
+        band_count=dataset.count,
+        read=read,
+    )
+
+
+def write_geotiff(
+    path: str, values: Array, transform: GeoTransform, crs: str, unit: str, tags: Mapping[str, str]
+) -> None:
+    with rasterio.open(
+        path,
+        "w",
+        driver="GTiff",
+        height=values.shape[0],
+        width=values.shape[1],
+        count=1,
+        dtype="float32",
+        crs=crs,
+        transform=rasterio.Affine.from_gdal(*transform),
+        nodata=np.nan,
+        compress="deflate",
+        predictor=3,
+        tiled=True,
+        bigtiff="if_safer",
+    ) as dataset:
+        dataset.write(values.astype(np.float32), 1)
+        dataset.set_band_unit(1, unit)
+        dataset.update_tags(**tags)
+
+
+def burn(shapes: Sequence[tuple[Any, int]], rows: int, columns: int) -> Array:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
+        return np.asarray(rasterio.features.rasterize(shapes, (rows, columns), dtype="int32"))

@@ -1,0 +1,1 @@
+"""The terrain correction. docs/architecture.md shows how these files fit together."""

@@ -1,0 +1,80 @@
+"""Choosing between the compiled engine and the NumPy one, and falling back on the second."""
+
+from __future__ import annotations
+
+import sys
+from importlib.util import find_spec
+from typing import Any
+
+from ..arrays import Array
+from ..errors import CancelledError
+from ..feedback import Feedback
+from ..geo import backend
+from . import numpy_engine
+from .engines import Engine, ThreadedEngine, core_count
+from .nodes import Accuracy
+from .pyramid import Ground
+
+ENGINES = ("auto", "numba", "numpy")
+_WORTH_COMPILING = 1000  # stations at a tolerance of 1 µGal
+
+
+def open_engine(choice: str, stations: int, tolerance: float, feedback: Feedback) -> Engine:
+    large = stations / max(tolerance, 1e-4) ** 0.5 >= _WORTH_COMPILING
+    if choice == "numba" or (choice == "auto" and large):
+        if find_spec("numba"):
+            feedback.info(f"Terrain engine: numba, on {core_count()} cores.")
+            return _CompiledOrNumPy(feedback)
+        if choice == "numba":
+            feedback.warn("numba isn't installed. The NumPy engine gives the same numbers.")
+    feedback.info(f"Terrain engine: NumPy, on {core_count()} cores.")
+    return ThreadedEngine(numpy_engine)
+
+
+def _compiled() -> Engine:
+    if sys.platform == "linux" and backend.inside_qgis():
+        from .worker import WorkerEngine
+
+        return WorkerEngine()
+    from . import numba_engine
+
+    return ThreadedEngine(numba_engine)
+
+
+class _CompiledOrNumPy:
+    """numba fails in many ways, from a clash with NumPy's version to a crash in LLVM."""
+
+    def __init__(self, feedback: Feedback) -> None:
+        self._feedback, self._is_compiled = feedback, True
+        try:
+            self._engine = _compiled()
+        except Exception as error:
+            self._fall_back(error)
+
+    def _fall_back(self, error: Exception) -> None:
+        reason = str(error).strip().partition("\n")[0] or "its process ended"
+        self._feedback.warn(
+            f"The compiled engine failed ({reason}). "
+            "The run goes on with the NumPy engine, which gives the same numbers more slowly."
+        )
+        self._engine, self._is_compiled = ThreadedEngine(numpy_engine), False
+
+    def _call(self, method: str, *arguments: Any) -> Array:
+        try:
+            sums: Array = getattr(self._engine, method)(*arguments)
+        except Exception as error:
+            if isinstance(error, CancelledError) or not self._is_compiled:
+                raise
+            self._engine.close()
+            self._fall_back(error)
+            return self._call(method, *arguments)
+        return sums
+
+    def rings(self, ground: Ground, table: Array, accuracy: Accuracy, feedback: Feedback) -> Array:
+        return self._call("rings", ground, table, accuracy, feedback)
+
+    def discs(self, ground: Ground, table: Array, feedback: Feedback) -> Array:
+        return self._call("discs", ground, table, feedback)
+
+    def close(self) -> None:
+        self._engine.close()
