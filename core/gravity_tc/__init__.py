@@ -1,6 +1,67 @@
-from .terrain.correction import terrain_correction
-from .terrain.settings import Terrain
-from .terrain.water import Water, Lake
-from .stations import Stations
-from .geo.raster import Dem
+"""Gravity surveys, from the meter's file to a complete Bouguer anomaly map.
+
+The names here are the public API. Everything in the subpackages may change between releases.
+"""
+
+from .constants import VERSION
+from .errors import CancelledError, GravityError, GravityWarning, InputError
+from .example import Example, write_example
 from .feedback import Feedback
+from .geo.raster import Dem
+from .instruments.loading import read_readings
+from .instruments.readings import Readings
+from .maps.grid import Grid
+from .maps.gridding import Gridded, Gridding, grid
+from .reduction.anomalies import Anomalies, Reduction, reduce
+from .reduction.geoid import above_sea_level
+from .stations import Stations
+from .survey.adjusted import Network
+from .survey.corrections import Corrections
+from .survey.network import Adjustment, adjust_network
+from .survey.occupations import Rules
+from .survey.station_table import StationTable, read_stations
+from .survey.ties import Tie, read_ties
+from .terrain.correction import terrain_correction
+from .terrain.result import TerrainCorrection
+from .terrain.settings import Terrain
+from .terrain.water import Lake, Water
+from .workflow import SurveyMap, survey_to_map
+
+__version__ = VERSION
+__all__ = [
+    "Adjustment",
+    "Anomalies",
+    "CancelledError",
+    "Corrections",
+    "Dem",
+    "Example",
+    "Feedback",
+    "GravityError",
+    "GravityWarning",
+    "Grid",
+    "Gridded",
+    "Gridding",
+    "InputError",
+    "Lake",
+    "Network",
+    "Readings",
+    "Reduction",
+    "Rules",
+    "StationTable",
+    "Stations",
+    "SurveyMap",
+    "Terrain",
+    "TerrainCorrection",
+    "Tie",
+    "Water",
+    "above_sea_level",
+    "adjust_network",
+    "grid",
+    "read_readings",
+    "read_stations",
+    "read_ties",
+    "reduce",
+    "survey_to_map",
+    "terrain_correction",
+    "write_example",
+]

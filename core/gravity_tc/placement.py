@@ -30,8 +30,7 @@ def sensor_heights(stations: Stations, station_type: str, sensor_height: ArrayLi
             f"No survey has the height of {named(stations, impossible)}: the first is "
             f"{stations.height[impossible][0]:g} m. Give metres, and leave unknown heights empty."
         )
-    lowest = -30 if station_type == WATER_SURFACE else 0  # a ship's meter is below the waterline
-    wrong = (above < lowest) | (above > _HIGHEST_SENSOR)
+    wrong = (above < 0) | (above > _HIGHEST_SENSOR)
     if wrong.any():
         raise InputError(
             f"The sensor height of {named(stations, wrong)} is {above[wrong][0]:g} m. "

@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
 from ..arrays import Array
 from ..errors import InputError
-from .backend import Backend, Crs, backend
+from .backend import Crs, backend
 
 WGS84 = "EPSG:4326"
 WGS84_AXES = (6_378_137.0, 6_356_752.314245)
 
 
 @lru_cache(maxsize=64)
-def _described(library: Backend, text: str) -> Crs:
+def _described(library: Any, text: str) -> Crs:
     return library.describe_crs(text)
 
 
@@ -27,7 +28,8 @@ def parse_crs(text: str, owner: str = "The data") -> Crs:
             "Set the layer's CRS, or use Assign projection."
         )
     try:
-        return _described(backend(), text)
+        library: Any = backend()
+        return _described(library, text)
     except (ValueError, OSError) as error:
         raise InputError(
             f"{owner}: the CRS {text[:60]!r} can't be used ({error}). "

@@ -16,7 +16,7 @@ from ..stations import Stations, is_located, named
 from .geometry import nominal_cell
 from .model import TerrainModel
 from .settings import ZONE_NAMES, Zone
-from .sites import Sites, is_afloat
+from .sites import Sites, credible_misfit, is_afloat
 
 _LARGEST_GEOID_HEIGHT = 110.0
 _STATIONS_SAMPLED = 200
@@ -34,8 +34,9 @@ def check_sites(
         first = np.flatnonzero(located)[0]
         raise InputError(
             f"Every station lies outside every DEM ({dems}). Station {stations.name[first]} is at "
-            f"{stations.x[first]:.10g}, {stations.y[first]:.10g} in {parse_crs(stations.crs).name}. "
-            "Check the CRS of the stations and of the DEMs, or give a DEM that covers them."
+            f"{stations.x[first]:.10g}, {stations.y[first]:.10g} in "
+            f"{parse_crs(stations.crs).name}. Check the CRS of the stations and of the DEMs, or "
+            "give a DEM that covers them."
         )
     above = stations.height - sites.water_level
     afloat = is_afloat(stations.height, sites.water_level)
@@ -50,8 +51,11 @@ def check_sites(
         (
             ~outside & ~sites.usable,
             "No terrain correction for {}: "
-            + ("a flight height and the DEM's height under it are both needed."
-               if station_type == AIRBORNE else "no height, and a hole in the DEM there."),
+            + (
+                "a flight height and the DEM's height under it are both needed."
+                if station_type == AIRBORNE
+                else "no height, and a hole in the DEM there."
+            ),
         ),
         (
             sites.usable & np.isnan(stations.height) & np.isfinite(stations.height).any(),
@@ -72,14 +76,16 @@ def check_sites(
             "If the land there is dry, switch the sea off or give a dry-land polygon.",
         ),
         (
-            (station_type in (WATER_SURFACE, SEA_FLOOR)) & sites.usable & np.isnan(sites.water_level),
+            (station_type in (WATER_SURFACE, SEA_FLOOR))
+            & sites.usable
+            & np.isnan(sites.water_level),
             "The DEM has no water at {}. Give a DEM with depths, or the lake's polygon.",
         ),
         (
             (station_type == AIRBORNE) & (stations.height < sites.bed),
             "The flight height of {} is below the DEM. Give it above sea level, not above ground.",
         ),
-    ]  # fmt: skip
+    ]
     for which, message in cases:
         if which.any():
             feedback.warn(message.replace("{}", named(stations, which), 1))
@@ -126,7 +132,7 @@ def _misfit_warning(name: str, cell: float, stations: Stations, misfit: Array) -
             f"The stations' heights differ from {name} by {middle:.1f} m, with a spread of "
             f"{spread:.1f} m. They may be in the wrong place on it: check both CRSs."
         )
-    far = np.abs(misfit) > max(5, 0.6 * cell)
+    far = np.abs(misfit) > credible_misfit(cell)
     if far.any():
         return (
             f"The height of {named(stations, far)} differs from {name} by up to "

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +22,7 @@ from .engines import Engine
 from .geometry import ring_area
 from .model import TerrainModel
 from .pyramid import AREA, GAP, ROCK, WATER
+from .result import TerrainCorrection
 from .rings import sum_zones
 from .settings import Terrain, Zone, given_dems, zones_of
 from .sites import Sites, is_afloat, survey_sites
@@ -29,25 +30,6 @@ from .uncertainty import TRIALS, NoisyRaster
 
 _AREA_NOISE = 2e-3  # of a zone; a smaller shortfall in the summed area is only rounding
 _HEIGHT_STEP = 0.25  # m
-
-
-@dataclass(frozen=True)
-class TerrainCorrection:
-    """One value for each station; NaN where a warning has said why there is none."""
-
-    tc_mgal: Array  # to be added to gravity
-    tc_inner_mgal: Array
-    tc_middle_mgal: Array
-    tc_outer_mgal: Array
-    tc_water_mgal: Array  # the part of tc_mgal due to water in place of rock
-    coverage: Array  # the share of the zones' area that has heights
-    dem_misfit_m: Array  # the station's height less the DEM's
-    tc_ground_m: Array  # the height of the Bouguer cap that the correction goes with
-    tc_sensor_m: Array  # the sensor's height above sea level
-    tc_density: Array
-    water_depth_m: Array
-    tc_sd_mgal: Array  # from the DEMs' errors
-    tc_gradient_mgal_m: Array  # change with the surveyed height
 
 
 class Setup(NamedTuple):
@@ -155,9 +137,9 @@ def terrain_correction(
 ) -> TerrainCorrection:
     """The pull of a rock cap up to each station's height, less that of the real rock and water.
 
-    Both reach to `terrain.radius_outer`, on a sphere. The result is in mGal and is added to gravity.
-    It can be negative, as distant hills sink below the horizon. A station with no height stands on
-    the DEM.
+    Both reach to `terrain.radius_outer`, on a sphere. The result is in mGal and is added to
+    gravity. It can be negative, as distant hills sink below the horizon. A station with no height
+    stands on the DEM.
 
     `station_type` is "ground", "water_surface", "sea_floor" or "airborne"; an airborne station's
     cap reaches the ground or water under it. `sensor_height` is in metres above the station.
@@ -182,7 +164,8 @@ def terrain_correction(
         if noisy:
             sd = _dem_sd(setup, total, engine, Stage(feedback, 3 / runs, 1))
 
-    floor = np.where(_on_water(setup, sites), sites.bed, sites.cap)
+    on_water = _on_water(setup, sites)
+    floor = np.where(on_water, sites.bed, sites.cap)
     depth = np.where(np.isnan(sites.bed), np.nan, np.fmax(sites.water_level - floor, 0))
     return TerrainCorrection(
         tc_mgal=total,
@@ -195,7 +178,8 @@ def terrain_correction(
         tc_ground_m=sites.cap,
         tc_sensor_m=sites.sensor,
         tc_density=np.full(len(stations), float(terrain.density)),
-        water_depth_m=depth,
+        water_depth_m=depth * on_water,
+        water_above_m=depth * ~on_water,
         tc_sd_mgal=sd,
         tc_gradient_mgal_m=gradient,
     )

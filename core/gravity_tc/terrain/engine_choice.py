@@ -10,8 +10,9 @@ from ..arrays import Array
 from ..errors import CancelledError
 from ..feedback import Feedback
 from ..geo import backend
+from ..parallel import core_count
 from . import numpy_engine
-from .engines import Engine, ThreadedEngine, core_count
+from .engines import Engine, ThreadedEngine
 from .nodes import Accuracy
 from .pyramid import Ground
 

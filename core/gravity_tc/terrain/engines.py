@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from functools import partial
@@ -12,6 +11,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..feedback import Feedback, Stage, advance
+from ..parallel import core_count
 from .nodes import Accuracy
 from .pyramid import Ground, Pyramid
 
@@ -22,16 +22,13 @@ _DISCS_IN_BATCH = 48
 class Engine(Protocol):
     """Each table has one column for each ring; each result has the rows ROCK, WATER, AREA, GAP."""
 
-    def rings(self, ground: Ground, table: Array, accuracy: Accuracy, feedback: Feedback) -> Array: ...
+    def rings(
+        self, ground: Ground, table: Array, accuracy: Accuracy, feedback: Feedback
+    ) -> Array: ...
 
     def discs(self, ground: Ground, table: Array, feedback: Feedback) -> Array: ...
 
     def close(self) -> None: ...
-
-
-def core_count() -> int:
-    affinity = getattr(os, "sched_getaffinity", None)
-    return len(affinity(0)) if affinity else os.cpu_count() or 1
 
 
 class ThreadedEngine:

@@ -39,7 +39,9 @@ class Frames:
 
     def sides(self) -> tuple[Array, Array, Array]:
         """Ground length of a column's step and of a row's, and their dot product."""
-        across2, down2, cross = (self.chord[:, CHORD_TERMS.index(t)] for t in ((2, 0), (0, 2), (1, 1)))
+        across2, down2, cross = (
+            self.chord[:, CHORD_TERMS.index(t)] for t in ((2, 0), (0, 2), (1, 1))
+        )
         return np.sqrt(across2), np.sqrt(down2), cross / 2
 
     def take(self, which: Array) -> Frames:
@@ -54,7 +56,9 @@ class Frames:
 
     def distortion(self) -> Array:
         across, down, _ = self.sides()
-        area, by_row, by_column = (self.area[:, AREA_TERMS.index(t)] for t in ((0, 0), (0, 1), (1, 0)))
+        area, by_row, by_column = (
+            self.area[:, AREA_TERMS.index(t)] for t in ((0, 0), (0, 1), (1, 0))
+        )
         return 1 / EARTH_RADIUS + (np.abs(by_column) / across + np.abs(by_row) / down) / area
 
     def extents(self, radius: Array | float) -> tuple[Array, Array, Array]:
@@ -165,15 +169,19 @@ def _projected(
     columns = anchors[:, 0, None, None] + span[0] * _SAMPLES[:, None]
     rows = anchors[:, 1, None, None] + span[1] * _SAMPLES
     to_angles = Transformer(lattice.crs, parse_crs(lattice.crs.geodetic_wkt))
-    longitude, latitude = np.array(to_angles(*lattice.position(rows, columns))) * lattice.crs.angle_unit
+    longitude, latitude = (
+        np.array(to_angles(*lattice.position(rows, columns))) * lattice.crs.angle_unit
+    )
     parallel, height, _ = meridian(lattice.crs, latitude)
-    position = np.stack([parallel * np.cos(longitude), parallel * np.sin(longitude), height], axis=1)
+    position = np.stack(
+        [parallel * np.cos(longitude), parallel * np.sin(longitude), height], axis=1
+    )
     fit = _FIT @ position @ _FIT.T
     # A smooth projection leaves next to nothing in the highest powers.
     if not (np.abs(fit[..., -1, 0]) + np.abs(fit[..., 0, -1]) < 1e-3 * (span * sides)[0]).all():
         raise InputError(
-            f"{name}: its CRS, {lattice.crs.name}, breaks down within {radius:,.0f} m of a station. "
-            "Check that the CRS is right, or warp the DEM to one made for this area."
+            f"{name}: its CRS, {lattice.crs.name}, breaks down within {radius:,.0f} m of a "
+            "station. Check that the CRS is right, or warp the DEM to one made for this area."
         )
     slope = np.vander(_SAMPLES, _DEGREE + 1, increasing=True)[:, :-1] * _POWERS[1:] @ _FIT[1:]
     normal = np.cross(slope @ position, position @ slope.T, axis=1)

@@ -38,6 +38,10 @@ def group_boxes(boxes: Array) -> list[tuple[Box, Array]]:
         along = own[:, np.argmax(np.ptp(own, axis=0))]
         first = along < (along.min() + along.max()) / 2
         (cost, groups), (other_cost, others) = cheapest(members[first]), cheapest(members[~first])
-        return whole if fits and whole[0] <= cost + other_cost else (cost + other_cost, groups + others)
+        return (
+            whole
+            if fits and whole[0] <= cost + other_cost
+            else (cost + other_cost, groups + others)
+        )
 
     return cheapest(np.arange(len(boxes)))[1] if len(boxes) else []

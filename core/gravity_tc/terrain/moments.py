@@ -43,7 +43,7 @@ def cell_cover(height: Real) -> Cover:
 
 
 def cell_rise(before: Real, height: Real, after: Real) -> Real:
-    """A cell's tilt from its neighbours: exact on a plane, and limited so that cliffs stay steps."""
+    """A cell's tilt from its neighbours: exact on a plane, and limited to keep cliffs as steps."""
     back, ahead = height - before, after - height
     back = choose(np.abs(back) < np.inf, back, ahead)
     ahead = choose(np.abs(ahead) < np.inf, ahead, back)

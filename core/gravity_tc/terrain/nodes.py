@@ -215,7 +215,10 @@ def ring_weights(query: Query, chords2: tuple[Real, ...]) -> tuple[Real, Real, R
 
 def _column_heights(surface: Surface, sensor: Real) -> tuple[Real, Real, Real, Real]:
     mean = surface.mean - sensor
-    falling, rising = GAUSS * (surface.across + surface.down), GAUSS * (surface.across - surface.down)
+    falling, rising = (
+        GAUSS * (surface.across + surface.down),
+        GAUSS * (surface.across - surface.down),
+    )
     high, low = mean + surface.rough, mean - surface.rough
     return high - falling, low + rising, low - rising, high + falling
 
@@ -243,7 +246,7 @@ def node_sums(
     weights: tuple[Real, ...],
     wet: bool,
 ) -> tuple[Real, Real, Real, Real]:
-    """The pull of rock from the top to the cap, and from the bed to the top; area; area of holes."""
+    """The pull of rock from top to cap, and from bed to top; the area; the holes' area."""
     shares = (
         areas[0] * weights[0],
         areas[1] * weights[1],

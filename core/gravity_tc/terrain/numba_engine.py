@@ -46,13 +46,13 @@ def _choose(condition, if_true, if_false):  # type: ignore[no-untyped-def]  # nu
 
 for _module in _SHARED:
     for _function in vars(_module).values():
-        if inspect.isfunction(_function) and _function.__module__ == _module.__name__:
-            if _function is not kernels.choose:
-                _inline(_function)
+        _is_own = inspect.isfunction(_function) and _function.__module__ == _module.__name__
+        if _is_own and _function is not kernels.choose:
+            _inline(_function)
 
 
 @_inline
-def _height(heights: Array, row: int, column: int) -> float:
+def _height(heights: Array, row: int, column: int) -> Any:
     inside = 0 <= row < heights.shape[0] and 0 <= column < heights.shape[1]
     return np.float64(heights[row, column]) if inside else np.inf
 
@@ -256,7 +256,11 @@ def _compile(edition: str) -> tuple[Any, Any, Any]:
                 count = min(size, _LANES - waiting)
                 size -= count
                 for lane in range(count):
-                    level, row, column = stack[size + lane, 0], stack[size + lane, 1], stack[size + lane, 2]
+                    level, row, column = (
+                        stack[size + lane, 0],
+                        stack[size + lane, 1],
+                        stack[size + lane, 2],
+                    )
                     places[lane, 0], places[lane, 1], places[lane, 2] = level, row, column
                     cells = (1 << max(level, 0)) / (1 << max(-level, 0))
                     cover, top, bed = _fetch(tree, level, row, column)

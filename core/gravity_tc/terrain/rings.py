@@ -48,6 +48,7 @@ class _Group:
     frames: Frames
     needed: Array  # (zone, station)
     radius: float
+    is_polar: bool  # the window is one whole turn, and every ring may cross its seam
 
 
 def _near_extent(lattice: Lattice, row: Array, column: Array, radius: float) -> Array:
@@ -82,11 +83,11 @@ def _plan(
         polar = half_columns * frame.turns > 0.5
         left = round((lattice.columns - lattice.turn) / 2)
         boxes[polar, 2:] = left, left + round(lattice.turn)
-        for chosen, step in ((~polar, model.margin_step(dem, radius)), (polar, 1)):
-            members = np.flatnonzero(chosen & own.any(axis=0))
+        for is_polar, step in ((False, model.margin_step(dem, radius)), (True, 1)):
+            members = np.flatnonzero((polar == is_polar) & own.any(axis=0))
             for box, part, margin in _windows(model, dem, boxes[members], step, radius):
                 part = members[part]
-                yield _Group(dem, box, margin, which[part], frame.take(part), own[:, part], radius)
+                yield _Group(dem, box, margin, which[part], frame.take(part), own[:, part], radius, is_polar)
 
 
 def _windows(
@@ -143,6 +144,8 @@ def sum_zones(
         query = local.take(member).queries(
             sites.sensor[station], sites.cap[station], start[zone, station], outer[zone]
         )
+        if group.is_polar:
+            query = query._replace(half_columns=2 / local.turns)
         for ground in grounds:
             found = engine.rings(ground, pack_queries(query), accuracy, stage)
             sums[zone, :, station] += found.T * ground.weights

@@ -24,6 +24,7 @@ from .settings import Zone
 
 _AT_WATER_LEVEL = 0.005  # m
 _NEAR_CELLS = 4  # a DEM with no height of its own this near a station isn't the ground under it
+_MOST_WIDENING = 8.0
 _WIDEST_DISC = 60  # in the narrower side of a cell
 
 
@@ -72,9 +73,20 @@ def _place(station_type: str, height: Array, bed: Array, level: Array) -> tuple[
     return height, height, np.where(afloat, 0, height - bed)
 
 
-def _disc_radius(frame: Frames, limit: float) -> Array:
+def credible_misfit(cell: Array | float) -> Array:
+    """The most that real ground can differ from a DEM: a steep slope across a cell, or trees."""
+    return np.maximum(5.0, 0.6 * cell)
+
+
+def _disc_radius(frame: Frames, bend: Array | float, limit: float) -> Array:
+    """A misfit beyond belief is a wrong height or position, and no spire or shaft.
+
+    It is spread wider, so that the bend itself adds no more than a credible one's does.
+    """
     across, down, _ = frame.sides()
-    radius = np.minimum(DISC_CELLS * np.sqrt(frame.area[:, 0]), _WIDEST_DISC * np.minimum(across, down))
+    cell = np.sqrt(frame.area[:, 0])
+    widening = np.clip((bend / credible_misfit(cell)) ** 2, 1, _MOST_WIDENING)
+    radius = np.minimum(DISC_CELLS * cell * widening, _WIDEST_DISC * np.minimum(across, down))
     # Its rays are straight on the grid, which holds only well away from a pole.
     return np.minimum(np.minimum(radius, 0.25 / frame.distortion()), limit)
 
@@ -112,10 +124,12 @@ def survey_sites(
         if not len(waiting):
             continue
         frame = frames(raster.lattice, row[inside], column[inside], 0, raster.name)
-        served = [zone.outer for zone in zones if zone.dem <= dem]
-        radius = _disc_radius(frame, max(served, default=0.0)) * model.sloping
-        half_rows, half_columns, _ = np.maximum(frame.extents(radius), _NEAR_CELLS)
-        for box, members in group_boxes(boxes_round(frame.row, frame.column, half_rows, half_columns)):
+        limit = max((zone.outer for zone in zones if zone.dem <= dem), default=0.0) * model.sloping
+        widest = _disc_radius(frame, np.inf, limit)
+        half_rows, half_columns, _ = np.maximum(frame.extents(widest), _NEAR_CELLS)
+        for box, members in group_boxes(
+            boxes_round(frame.row, frame.column, half_rows, half_columns)
+        ):
             stage = Stage(feedback, min(done / count, 1), min((done + len(members)) / count, 1))
             advance(stage, 0)
             done += len(members)
@@ -128,9 +142,10 @@ def survey_sites(
             sensor = height + sensor_height[which]
             sites.dem[which], sites.bed[which], sites.water_level[which] = dem, bed, level
             sites.cap[which], sites.sensor[which] = cap, sensor
-            sites.disc_radius[which] = radius[members]
+            bend = np.nan_to_num(bend)
+            sites.disc_radius[which] = radius = _disc_radius(local, bend, limit)
             disc = Disc(
-                sensor, cap, 0.0, 0.0, radius[members], np.nan_to_num(bend),
+                sensor, cap, 0.0, 0.0, radius, bend,
                 local.row, local.column, *local.cell_sides(),
             )  # fmt: skip
             sites.disc_sums[:, :, which] = _sum_discs(grounds, zones, disc, engine, stage)

@@ -1,0 +1,44 @@
+# QGIS's bindings belong to the system's Python, which needn't be the first on the PATH.
+SYSTEM_PYTHON ?= /usr/bin/python3
+VENV ?= .venv
+PEERS := build/peers
+
+export PYTHONPATH := $(CURDIR)/core:$(CURDIR)
+export QT_QPA_PLATFORM := offscreen
+# Debian's pyproj doesn't find its data from inside a venv.
+export PROJ_DATA ?= /usr/share/proj
+
+.PHONY: demo test package bench setup setup-test setup-bench
+
+demo: package setup
+	$(SYSTEM_PYTHON) -m tools.demo
+
+test: $(VENV)/ready
+	$(VENV)/bin/ruff check .
+	$(VENV)/bin/ruff format --check .
+	$(VENV)/bin/mypy
+	$(VENV)/bin/python -m pytest $(PYTEST_OPTIONS)
+
+package:
+	$(if $(shell command -v python3),python3,python) -m tools.package
+
+bench: $(PEERS)/ready
+	$(SYSTEM_PYTHON) -m benchmarks.terrain $(PEERS)/bin/python
+
+setup:
+	bash tools/setup.sh qgis
+
+setup-test setup-bench: setup-%:
+	bash tools/setup.sh $*
+
+# The constraint stops pip from putting a numpy over the one that QGIS was built with.
+$(VENV)/ready: requirements-test.txt | setup-test
+	$(SYSTEM_PYTHON) -m venv --system-site-packages $(VENV)
+	$(SYSTEM_PYTHON) -c "import numpy; print('numpy==' + numpy.__version__)" > $(VENV)/numpy.txt
+	$(VENV)/bin/pip install --quiet -c $(VENV)/numpy.txt -r requirements-test.txt
+	touch $@
+
+$(PEERS)/ready: benchmarks/requirements.txt | setup-bench
+	$(SYSTEM_PYTHON) -m venv $(PEERS)
+	PYTHONPATH= $(PEERS)/bin/pip install --quiet -r benchmarks/requirements.txt
+	touch $@

@@ -1,0 +1,1 @@
+"""Meters' files, read into readings."""

@@ -1,0 +1,73 @@
+"""LaCoste & Romberg calibration tables, which turn counter readings into mGal."""
+
+from __future__ import annotations
+
+import os
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import InputError
+from ..files import PathLike
+from ..tables.text import read_text
+
+_NUMBER = r'"?(\d+(?:[.,]\d*)?)"?'
+_ROW = re.compile(rf"{_NUMBER}[\s;,|]+{_NUMBER}(?:[\s;,|]+{_NUMBER})?[\s;,|]*")
+_LARGEST_STEP = 0.03  # mGal; the table's values are rounded to 0.01
+
+
+@dataclass(frozen=True)
+class Calibration:
+    source: str
+    counter: Array
+    mgal: Array
+    factor: Array
+
+    def to_mgal(self, counter: Array) -> Array:
+        """The value of the row below, plus its factor times the rest. NaN outside the table."""
+        row = np.clip(np.searchsorted(self.counter, counter, "right") - 1, 0, None)
+        inside = (counter >= self.counter[0]) & (counter <= 2 * self.counter[-1] - self.counter[-2])
+        value = self.mgal[row] + self.factor[row] * (counter - self.counter[row])
+        return np.where(inside, value, np.nan)
+
+
+def _row(line: str) -> list[float] | None:
+    # With commas alone between values, they can't be decimal commas too.
+    if not re.search(r'[;|"]|\d\s+\d', line):
+        line = line.replace(",", ";")
+    match = _ROW.fullmatch(line.replace(", ", " "))
+    return [float((text or "nan").replace(",", ".")) for text in match.groups()] if match else None
+
+
+def read_calibration(path: PathLike) -> Calibration:
+    """Rows of counter reading, value in mGal and factor for the interval, under any title."""
+    source, rows, places = os.path.basename(path), [], []
+    for number, line in enumerate(read_text(path).split("\n"), 1):
+        if row := _row(line.strip()):
+            rows.append(row)
+            places.append(number)
+        elif rows and re.match(r"\s*\d", line):
+            raise InputError(
+                f"{source}, line {number}: {line.strip()[:50]!r} isn't a counter reading, a value "
+                "in mGal and a factor. Correct it."
+            )
+    if len(rows) < 2:
+        raise InputError(
+            f"{source}: it isn't a calibration table. "
+            "Give rows of counter reading, value in mGal and factor, such as: 0100 105.97 1.05955"
+        )
+    counter, mgal, factor = np.array(rows).T
+    with np.errstate(invalid="ignore", divide="ignore"):
+        slope = np.diff(mgal) / np.diff(counter)
+    factor = np.where(np.isnan(factor), np.append(slope, slope[-1]), factor)
+    miss = np.abs(np.diff(mgal) - factor[:-1] * np.diff(counter))
+    broken = ~((np.diff(counter) > 0) & (miss <= _LARGEST_STEP))
+    broken[-1] |= not abs(factor[-1] / factor[-2] - 1) < 0.005
+    if broken.any():
+        raise InputError(
+            f"{source}, line {places[int(np.argmax(broken)) + 1]}: this row doesn't follow from "
+            "the one before and its factor. Check both for a typing error."
+        )
+    return Calibration(source, counter, mgal, factor)

@@ -1,0 +1,151 @@
+"""Readings from one file or a folder of mixed files."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+
+from ..arrays import select
+from ..errors import InputError, counted, listing, require_range
+from ..feedback import Feedback, advance
+from ..files import PathLike
+from ..survey.tides import check_meter_tide
+from ..tables.reading import NoHeaderError, read_table
+from ..tables.table import Table
+from ..tables.text import decode, read_start, read_text
+from . import plain
+from .cg5 import is_cg5, read_cg5
+from .cg6 import is_cg6, read_cg6
+from .lacoste import Calibration, read_calibration
+from .readings import ADDED_TIDE, Readings, join_readings
+
+MOST_FILES = 10_000
+
+
+class NotReadingsError(InputError):
+    """The file is of another kind, as opposed to a damaged one of ours."""
+
+
+def files_under(source: PathLike | Iterable[PathLike]) -> tuple[list[Path], bool]:
+    """The files that were named, and whether a folder was searched for them."""
+    paths = [Path(source)] if isinstance(source, (str, Path)) else [Path(path) for path in source]  # type: ignore[union-attr]
+    files: list[Path] = []
+    for path in paths:
+        for found in path.rglob("*") if path.is_dir() else [path]:
+            if found is path or (found.is_file() and not found.name.startswith((".", "~$"))):
+                files.append(found)
+            if len(files) > MOST_FILES:
+                raise InputError(
+                    f"{path}: it holds over {MOST_FILES:,} files. Choose a smaller folder."
+                )
+    return sorted(files), any(path.is_dir() for path in paths)
+
+
+def _readings_table(path: Path, start: bytes, feedback: Feedback) -> Table:
+    is_text = (
+        start.count(0) < len(start) / 100
+        or decode(start).replace("\n", "").replace("\t", "").isprintable()
+    )
+    if is_text or path.suffix.lower() in (".xlsx", ".xls"):
+        try:
+            return read_table(path, plain.HEADINGS, plain.EXAMPLE, feedback, least=3)
+        except NoHeaderError:
+            pass
+    cause = "it is empty" if not start.strip() else "it has no CG-5 or CG-6 header or rows"
+    raise NotReadingsError(
+        f"{path.name}: this is not a meter's dump: {cause}. Give a CG-5 text dump, a CG-6 survey "
+        f"file, or a table with the header {plain.EXAMPLE}."
+    )
+
+
+def _read_file(
+    path: Path, utc_offset: float | None, calibration: Calibration | None, feedback: Feedback
+) -> tuple[Readings, bool]:
+    """The readings, and whether a meter wrote them."""
+    start = read_start(path)
+    for recognises, read in ((is_cg6, read_cg6), (is_cg5, read_cg5)):
+        if recognises(decode(start)):
+            readings = read(path.name, read_text(path), utc_offset, feedback)
+            if (added := readings.tide_source == ADDED_TIDE).any():
+                feedback.info(
+                    f"{path.name}: the meter's tide correction was off for "
+                    f"{counted(int(added.sum()), 'reading')}, so its tide column was added."
+                )
+            check_meter_tide(path.name, readings, feedback)
+            return readings, True
+    table = _readings_table(path, start, feedback)
+    return plain.readings_from_table(table, utc_offset, calibration, feedback), False
+
+
+def without_repeats(parts: list[tuple[str, Readings, bool]], feedback: Feedback) -> Readings:
+    """Join files, each (name, readings, is a dump), keeping a repeated reading once.
+
+    A file with no serial number names its meter after itself, so it matches any meter.
+    """
+    seen: dict[tuple[int, str, float], set[str | None]] = {}
+    kept, repeats = [], []
+    # Files that know their meter go first, so that theirs is the copy that is kept.
+    for name, readings, is_dump in sorted(parts, key=lambda part: part[0] in part[1].meter[:1]):
+        values = np.round(readings.meter_mgal, 5).tolist()
+        keys = list(
+            zip(readings.time_utc.astype(np.int64).tolist(), readings.station, values, strict=True)
+        )
+        meters = [None if meter == name else meter for meter in readings.meter]
+        new = np.ones(len(keys), dtype=bool)
+        for row, (key, meter) in enumerate(zip(keys, meters, strict=True)):
+            new[row] = key not in seen or not (meter is None or {meter, None} & seen[key])
+            if is_dump:  # in a typed table, two real readings can share a minute and a value
+                seen.setdefault(key, set()).add(meter)
+        for key, meter in zip(keys, meters, strict=True):
+            seen.setdefault(key, set()).add(meter)
+        kept.append(select(readings, new))
+        repeats += [f"{int((~new).sum()):,} in {name}"] if not new.all() else []
+    if repeats:
+        feedback.warn(f"Readings that appear twice were counted once: {listing(repeats)}.")
+    return join_readings(kept)
+
+
+def read_readings(
+    source: PathLike | Iterable[PathLike],
+    *,
+    utc_offset: float | None = None,
+    calibration: PathLike | None = None,
+    feedback: Feedback | None = None,
+) -> Readings:
+    """Read CG-5 dumps, CG-6 survey files and plain tables: a file, several, or a folder.
+
+    `utc_offset` is the hours by which the clock was ahead of UTC, and overrides what a dump says.
+    `calibration` is a LaCoste table for plain tables of counter readings.
+    """
+    feedback = feedback or Feedback()
+    if utc_offset is not None:
+        require_range("The UTC offset", utc_offset, -24, 24, "hours")
+    table = None if calibration is None else read_calibration(calibration)
+    files, searched = files_under(source)
+    parts, others = [], []
+    for number, path in enumerate(files):
+        advance(feedback, number / len(files))
+        try:
+            readings, is_dump = _read_file(path, utc_offset, table, feedback)
+        except NotReadingsError:
+            if not searched:
+                raise
+            others.append(path.name)
+            continue
+        if len(readings):
+            feedback.info(f"{path.name}: {counted(len(readings), 'reading')}.")
+            parts.append((path.name, readings, is_dump))
+        else:
+            others.append(path.name)
+    if not parts:
+        raise InputError(
+            f"{listing(others) or source}: there are no readings here. "
+            "Give a CG-5 text dump, a CG-6 survey file or a table of readings, with its rows."
+        )
+    if others:
+        feedback.warn(
+            f"Left out {counted(len(others), 'file')} with no readings: {listing(others)}."
+        )
+    return without_repeats(parts, feedback)

@@ -1,0 +1,1 @@
+"""Grids of anomalies, and the filters that help to read them."""

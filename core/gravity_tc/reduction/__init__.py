@@ -1,0 +1,1 @@
+"""From station gravity to anomalies."""

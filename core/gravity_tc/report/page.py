@@ -1,0 +1,135 @@
+"""One HTML page with its pictures inside it. All text is escaped here."""
+
+from __future__ import annotations
+
+import base64
+import dataclasses
+import io
+import math
+import os
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from datetime import datetime, timezone
+from html import escape
+from typing import Any
+
+from ..constants import VERSION
+from ..feedback import Recorder
+from ..files import PathLike, replacing
+
+MOST_ROWS = 2000
+_STYLE = """
+body { font: 15px/1.45 system-ui, sans-serif; color: #1d2329; background: #fff;
+       max-width: 62em; margin: 2em auto; padding: 0 1em }
+h2 { border-bottom: 1px solid #ccd3da; margin-top: 1.8em }
+table { border-collapse: collapse; margin: .6em 0 } img { max-width: 100% }
+th, td { padding: .15em .7em; border-bottom: 1px solid #e4e8ec; text-align: left }
+td.number { text-align: right; font-variant-numeric: tabular-nums; white-space: nowrap }
+ul.warnings { background: #fff6e0; border-left: 4px solid #d98c00; padding: .6em 1em .6em 2em }
+figure { margin: 1em 0 } figcaption, footer { color: #59636e; font-size: 90% }
+"""
+
+
+def plain(text: object) -> str:
+    """Text that matplotlib won't read as mathematics."""
+    return str(text).replace("$", r"\$")
+
+
+def flatten(settings: Any, prefix: str = "") -> dict[str, str]:
+    """Nested settings as one row each, without those that are unset."""
+    rows: dict[str, str] = {}
+    for field in dataclasses.fields(settings):
+        name, value = prefix + field.name.replace("_", " "), getattr(settings, field.name)
+        if dataclasses.is_dataclass(value):
+            rows |= flatten(value, f"{name}: ")
+        elif isinstance(value, (str, os.PathLike)):
+            rows[name] = os.fspath(value)
+        elif isinstance(value, float):
+            rows[name] = f"{value:.10g}"
+        elif isinstance(value, Sequence):
+            rows |= {name: f"{len(value)} given"} if value else {}
+        elif value is not None and value != {}:
+            rows[name] = str(value)
+    return rows
+
+
+def _cell(value: Any, decimals: int) -> str:
+    if isinstance(value, float):
+        text = "" if math.isnan(value) else f"{round(value, decimals) + 0.0:.{decimals}f}"
+        return f'<td class="number">{text}</td>'
+    return f"<td{' class=number' * isinstance(value, int)}>{escape(str(value))}</td>"
+
+
+class Page:
+    def __init__(self, title: str) -> None:
+        self._title = escape(title)
+        self._parts = [f"<h1>{self._title}</h1>"]
+
+    def heading(self, text: str) -> None:
+        self._parts.append(f"<h2>{escape(text)}</h2>")
+
+    def text(self, text: str) -> None:
+        self._parts.append(f"<p>{escape(text)}</p>")
+
+    def items(self, items: Iterable[str], style: str = "") -> None:
+        rows = "".join(f"<li>{escape(item)}</li>" for item in items)
+        self._parts.append(f'<ul class="{style}">{rows}</ul>')
+
+    def warnings(self, log: Recorder) -> None:
+        self.heading("Warnings")
+        if log.warnings:
+            self.items(log.warnings, "warnings")
+        else:
+            self.text("None.")
+
+    def inputs(self, inputs: Mapping[str, str], settings: Mapping[str, str], log: Recorder) -> None:
+        for heading, rows in (("Inputs", inputs), ("Settings", settings)):
+            self.heading(heading)
+            self.table({"": list(rows), "value": list(rows.values())})
+        if log.notes:
+            self.heading("Log")
+            self.items(log.notes)
+
+    def table(self, columns: Mapping[str, Any], decimals: int | Mapping[str, int] = 3) -> None:
+        places = [
+            decimals if isinstance(decimals, int) else decimals.get(name, 3) for name in columns
+        ]
+        values = [
+            column.tolist() if hasattr(column, "tolist") else column for column in columns.values()
+        ]
+        rows = list(zip(*values, strict=True))
+        head = "".join(f"<th>{escape(name)}</th>" for name in columns)
+        body = "\n".join(f"<tr>{''.join(map(_cell, row, places))}</tr>" for row in rows[:MOST_ROWS])
+        self._parts.append(f"<table><tr>{head}</tr>\n{body}</table>")
+        if len(rows) > MOST_ROWS:
+            self.text(f"These are the first {MOST_ROWS:,} of {len(rows):,} rows.")
+
+    def figure(
+        self, caption: str, draw: Callable[[Any], None], size: tuple[float, float] = (9, 4)
+    ) -> None:
+        """`draw` fills a matplotlib Figure. pyplot is avoided, since it would start a Qt window."""
+        try:
+            from matplotlib.backends.backend_agg import FigureCanvasAgg
+            from matplotlib.figure import Figure
+        except ImportError:
+            self.text(f"Install matplotlib to see this picture: {caption}")
+            return
+        figure, image = Figure(figsize=size, dpi=105, constrained_layout=True), io.BytesIO()
+        canvas: Any = FigureCanvasAgg(figure)
+        draw(figure)
+        canvas.print_png(image)
+        data = base64.b64encode(image.getvalue()).decode()
+        self._parts.append(
+            f'<figure><img alt="{escape(caption)}" src="data:image/png;base64,{data}">'
+            f"<figcaption>{escape(caption)}</figcaption></figure>"
+        )
+
+    def save(self, path: PathLike) -> None:
+        made = f"Made by Gravity TC {VERSION} at {datetime.now(timezone.utc):%Y-%m-%d %H:%M} UTC."
+        body = "\n".join(self._parts)
+        page = (
+            f'<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">'
+            f"<title>{self._title}</title>"
+            f"<style>{_STYLE}</style></head>\n<body>\n{body}\n<footer><p>{made}</p></footer></body></html>\n"
+        )
+        with replacing(path) as scratch:
+            scratch.write_text(page, encoding="utf-8", errors="replace")

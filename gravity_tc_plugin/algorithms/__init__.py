@@ -1,0 +1,19 @@
+"""One file for each algorithm: parameters to a library call, and its result to layers."""
+
+from .adjust_network import AdjustNetwork
+from .example_data import ExampleData
+from .grid import MakeGrid
+from .import_readings import ImportReadings
+from .reduce import Reduce
+from .survey_to_map import SurveyToMap
+from .terrain_correction import CorrectTerrain
+
+ALGORITHMS = (
+    ExampleData,
+    SurveyToMap,
+    ImportReadings,
+    AdjustNetwork,
+    CorrectTerrain,
+    Reduce,
+    MakeGrid,
+)

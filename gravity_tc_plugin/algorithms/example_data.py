@@ -1,0 +1,53 @@
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import QgsProcessingOutputFile, QgsProcessingOutputNumber, QgsProcessingOutputString
+
+import gravity_tc
+
+from ..base import START, Algorithm
+from ..parameters import FolderOutput
+from ..run import Run
+
+OUTPUT = FolderOutput(
+    "OUTPUT",
+    "Folder for the example",
+    required=True,
+    help="Files of the same names in it are replaced.",
+)
+_FILES = ("dump", "stations", "dem_inner", "dem_middle", "dem_outer")
+
+
+class ExampleData(Algorithm):
+    """Writes a simulated CG-5 survey over hills and a coast, to try the other algorithms on.
+
+    The folder gets survey.txt, stations.csv and three DEMs in metres. Give them to Survey to map,
+    with the base station 1000 and the base gravity in mGal that the log shows. The map should show
+    one high of about 5 mGal, over a buried sphere, and nothing of the hills.
+    """
+
+    ID, TITLE, GROUP = "example_data", "Example data", START
+    PARAMETERS = (OUTPUT,)
+
+    def initAlgorithm(self, configuration: Any = None) -> None:
+        super().initAlgorithm(configuration)
+        for name in _FILES:
+            self.addOutput(
+                QgsProcessingOutputFile(name.upper(), name.replace("_", " ").capitalize())
+            )
+        self.addOutput(QgsProcessingOutputString("BASE_STATION", "Base station"))
+        self.addOutput(QgsProcessingOutputNumber("BASE_GRAVITY", "Base gravity, mGal"))
+
+    def execute(self, run: Run) -> None:
+        folder = run[OUTPUT]
+        example = gravity_tc.write_example(folder, run.log)
+        run.results |= {name.upper(): str(getattr(example, name)) for name in _FILES}
+        run.results |= {
+            "OUTPUT": folder,
+            "BASE_STATION": example.base_station,
+            "BASE_GRAVITY": example.base_gravity,
+        }
+        run.log.info(
+            f"The base is station {example.base_station}, with {example.base_gravity:.3f} mGal."
+        )

@@ -1,0 +1,31 @@
+from __future__ import annotations
+
+from gravity_tc.arrays import columns
+
+from ..base import SURVEY, Algorithm
+from ..outputs import write_features
+from ..parameters import TABLE, FeaturesOutput
+from ..run import Run
+from ..settings import readings
+
+OUTPUT = FeaturesOutput(
+    "OUTPUT", "Readings", kind=TABLE, required=True, help="One row for each reading."
+)
+
+
+class ImportReadings(Algorithm):
+    """Reads CG-5 dumps, CG-6 survey files and plain tables into one table of readings.
+
+    Gravity is in mGal on the meter's own scale, and time_utc is the start of the reading.
+    gravity_mgal includes tide_mgal, which is a correction that was added. A reading that appears
+    in two files counts once, and every row that is left out is reported.
+
+    To overrule the adjustment, edit a reading's use field (1 keeps it, 0 rejects it), its tare
+    field (1 on the first reading after a jump) or its loop field.
+    """
+
+    ID, TITLE, GROUP = "import_readings", "Import readings", SURVEY
+    PARAMETERS = (*readings.PARAMETERS, OUTPUT)
+
+    def execute(self, run: Run) -> None:
+        write_features(run, OUTPUT, columns(readings.read_readings(run, 0.8)))

@@ -1,0 +1,68 @@
+from __future__ import annotations
+
+from dataclasses import replace
+
+import gravity_tc
+from gravity_tc.arrays import columns
+
+from ..base import START, Algorithm
+from ..outputs import write_grid, write_report
+from ..parameters import REPORT, RasterOutput
+from ..run import Run
+from ..settings import gridding, network, placement, readings, reduction, terrain
+from ..settings.network_outputs import OUTPUT, OUTPUT_READINGS, OUTPUT_TIES, write_network
+
+OUTPUT_GRID = RasterOutput(
+    "OUTPUT_GRID", "Bouguer anomaly map", made=True, help="A GeoTIFF in mGal."
+)
+
+
+class SurveyToMap(Algorithm):
+    """Takes a land survey from the meter's file to a complete Bouguer anomaly map.
+
+    It imports the readings, adjusts the network, corrects for terrain, reduces and grids. Gravity
+    is in mGal, lengths in metres and density in kg/m³. Complete Bouguer anomaly = free air - slab -
+    curvature + terrain, so a dense body shows as a high.
+
+    With no gravity for the base, anomalies are relative to it. With no DEM, the map is of the
+    simple Bouguer anomaly. Read the warnings at the top of the report before using the map.
+    """
+
+    ID, TITLE, GROUP = "survey_to_map", "Survey to map", START
+    PARAMETERS = (
+        *readings.PARAMETERS,
+        network.REQUIRED_STATIONS,
+        *network.PARAMETERS,
+        *terrain.MODEL,
+        placement.GEOID,
+        *reduction.FORMULAS,
+        reduction.HEIGHT_SD,
+        *terrain.ERRORS,
+        *(replace(parameter, advanced=True) for parameter in gridding.PARAMETERS),
+        OUTPUT,
+        OUTPUT_GRID,
+        REPORT,
+        OUTPUT_READINGS,
+        OUTPUT_TIES,
+    )
+
+    def execute(self, run: Run) -> None:
+        found, stations = readings.read_readings(run, 0.03), network.read_stations(run)
+        survey = gravity_tc.survey_to_map(
+            found,
+            stations,
+            network.read_ties(run),
+            terrain.read_terrain(run) if terrain.has_dem(run) else None,
+            adjustment=network.read_adjustment(run),
+            reduction=reduction.read_reduction(run),
+            gridding=gridding.read_gridding(run),
+            base=run[network.BASE_STATION],
+            geoid=run[placement.GEOID],
+            height_sd=run[reduction.HEIGHT_SD] or None,
+            feedback=run.log,
+        )
+        write_network(
+            run, survey.network, stations, columns(survey.terrain) | columns(survey.anomalies)
+        )
+        write_grid(run, OUTPUT_GRID, survey.gridded.grid)
+        write_report(run, survey.save_report)

@@ -1,0 +1,63 @@
+from __future__ import annotations
+
+import gravity_tc
+from gravity_tc.arrays import columns
+from gravity_tc.feedback import Stage
+
+from ..base import REDUCTION, Algorithm
+from ..inputs import Points
+from ..outputs import write_with_input
+from ..parameters import FeaturesOutput, Switch
+from ..run import Run
+from ..settings import placement, terrain
+
+UNCERTAINTY = Switch(
+    "UNCERTAINTY",
+    "Measure the change with station height",
+    default=False,
+    advanced=True,
+    help=(
+        "Gives tc_gradient_mgal_m, with which Reduce carries height errors through the terrain. "
+        "It takes three runs."
+    ),
+)
+OUTPUT = FeaturesOutput(
+    "OUTPUT", "Terrain corrected", required=True, help="The stations, with the correction's fields."
+)
+
+
+class CorrectTerrain(Algorithm):
+    """Computes each station's terrain correction from up to three DEMs, with the sea and the
+    Earth's curvature.
+
+    tc_mgal is the pull of a rock cap from sea level to the station's height, less the pull of the
+    real rock and water, out to the outer radius. It is in mGal and is added to gravity. It can be
+    negative, since distant hills sink below the horizon. tc_water_mgal is the part due to water.
+
+    coverage is the share of the area that the DEMs cover; nothing is invented for the rest.
+    dem_misfit_m is the station's height less the DEM's. A station outside every DEM gets no value.
+    """
+
+    ID, TITLE, GROUP = "terrain_correction", "Terrain correction", REDUCTION
+    PARAMETERS = (
+        placement.INPUT,
+        placement.HEIGHT_FIELD,
+        *terrain.MODEL,
+        placement.GEOID,
+        *placement.SENSOR,
+        UNCERTAINTY,
+        *terrain.ERRORS,
+        OUTPUT,
+    )
+
+    def execute(self, run: Run) -> None:
+        settings = terrain.read_terrain(run)
+        points = Points(run, placement.INPUT, placement.height_fields(run))
+        correction = gravity_tc.terrain_correction(
+            placement.read_stations(run, points),
+            settings,
+            **placement.read_sensor(run, points),
+            uncertainty=run[UNCERTAINTY],
+            feedback=Stage(run.log, 0, 0.95),
+        )
+        write_with_input(run, OUTPUT, points, columns(correction))

@@ -1,0 +1,86 @@
+"""What all the algorithms share."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from html import escape
+from pathlib import Path
+from typing import Any, ClassVar
+
+from qgis.core import QgsProcessingAlgorithm, QgsProcessingException, QgsProcessingFeedback
+from qgis.PyQt.QtGui import QIcon
+
+from gravity_tc import CancelledError, GravityError
+
+from .dependencies import missing_message
+from .parameters import Parameter
+from .run import Run
+
+# The numbers keep the toolbox in the order of the work.
+START = ("start", "1 Start here")
+SURVEY = ("survey", "2 Readings and network")
+REDUCTION = ("reduction", "3 Terrain and anomalies")
+MAPS = ("maps", "4 Maps")
+
+
+class Algorithm(QgsProcessingAlgorithm):
+    """A subclass declares itself in these attributes; its docstring is its help."""
+
+    ID: ClassVar[str]
+    TITLE: ClassVar[str]
+    GROUP: ClassVar[tuple[str, str]]
+    PARAMETERS: ClassVar[Sequence[Parameter]]
+
+    def execute(self, run: Run) -> None:
+        raise NotImplementedError
+
+    def name(self) -> str:
+        return self.ID
+
+    def displayName(self) -> str:
+        return self.TITLE
+
+    def groupId(self) -> str:
+        return self.GROUP[0]
+
+    def group(self) -> str:
+        return self.GROUP[1]
+
+    def tags(self) -> list[str]:
+        return ["gravity", "geophysics", "bouguer", *self.ID.split("_")]
+
+    def icon(self) -> QIcon:
+        return QIcon(str(Path(__file__).parent / "icon.svg"))
+
+    def paragraphs(self) -> list[str]:
+        return [" ".join(part.split()) for part in (type(self).__doc__ or "").split("\n\n")]
+
+    def shortDescription(self) -> str:
+        return self.paragraphs()[0]
+
+    def shortHelpString(self) -> str:
+        return "\n".join(escape(part, quote=False) for part in self.paragraphs())
+
+    def createInstance(self) -> Algorithm:
+        return type(self)()
+
+    def initAlgorithm(self, configuration: Any = None) -> None:
+        for parameter in self.PARAMETERS:
+            self.addParameter(parameter.definition())
+
+    def processAlgorithm(
+        self, parameters: dict[str, Any], context: Any, feedback: Any
+    ) -> dict[str, Any]:
+        run = Run(self, parameters, context, feedback or QgsProcessingFeedback())
+        try:
+            self.execute(run)
+            return run.results
+        except CancelledError:
+            problem = "Cancelled. No output was changed."
+        except GravityError as error:
+            problem = str(error)
+        except ImportError as error:
+            problem = missing_message(error)
+        except MemoryError:
+            problem = "There isn't enough memory for this run. Use coarser cells or a smaller area."
+        raise QgsProcessingException(problem)

@@ -1,0 +1,83 @@
+"""The one place that makes fields, and converts values between QGIS and Python."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Sequence
+from datetime import timezone
+from typing import Any
+
+import numpy as np
+from qgis.core import Qgis, QgsField
+from qgis.PyQt.QtCore import QDate, QDateTime, QMetaType, Qt, QTime, QVariant
+
+from gravity_tc import Feedback
+from gravity_tc.arrays import Array
+from gravity_tc.errors import listing
+from gravity_tc.tables.times import iso_times
+
+SHAPEFILE_NAME = 10  # characters
+_FORMULA = re.compile(r"[=@\t\r]|[-+](?![\d.]+$)")
+
+
+def make_field(name: str, values: Array) -> Any:
+    """A field for an array's values. Times are text, which no format can shift out of UTC."""
+    if Qgis.QGIS_VERSION_INT >= 33800:
+        text, real, whole = QMetaType.Type.QString, QMetaType.Type.Double, QMetaType.Type.Int
+    else:
+        text, real, whole = QVariant.String, QVariant.Double, QVariant.Int
+    return QgsField(name, {"f": real, "i": whole, "b": whole}.get(values.dtype.kind, text))
+
+
+def to_attributes(values: Array) -> list[Any]:
+    """Python values, with None for NaN."""
+    if values.dtype.kind == "M":
+        return iso_times(values)
+    if values.dtype.kind == "f":
+        return np.where(np.isfinite(values), (values + 0.0).astype(object), None).tolist()  # type: ignore[call-overload,no-any-return]
+    return (values.astype(int) if values.dtype.kind == "b" else values).tolist()  # type: ignore[no-any-return]
+
+
+def as_csv_text(value: Any) -> Any:
+    """A spreadsheet would run text such as =A1 as a formula; its own mark for text stops that."""
+    return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
+
+
+def from_attribute(value: Any) -> Any:
+    if isinstance(value, (str, float, int)) or value is None:
+        return value
+    if isinstance(value, QDateTime) and value.isValid():
+        if value.timeSpec() == Qt.TimeSpec.LocalTime:  # which is how QGIS holds a time with no zone
+            return value.toPyDateTime()
+        return value.toUTC().toPyDateTime().replace(tzinfo=timezone.utc)
+    if isinstance(value, (QDate, QTime)) and value.isValid():
+        return value.toPyDate() if isinstance(value, QDate) else value.toPyTime()
+    return None if isinstance(value, (QVariant, QDateTime, QDate, QTime)) else value
+
+
+def full_name(name: str, ours: Iterable[str]) -> str:
+    """One of our field names, from what a shapefile left of it."""
+    return next((own for own in ours if name.lower() in (own, own[:SHAPEFILE_NAME])), name)
+
+
+def without_clashes(
+    kept: Sequence[str], new: Sequence[str], longest: int, feedback: Feedback
+) -> list[str]:
+    """Names for the input's fields beside ours. Ours keep theirs, since scripts rely on them."""
+    taken = {name[:longest].casefold() for name in new}
+    wanted = {name[:longest].casefold() for name in kept}
+    names, renamed = [], []
+    for name in kept:
+        short, number = name[:longest], 0
+        while not short or short.casefold() in taken or (number and short.casefold() in wanted):
+            number += 1
+            suffix = "_in" + str(number) * (number > 1)
+            short = (name or "field")[: longest - len(suffix)] + suffix
+        taken.add(short.casefold())
+        names.append(short)
+        renamed += [f"{name} is now {short}"] if number and name else []
+    if renamed:
+        feedback.warn(
+            f"Some of the input's fields had names that the output needs: {listing(renamed, 50)}."
+        )
+    return names

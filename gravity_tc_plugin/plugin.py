@@ -1,0 +1,44 @@
+"""Adds the Processing provider, and puts the zip's copy of the library on the path."""
+
+from __future__ import annotations
+
+import sys
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsApplication
+
+_LIBRARY = Path(__file__).parent / "library"
+
+
+def _forget_library() -> None:
+    """So that an upgraded plugin doesn't run on the library that the old one imported."""
+    for name in [name for name in sys.modules if name.partition(".")[0] == "gravity_tc"]:
+        del sys.modules[name]
+
+
+class GravityTcPlugin:
+    def __init__(self) -> None:
+        self._provider: Any = None
+
+    def initProcessing(self) -> None:
+        if self._provider is not None:
+            return
+        if _LIBRARY.is_dir():
+            _forget_library()
+            sys.path.insert(0, str(_LIBRARY))
+        from .provider import GravityTcProvider
+
+        self._provider = GravityTcProvider()
+        QgsApplication.processingRegistry().addProvider(self._provider)
+
+    def initGui(self) -> None:
+        self.initProcessing()
+
+    def unload(self) -> None:
+        if self._provider is not None:
+            QgsApplication.processingRegistry().removeProvider(self._provider)
+            self._provider = None
+        if str(_LIBRARY) in sys.path:
+            sys.path.remove(str(_LIBRARY))
+            _forget_library()

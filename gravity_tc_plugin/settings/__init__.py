@@ -1,0 +1,1 @@
+"""Parameters that several algorithms share, and their translation into the library's settings."""

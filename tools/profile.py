@@ -1,0 +1,68 @@
+"""A scratch QGIS profile with the packaged plugin in it, and `qgis_process` run on that."""
+
+from __future__ import annotations
+
+import os
+import shutil
+import subprocess
+import zipfile
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from .package import PLUGIN, write_zip
+
+
+def qgis_process() -> str:
+    # Debian 12's wrapper script always fails, on an option that its own QGIS doesn't know.
+    found = shutil.which("qgis_process.bin") or shutil.which("qgis_process")
+    if not found:
+        raise SystemExit("qgis_process isn't on the PATH. Run: make setup")
+    return found
+
+
+class Profile:
+    def __init__(self, folder: Path) -> None:
+        """Package the plugin and install it under `folder`, in place of any earlier copy."""
+        self.folder = folder.resolve()
+        home = self.folder / "profiles" / "default"
+        self.plugin = home / "python" / "plugins" / PLUGIN
+        shutil.rmtree(self.plugin, ignore_errors=True)
+        with zipfile.ZipFile(write_zip(self.folder / f"{PLUGIN}.zip")) as archive:
+            archive.extractall(self.plugin.parent)
+        (home / "QGIS").mkdir(exist_ok=True)
+        (home / "QGIS" / "QGIS3.ini").write_text(f"[PythonPlugins]\n{PLUGIN}=true\n")
+        (self.folder / "runtime").mkdir(mode=0o700, exist_ok=True)
+        # QGIS must find the zip's library and the system's Python, not a checkout's or a venv's.
+        hidden = ("PYTHONPATH", "PYTHONHOME", "VIRTUAL_ENV")
+        self.environment = {
+            name: value for name, value in os.environ.items() if name not in hidden
+        } | {
+            "PATH": f"/usr/bin:/bin:{os.environ['PATH']}",
+            "QGIS_CUSTOM_CONFIG_PATH": str(self.folder),
+            "QT_QPA_PLATFORM": "offscreen",
+            "XDG_RUNTIME_DIR": str(self.folder / "runtime"),
+        }
+
+    def command(self, algorithm: str, parameters: Mapping[str, Any]) -> list[str]:
+        name = algorithm if algorithm.endswith(".model3") else f"gravitytc:{algorithm}"
+        return [
+            qgis_process(),
+            "run",
+            name,
+            "--",
+            *(f"{key}={value}" for key, value in parameters.items()),
+        ]
+
+    def run(
+        self, algorithm: str, parameters: Mapping[str, Any], **options: Any
+    ) -> subprocess.CompletedProcess[str]:
+        """The log, with errors in it, is the result's `stdout`."""
+        settings: dict[str, Any] = {
+            "env": self.environment,
+            "stdout": subprocess.PIPE,
+            "stderr": subprocess.STDOUT,
+        } | options
+        return subprocess.run(
+            self.command(algorithm, parameters), text=True, check=False, **settings
+        )
