@@ -24,9 +24,9 @@ from gravity_tc.arrays import Array
 from gravity_tc.errors import listing
 from gravity_tc.feedback import advance
 from gravity_tc.geo.crs import parse_crs
-from gravity_tc.survey.station_table import TO_METRES, coordinates_from_table
+from gravity_tc.survey.station_table import coordinates_from_table
 from gravity_tc.tables.reading import TABLE_SUFFIXES
-from gravity_tc.tables.table import STATION, Table, heading_key
+from gravity_tc.tables.table import STATION, TO_METRES, Table, heading_key
 
 from .fields import SHAPEFILE_NAME, from_attribute
 from .parameters import Features, crs_text

@@ -33,7 +33,7 @@ from .fields import SHAPEFILE_NAME, as_csv_text, make_field, to_attributes, with
 from .inputs import Points
 from .parameters import REPORT, FeaturesOutput, RasterOutput
 from .run import Run
-from .styles import style_grid
+from .styles import LINEAR, style_grid
 
 _FILE_FORMATS = (".gpkg", ".shp", ".csv", ".geojson", ".xlsx", ".fgb")
 _FEATURES_AT_ONCE = 10_000
@@ -209,12 +209,12 @@ def write_with_input(
     write_features(run, output, columns, shapes, kept)
 
 
-def write_grid(run: Run, output: RasterOutput, grid: Grid, diverging: bool = False) -> None:
+def write_grid(run: Run, output: RasterOutput, grid: Grid, scale: str = LINEAR) -> None:
     if output.optional and not run.is_given(output.name):
         return
     path = run.get("OutputLayer", output.name)
     grid.save(path)
-    style_grid(run, path, grid, diverging)
+    style_grid(run, path, grid, scale)
     run.results[output.name] = path
 
 

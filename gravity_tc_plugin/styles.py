@@ -19,32 +19,42 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QColor
 
 from gravity_tc import Grid
+from gravity_tc.arrays import Array
 
 from .run import Run
 
 # Viridis, by van der Walt and Smith (CC0), and Brewer's RdBu (Apache-2.0).
 _SEQUENTIAL = "#440154 #472d7b #3b528b #2c728e #21918c #28ae80 #5ec962 #addc30 #fde725".split()
 _DIVERGING = "#2166ac #4393c3 #92c5de #d1e5f0 #f7f7f7 #fddbc7 #f4a582 #d6604d #b2182b".split()
+LINEAR, ABOUT_ZERO, LOGARITHMIC = "linear", "about zero", "logarithmic"
 _OURS = "gravitytc/style"
+
+
+def _stops(values: Array, scale: str) -> Array:
+    """The value of each colour. A few extreme cells don't set the range."""
+    known = values[values > 0] if scale == LOGARITHMIC else values[np.isfinite(values)]
+    low, high = np.quantile(known, [0.001, 0.999]) if len(known) else (0.0, 0.0)
+    if scale == LOGARITHMIC and high > low:
+        return np.geomspace(np.quantile(known, 0.05), known.max(), len(_SEQUENTIAL))
+    if scale == ABOUT_ZERO:
+        high = max(abs(low), abs(high))
+        low = -high
+    padding = 0 if high > low else max(abs(high), 1) * 1e-3
+    return np.linspace(low - padding, high + padding, len(_SEQUENTIAL))
 
 
 class _Ramp(QgsProcessingLayerPostProcessorInterface):
     # QGIS owns a post-processor, but Python must keep it alive until it has been called.
     waiting: list[_Ramp] = []  # noqa: RUF012
 
-    def __init__(self, grid: Grid, diverging: bool) -> None:
+    def __init__(self, grid: Grid, scale: str) -> None:
         super().__init__()
-        known = grid.values[np.isfinite(grid.values)]
-        low, high = np.quantile(known, [0.001, 0.999]) if len(known) else (0.0, 0.0)
-        if diverging:
-            high = np.quantile(np.abs(known), 0.995) if len(known) else 0.0
-            low = -high
-        padding = 0 if high > low else max(abs(high), 1) * 1e-3
-        self._range = float(low - padding), float(high + padding)
-        self._colours, self._unit = _DIVERGING if diverging else _SEQUENTIAL, grid.unit
+        self._values, self._unit = _stops(grid.values, scale), grid.unit
+        self._colours = _DIVERGING if scale == ABOUT_ZERO else _SEQUENTIAL
 
     def apply(self, layer: Any) -> None:
-        low, high = self._range
+        values = self._values.tolist()
+        low, high = values[0], values[-1]
         colours, shares = (
             [QColor(name) for name in self._colours],
             np.linspace(0, 1, len(self._colours)),
@@ -55,20 +65,20 @@ class _Ramp(QgsProcessingLayerPostProcessorInterface):
         ramp = QgsColorRampShader(
             low, high, QgsGradientColorRamp(colours[0], colours[-1], False, stops[1:-1])
         )
-        decimals = int(np.clip(2 - np.floor(np.log10(high - low)), 0, 12))
-        values = (low + shares * (high - low)).tolist()
+        digits = int(np.clip(3 + np.log10(max(abs(low), abs(high)) / (high - low)), 3, 12))
         ramp.setColorRampItemList(
             [
-                QgsColorRampShader.ColorRampItem(
-                    value, colour, f"{value:.{decimals}f} {self._unit}"
-                )
+                QgsColorRampShader.ColorRampItem(value, colour, f"{value:.{digits}g} {self._unit}")
                 for value, colour in zip(values, colours, strict=True)
             ]
         )
         legend = QgsColorRampLegendNodeSettings()
-        legend.setMinimumLabel(f"{low:.{decimals}f}")
-        legend.setMaximumLabel(f"{high:.{decimals}f}")
+        legend.setMinimumLabel(f"{low:.{digits}g}")
+        legend.setMaximumLabel(f"{high:.{digits}g}")
         legend.setSuffix(f" {self._unit}")
+        legend.setUseContinuousLegend(
+            bool(np.allclose(np.diff(values, 2), 0, atol=1e-6 * (high - low)))
+        )
         ramp.setLegendSettings(legend)
         shader = QgsRasterShader(low, high)
         shader.setRasterShaderFunction(ramp)
@@ -84,8 +94,8 @@ class _Ramp(QgsProcessingLayerPostProcessorInterface):
         self.waiting[:] = [other for other in self.waiting if other is not self]
 
 
-def style_grid(run: Run, path: str, grid: Grid, diverging: bool) -> None:
-    ramp = _Ramp(grid, diverging)
+def style_grid(run: Run, path: str, grid: Grid, scale: str) -> None:
+    ramp = _Ramp(grid, scale)
     sidecar = Path(path).with_suffix(".qml")
     if not sidecar.exists() or _OURS in sidecar.read_text(errors="replace"):  # keep a user's own
         options = QgsRasterLayer.LayerOptions(False)

@@ -22,6 +22,8 @@ from .survey.occupations import Rules
 from .survey.station_table import StationTable, read_stations
 from .survey.ties import Tie, read_ties
 from .terrain.correction import terrain_correction
+from .terrain.hammer import HammerCorrection, hammer_correction
+from .terrain.inspection import Inspection, inspect_terrain
 from .terrain.result import TerrainCorrection
 from .terrain.settings import Terrain
 from .terrain.water import Lake, Water
@@ -41,7 +43,9 @@ __all__ = [
     "Grid",
     "Gridded",
     "Gridding",
+    "HammerCorrection",
     "InputError",
+    "Inspection",
     "Lake",
     "Network",
     "Readings",
@@ -57,6 +61,8 @@ __all__ = [
     "above_sea_level",
     "adjust_network",
     "grid",
+    "hammer_correction",
+    "inspect_terrain",
     "read_readings",
     "read_stations",
     "read_ties",

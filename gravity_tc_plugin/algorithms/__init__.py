@@ -7,6 +7,8 @@ from .import_readings import ImportReadings
 from .reduce import Reduce
 from .survey_to_map import SurveyToMap
 from .terrain_correction import CorrectTerrain
+from .terrain_hammer import TerrainHammer
+from .terrain_inspect import TerrainInspect
 
 ALGORITHMS = (
     ExampleData,
@@ -15,5 +17,7 @@ ALGORITHMS = (
     AdjustNetwork,
     CorrectTerrain,
     Reduce,
+    TerrainInspect,
+    TerrainHammer,
     MakeGrid,
 )

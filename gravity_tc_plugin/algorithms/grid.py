@@ -12,6 +12,7 @@ from ..outputs import write_grid, write_report
 from ..parameters import REPORT, Field, RasterOutput
 from ..run import Run
 from ..settings import gridding, placement
+from ..styles import ABOUT_ZERO, LINEAR
 
 FIELD = Field("FIELD", "Field to grid", help="If empty: complete_bouguer_mgal.")
 WEIGHT_FIELD = Field(
@@ -61,7 +62,7 @@ class MakeGrid(Algorithm):
         unit = "m" if name.lower().endswith("_m") and len(name) != 10 else "mGal"
         grid = replace(gridded.grid, unit=unit, settings={**gridded.grid.settings, "field": name})
         gridded = replace(gridded, grid=grid, sd=gridded.sd and replace(gridded.sd, unit=unit))
-        write_grid(run, OUTPUT, grid, diverging="resid" in name.lower())
+        write_grid(run, OUTPUT, grid, ABOUT_ZERO if "resid" in name.lower() else LINEAR)
         if gridded.sd:
             write_grid(run, OUTPUT_SD, gridded.sd)
         inputs = {"stations": points.source.sourceName()}

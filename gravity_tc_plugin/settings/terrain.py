@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from gravity_tc import Dem, InputError, Lake, Terrain, Water
-from gravity_tc.survey.station_table import TO_METRES
+from gravity_tc.tables.table import TO_METRES
 from gravity_tc.terrain.settings import ZONE_NAMES
 
 from ..inputs import read_polygons

@@ -81,6 +81,23 @@ def meridian(crs: Crs, latitude: Array) -> tuple[Array, Array, Array]:
     return normal * np.cos(latitude), polar * sine, polar / squeeze
 
 
+def offset_degrees(
+    longitude: Array, latitude: Array, east: Array | float, north: Array | float
+) -> tuple[Array, Array]:
+    """The WGS84 position some metres east and north of another; good to 1 m in 25 km."""
+    crs, start = parse_crs(WGS84), np.radians(latitude)
+    parallel, _, curvature = meridian(crs, start)
+    # On the sphere that touches the parallel, with latitude stretched back to the meridian's.
+    normal = parallel / np.cos(start)
+    angle, bearing = np.hypot(east, north) / normal, np.arctan2(east, north)
+    sine = np.sin(start) * np.cos(angle) + np.cos(start) * np.sin(angle) * np.cos(bearing)
+    turn = np.arctan2(
+        np.sin(bearing) * np.sin(angle) * np.cos(start), np.cos(angle) - np.sin(start) * sine
+    )
+    rise = (np.arcsin(sine) - start) * normal / curvature
+    return longitude + np.degrees(turn), np.degrees(start + rise)
+
+
 def utm_zone(longitude: Array, latitude: Array) -> str:
     """The UTM zone, or polar grid, at the middle of some points in WGS84 degrees."""
     middle = np.degrees(np.angle(np.exp(1j * np.radians(longitude)).mean()))

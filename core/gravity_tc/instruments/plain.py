@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
-from ..constants import FOOT
 from ..errors import InputError
 from ..feedback import Feedback
-from ..tables.table import LATITUDE, LINE, LONGITUDE, STATION, Table
+from ..tables.table import LATITUDE, LINE, LONGITUDE, STATION, TO_METRES, TO_MGAL, Table
 from ..tables.times import read_times
 from ..tables.values import is_blank, station_name
 from .lacoste import Calibration
@@ -29,8 +28,6 @@ from .readings import (
 GRAVITY = ("gravity grav", "reading meterreading", "counter counterreading dial", "g value mgal")
 HEADINGS = " ".join([*STATION, *GRAVITY, "timeutc utc datetime timestamp time date"]).split()
 EXAMPLE = "station,time_utc,gravity_mgal"
-TO_MGAL = {"ugal": 1e-3, "microgal": 1e-3}
-_TO_METRES = {"cm": 0.01, "mm": 0.001, "ft": FOOT, "feet": FOOT}
 _NUMBERS: dict[str, tuple[str, dict[str, float]]] = {
     "sd_mgal": ("sd stddev", TO_MGAL),
     "se_mgal": ("se stderr", TO_MGAL),
@@ -38,7 +35,7 @@ _NUMBERS: dict[str, tuple[str, dict[str, float]]] = {
     "meter_tide_mgal": ("metertide", TO_MGAL),
     "tilt_x_arcsec": ("tiltx", {}),
     "tilt_y_arcsec": ("tilty", {}),
-    "instrument_height_m": ("instrumentheight instrheight meterheight", _TO_METRES),
+    "instrument_height_m": ("instrumentheight instrheight meterheight", TO_METRES),
 }
 _YES_NO = dict.fromkeys(("1", "yes", "y", "true", "x"), 1.0) | dict.fromkeys(
     ("0", "no", "n", "false"), 0.0

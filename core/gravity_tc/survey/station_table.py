@@ -8,14 +8,22 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array
-from ..constants import FOOT
 from ..errors import InputError, listing, require_choice
 from ..feedback import Feedback
 from ..files import PathLike
 from ..geo.crs import WGS84, parse_crs
 from ..stations import Stations, longitude_latitude
 from ..tables.reading import read_table
-from ..tables.table import LATITUDE, LINE, LONGITUDE, STATION, Table, heading_key, heading_words
+from ..tables.table import (
+    LATITUDE,
+    LINE,
+    LONGITUDE,
+    STATION,
+    TO_METRES,
+    Table,
+    heading_key,
+    heading_words,
+)
 from ..tables.values import station_name
 
 ROLES = ("station", "line", "x", "y", "height")
@@ -32,7 +40,6 @@ HEIGHT = (
 _HEADINGS = " ".join(
     [*STATION, *LONGITUDE, *LATITUDE, _EASTING, _NORTHING, _X, _Y, *HEIGHT]
 ).split()
-TO_METRES = {"ft": FOOT, "feet": FOOT, "foot": FOOT, "cm": 0.01, "mm": 0.001}
 
 
 @dataclass(frozen=True)

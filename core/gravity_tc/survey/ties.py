@@ -11,14 +11,13 @@ from ..errors import InputError, counted, listing, require_range
 from ..feedback import Feedback
 from ..files import PathLike
 from ..tables.reading import read_table
-from ..tables.table import STATION, Table, heading_words
+from ..tables.table import STATION, TO_MGAL, Table, heading_words
 from ..tables.values import station_name
 from .matching import Matched
 
 _GRAVITY = ("gravity absolutegravity gravityeff", "g gabs grav value")
 _SD = "sd gravitysd ste steeff se sigma uncertainty error stddev"
 _HEADINGS = " ".join([*STATION, *_GRAVITY, _SD]).split()
-_UNITS = {"mgal": 1.0, "ugal": 1e-3, "microgal": 1e-3}
 _UNSTATED_SD = 0.01  # mGal
 
 
@@ -59,7 +58,7 @@ def ties_from_table(table: Table, feedback: Feedback) -> dict[str, Tie]:
     sd = table.numbers(sd_column)
     if sd_column is not None:
         sd *= next(
-            (_UNITS[w] for w in heading_words(table.headings[sd_column]) if w in _UNITS), unit
+            (TO_MGAL[w] for w in heading_words(table.headings[sd_column]) if w in TO_MGAL), unit
         )
     if np.isnan(sd).any():
         feedback.warn(

@@ -12,6 +12,7 @@ from typing import Any, NoReturn
 import numpy as np
 
 from ..arrays import Array
+from ..constants import FOOT
 from ..errors import InputError, listing
 from .text import tidy
 from .values import decimal_mark, is_blank, parse_angle, parse_number
@@ -25,6 +26,10 @@ STATION = (
 LINE = ("line lineid linenumber lineno linename",)
 LONGITUDE = ("longitude lon long lng longitudee longitudew lone lonw",)
 LATITUDE = ("latitude lat latituden latitudes latn lats",)
+
+# The size of each unit that a heading may name, as `Table.numbers` takes them.
+TO_METRES = {"ft": FOOT, "feet": FOOT, "foot": FOOT, "cm": 0.01, "mm": 0.001}
+TO_MGAL = {"mgal": 1.0, "ugal": 1e-3, "microgal": 1e-3}
 
 _UNIT_WORDS = frozenset(
     "m metres meters metre meter ft feet foot deg degrees degree dd decimal wgs84 wgs 84 "

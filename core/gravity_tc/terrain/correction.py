@@ -58,17 +58,21 @@ def set_up(
     return Setup(stations, station_type, above, terrain, model)
 
 
+def checked_sites(setup: Setup, zones: Sequence[Zone], engine: Engine, feedback: Feedback) -> Sites:
+    stations, station_type, sensor_height, _, model = setup
+    sites = survey_sites(model, zones, stations, station_type, sensor_height, engine, feedback)
+    check_sites(model, stations, station_type, sites, feedback)
+    check_heights(model, stations, sites, _misfit(setup, sites), feedback)
+    return sites
+
+
 def sum_terrain(
     setup: Setup, zones: Sequence[Zone], engine: Engine, feedback: Feedback
 ) -> tuple[Sites, Array]:
     """The stations' sites, and the sums of each zone as (zone, sum, station)."""
-    stations, station_type, sensor_height, terrain, model = setup
-    near = Stage(feedback, 0, 0.2)
-    sites = survey_sites(model, zones, stations, station_type, sensor_height, engine, near)
-    check_sites(model, stations, station_type, sites, feedback)
-    check_heights(model, stations, sites, _misfit(setup, sites), feedback)
-    far = Stage(feedback, 0.2, 1)
-    sums = sum_zones(model, zones, stations, sites, terrain.tolerance, engine, far)
+    sites = checked_sites(setup, zones, engine, Stage(feedback, 0, 0.2))
+    far, tolerance = Stage(feedback, 0.2, 1), setup.terrain.tolerance
+    sums = sum_zones(setup.model, zones, setup.stations, sites, tolerance, engine, far)
     sums[:, :, ~sites.usable] = np.nan
     return sites, sums
 

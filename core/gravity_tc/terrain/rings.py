@@ -38,7 +38,7 @@ def accuracy_for(model: TerrainModel, tolerance: float) -> Accuracy:
 
 
 @dataclass(frozen=True)
-class _Group:
+class Group:
     """Stations that share a window of one DEM."""
 
     dem: int
@@ -58,9 +58,9 @@ def _near_extent(lattice: Lattice, row: Array, column: Array, radius: float) -> 
     return near if lattice.turn else near & (column > -reach) & (column < lattice.columns + reach)
 
 
-def _plan(
+def plan_windows(
     model: TerrainModel, zones: Sequence[Zone], stations: Stations, needed: Array
-) -> Iterator[_Group]:
+) -> Iterator[Group]:
     """A ring that misses its own DEM altogether goes to the next coarser one."""
     crs, needed = parse_crs(stations.crs), needed.copy()
     _, outer, first_dem = np.array(zones).T[:, :, None]
@@ -87,7 +87,9 @@ def _plan(
             members = np.flatnonzero((polar == is_polar) & own.any(axis=0))
             for box, part, margin in _windows(model, dem, boxes[members], step, radius):
                 part = members[part]
-                yield _Group(dem, box, margin, which[part], frame.take(part), own[:, part], radius, is_polar)
+                yield Group(
+                    dem, box, margin, which[part], frame.take(part), own[:, part], radius, is_polar
+                )
 
 
 def _windows(
@@ -111,7 +113,9 @@ def _windows(
         yield box, beyond[members], step
 
 
-def _load(model: TerrainModel, group: _Group, feedback: Feedback) -> tuple[list[Ground], Frames]:
+def load_window(
+    model: TerrainModel, group: Group, feedback: Feedback
+) -> tuple[list[Ground], Frames]:
     if not group.margin:
         return model.window(group.dem, group.box, feedback), group.frames.shifted(group.box)
     raster, step = model.rasters[group.dem], group.margin
@@ -132,13 +136,13 @@ def sum_zones(
     """(zone, sum, station): ROCK and WATER in mGal, AREA and GAP in m², the discs included."""
     inner, outer, _ = np.array(zones).T
     start = np.maximum(inner[:, None], sites.disc_radius)
-    groups = list(_plan(model, zones, stations, (start < outer[:, None]) & sites.usable))
+    groups = list(plan_windows(model, zones, stations, (start < outer[:, None]) & sites.usable))
     work = np.cumsum([0, *(group.needed.sum() + group.box.cells / 2000 for group in groups)])
     accuracy, sums = accuracy_for(model, tolerance), sites.disc_sums.copy()
     for number, group in enumerate(groups):
         stage = Stage(feedback, work[number] / work[-1], work[number + 1] / work[-1])
         advance(stage, 0)
-        grounds, local = _load(model, group, stage)
+        grounds, local = load_window(model, group, stage)
         zone, member = np.nonzero(group.needed)
         station = group.stations[member]
         query = local.take(member).queries(

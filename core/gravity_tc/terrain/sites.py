@@ -45,7 +45,7 @@ class Sites:
         return np.isfinite(self.cap + self.sensor)
 
 
-def _under(ground: Ground, row: Array, column: Array) -> tuple[Array, Array]:
+def ground_under(ground: Ground, row: Array, column: Array) -> tuple[Array, Array]:
     """The bed's height, and the water's where there is any."""
     if ground.sloping:
         spot = ground_at(ground, row, column)
@@ -112,8 +112,9 @@ def survey_sites(
 ) -> Sites:
     """Stand each station on the finest DEM that has ground there."""
     count, crs = len(stations), parse_crs(stations.crs, "The stations")
-    unknown = np.full((4, count), np.nan)
-    sites = Sites(np.full(count, -1), *unknown, np.zeros(count), np.zeros((len(zones), 4, count)))  # type: ignore[call-arg]
+    bed, level, cap, sensor = np.full((4, count), np.nan)
+    sums = np.zeros((len(zones), 4, count))
+    sites = Sites(np.full(count, -1), bed, level, cap, sensor, np.zeros(count), sums)
     done = 0
     for dem, raster in enumerate(model.rasters):
         # A station in a hole goes on to the coarser DEMs, and stays here if they have nothing.
@@ -135,7 +136,7 @@ def survey_sites(
             done += len(members)
             local, which = frame.take(members).shifted(box), waiting[members]
             grounds = model.window(dem, box, stage)
-            bed, level = _under(grounds[0], local.row, local.column)
+            bed, level = ground_under(grounds[0], local.row, local.column)
             if model.has_coarser(dem):
                 bed[~_has_own_ground(model, dem, box, local.row, local.column)] = np.nan
             height, cap, bend = _place(station_type, stations.height[which], bed, level)

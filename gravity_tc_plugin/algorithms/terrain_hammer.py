@@ -1,0 +1,101 @@
+from __future__ import annotations
+
+import numpy as np
+
+import gravity_tc
+from gravity_tc.feedback import Stage
+from gravity_tc.geo.crs import WGS84
+from gravity_tc.stations import longitude_latitude
+from gravity_tc.terrain import hammer
+from gravity_tc.terrain.hammer_estimates import read_estimate_file
+
+from ..base import REDUCTION, Algorithm
+from ..inputs import Points, read_table
+from ..outputs import polygon_shapes, write_features, write_with_input
+from ..parameters import POLYGONS, Features, FeaturesOutput
+from ..run import Run
+from ..settings import placement, terrain
+
+ESTIMATES = Features(
+    "ESTIMATES",
+    "Field estimates",
+    help=(
+        "A table of station, zone, compartment, and height_difference_m or tc_mgal. They replace "
+        "the DEM there."
+    ),
+)
+OUTPUT = FeaturesOutput(
+    "OUTPUT", "Hammer corrected", required=True, help="The stations, with each zone's correction."
+)
+OUTPUT_COMPARTMENTS = FeaturesOutput(
+    "OUTPUT_COMPARTMENTS", "Compartments", kind=POLYGONS, help="132 polygons for each station."
+)
+
+
+def _write_compartments(
+    run: Run, stations: gravity_tc.Stations, result: gravity_tc.HammerCorrection
+) -> None:
+    done = np.isfinite(result.tc_hammer_mgal)
+    count = int(done.sum())
+    columns = {
+        "station": np.repeat(stations.name[done], len(hammer.ZONE)),
+        "zone": np.tile(np.array(list(hammer.LETTERS))[hammer.ZONE], count),
+        "compartment": np.tile(hammer.NUMBER + 1, count),
+        "height_difference_m": result.height_difference_m[done].ravel(),
+        "tc_mgal": result.compartment_mgal[done].ravel(),
+        "source": np.where(result.is_estimated[done].ravel(), "field", "dem"),
+    }
+    places = np.column_stack(longitude_latitude(stations))[done]
+    rings = (ring for place in places for ring in hammer.compartment_outlines(*place))
+    write_features(run, OUTPUT_COMPARTMENTS, columns, polygon_shapes(rings, WGS84))
+
+
+class TerrainHammer(Algorithm):
+    """Computes the terrain correction of Hammer's zones B to M, for comparing with old surveys.
+
+    The zones run from 2 m to 21.9 km. As on the charts, the Earth is flat and each compartment is
+    level at its mean height, which underestimates rough ground: use Terrain correction for new
+    work. tc_hammer_mgal is in mGal and is added to gravity.
+
+    Compartments are numbered from 1, clockwise from true north. A field estimate with no
+    compartment stands for its whole zone.
+    """
+
+    ID, TITLE, GROUP = "terrain_hammer", "Terrain correction by Hammer zones", REDUCTION
+    PARAMETERS = (
+        placement.INPUT,
+        placement.HEIGHT_FIELD,
+        *terrain.DEMS,
+        terrain.DENSITY,
+        ESTIMATES,
+        *terrain.ZONE_RADII,
+        *terrain.UNITS,
+        *terrain.WATER,
+        placement.GEOID,
+        OUTPUT,
+        OUTPUT_COMPARTMENTS,
+    )
+
+    def execute(self, run: Run) -> None:
+        settings, estimates = terrain.read_terrain(run), None
+        if run.is_given(ESTIMATES.name):
+            estimates, _ = read_table(
+                run, ESTIMATES, lambda path, sheet: read_estimate_file(path, run.log, sheet)
+            )
+        points = Points(run, placement.INPUT, [run[placement.HEIGHT_FIELD]])
+        stations = placement.read_stations(run, points)
+        result = gravity_tc.hammer_correction(
+            stations, settings, estimates=estimates, feedback=Stage(run.log, 0, 0.9)
+        )
+        zones = {
+            f"tc_{letter.lower()}_mgal": result.zone_mgal[:, n]
+            for n, letter in enumerate(hammer.LETTERS)
+        }
+        write_with_input(
+            run,
+            OUTPUT,
+            points,
+            {"tc_hammer_mgal": result.tc_hammer_mgal, **zones, "hammer_coverage": result.coverage},
+        )
+        if run.is_given(OUTPUT_COMPARTMENTS.name):
+            _write_compartments(run, stations, result)
