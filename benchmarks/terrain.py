@@ -65,7 +65,10 @@ def write_points(places: np.ndarray, path: Path, crs: str = CRS) -> Path:
     options = ["X_POSSIBLE_NAMES=x", "Y_POSSIBLE_NAMES=y", "AUTODETECT_TYPE=YES"]
     path.unlink(missing_ok=True)
     gdal.VectorTranslate(
-        str(path), gdal.OpenEx(str(table), gdal.OF_VECTOR, open_options=options), dstSRS=crs, reproject=False
+        str(path),
+        gdal.OpenEx(str(table), gdal.OF_VECTOR, open_options=options),
+        dstSRS=crs,
+        reproject=False,
     )
     return path
 

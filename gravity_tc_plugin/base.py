@@ -74,6 +74,7 @@ class Algorithm(QgsProcessingAlgorithm):
         run = Run(self, parameters, context, feedback or QgsProcessingFeedback())
         try:
             self.execute(run)
+            run.log.progress(1)
             return run.results
         except CancelledError:
             problem = "Cancelled. No output was changed."

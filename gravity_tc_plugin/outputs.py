@@ -120,6 +120,8 @@ def _fields(run: Run, columns: Mapping[str, Array], kept: Kept, longest: int) ->
         QgsFields(),
     )
     for field in old + new if kept.first else new + old:
+        if longest == SHAPEFILE_NAME and not field.isNumeric() and not field.length():
+            field.setLength(254)
         fields.append(field)
     return fields
 

@@ -141,7 +141,10 @@ class File(Parameter):
     def _make(self) -> Any:
         kinds = QgsProcessingParameterFile.Behavior
         kind = kinds.Folder if self.folder else kinds.File
-        return QgsProcessingParameterFile(self.name, self.label, kind, optional=self.optional)
+        # QGIS's own filter, *.*, would refuse a folder and a file with no extension.
+        return QgsProcessingParameterFile(
+            self.name, self.label, kind, optional=self.optional, fileFilter="All files (*)"
+        )
 
     def read(self, run: Run) -> Any:
         return run.get("File", self.name) or None
@@ -153,6 +156,8 @@ class Crs(Parameter):
         return QgsProcessingParameterCrs(self.name, self.label, None, True)
 
     def read(self, run: Run) -> Any:
+        if not run.is_given(self.name):
+            return None
         crs, raw = crs_text(run.get("Crs", self.name)), run.parameters.get(self.name)
         if not crs and isinstance(raw, str) and raw:
             raise InputError(

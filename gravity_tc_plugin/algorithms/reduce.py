@@ -82,12 +82,11 @@ def _terrain(run: Run, points: Points) -> gravity_tc.TerrainCorrection:
 def _stations(
     run: Run, points: Points, correction: gravity_tc.TerrainCorrection
 ) -> gravity_tc.Stations:
-    if (
-        run[HEIGHT_FIELD]
-        or np.isfinite(points.stations.height).any()
-        or np.isfinite(correction.tc_sensor_m).any()
-    ):
+    has_z = np.isfinite(points.stations.height).any()
+    if run[HEIGHT_FIELD] or has_z:
         return placement.read_stations(run, points)
+    if np.isfinite(correction.tc_sensor_m).any():
+        return points.stations
     if not points.find("height_m"):
         raise gravity_tc.InputError(
             f"{points.source.sourceName()}: its points have no Z. Choose the height field."

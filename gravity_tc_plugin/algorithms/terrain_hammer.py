@@ -54,7 +54,7 @@ class TerrainHammer(Algorithm):
     """Computes the terrain correction of Hammer's zones B to M, for comparing with old surveys.
 
     The zones run from 2 m to 21.9 km. As on the charts, the Earth is flat and each compartment is
-    level at its mean height, which underestimates rough ground: use Terrain correction for new
+    level at its mean height, which can be 10 % off or more: use Terrain correction for new
     work. tc_hammer_mgal is in mGal and is added to gravity.
 
     Compartments are numbered from 1, clockwise from true north. A field estimate with no

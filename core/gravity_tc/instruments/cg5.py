@@ -20,6 +20,9 @@ _COLUMNS = (
 ).split()
 _TIME, _SERIAL, _DATE = 11, 12, 14
 _ROW = re.compile(r"^[#\s]*(?:[-+]?\d[\d.,]*[ \t]+){11}\d{1,2}:\d\d:\d\d", re.MULTILINE)
+# Either half of a row marks one, so that a damaged row is refused and not passed over.
+_ROW_START = re.compile(r"[-+]?\d[\d.,]*(?:\s+[-+]?\d|\s*-?$)")
+_ROW_END = re.compile(r"\d:\d\d:\d\d\s+\d")
 _TITLE = re.compile(r"^/\s*CG-5 |^/-+(LINE|LAT)-", re.MULTILINE | re.IGNORECASE)
 _NUMBER = re.compile(r"[-+]?\d{1,12}(?:\.\d*)?", re.ASCII)
 _MOVED = 0.0005  # degrees; about 50 m, more than a GPS fix wanders at one station
@@ -249,9 +252,7 @@ def read_rows(source: str, text: str, utc_offset: float | None, feedback: Feedba
             parser.read_header(number, line)
         elif line.startswith("#"):
             commented += [number] if _ROW.match(line) else []
-        elif (re.match(r"[-+]?[\d.,]*(\s|$)", line) and line.strip("-+., \t")) or re.search(
-            r"\d:\d\d:\d\d +\d", line
-        ):
+        elif _ROW_START.match(line) or _ROW_END.search(line):
             rows.append(parser.read_row(number, line, is_last=number == len(lines)))
         elif line and not re.match(r"line\s+[-\d.,]+\s*[NSEW]?$", line, re.IGNORECASE):
             unknown.append(number)

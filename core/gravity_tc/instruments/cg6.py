@@ -90,9 +90,11 @@ def _tide_applied(table: Table) -> list[bool]:
         )
     names = re.split(r"[-\[\]]", table.headings[column].lower().strip("]"))[1:]
     flags = table.texts(column)
+    # A spreadsheet drops leading zeros, and does so on every row; a cut shortens only the last.
+    may_be_short = len(names) == 5 and len(flags[0]) < 5
     for row, flag in enumerate(flags):
-        is_cut = len(flag) < len(names) and row == len(flags) - 1 and len(flags[0]) == len(names)
-        if is_cut or len(flag) > len(names) or flag.strip("01") or "tide" not in names:
+        fits = len(flag) == len(names) or (may_be_short and len(flag) < 5)
+        if not fits or flag.strip("01") or "tide" not in names:
             table.refuse(
                 row, column, f"and not {len(names)} ones and zeros. Was the file cut short?"
             )

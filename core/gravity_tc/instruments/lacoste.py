@@ -24,11 +24,17 @@ class Calibration:
     counter: Array
     mgal: Array
     factor: Array
+    mistyped: Array  # the line of a row that doesn't lead to the next one; else 0
 
     def to_mgal(self, counter: Array) -> Array:
         """The value of the row below, plus its factor times the rest. NaN outside the table."""
         row = np.clip(np.searchsorted(self.counter, counter, "right") - 1, 0, None)
         inside = (counter >= self.counter[0]) & (counter <= 2 * self.counter[-1] - self.counter[-2])
+        if (lines := self.mistyped[row[inside]]).any():
+            raise InputError(
+                f"{self.source}, line {lines.max()}: a reading needs this row, but its value and "
+                "factor don't lead to the next row's value. Check it for a typing error."
+            )
         value = self.mgal[row] + self.factor[row] * (counter - self.counter[row])
         return np.where(inside, value, np.nan)
 
@@ -62,12 +68,14 @@ def read_calibration(path: PathLike) -> Calibration:
     with np.errstate(invalid="ignore", divide="ignore"):
         slope = np.diff(mgal) / np.diff(counter)
     factor = np.where(np.isnan(factor), np.append(slope, slope[-1]), factor)
-    miss = np.abs(np.diff(mgal) - factor[:-1] * np.diff(counter))
-    broken = ~((np.diff(counter) > 0) & (miss <= _LARGEST_STEP))
-    broken[-1] |= not abs(factor[-1] / factor[-2] - 1) < 0.005
-    if broken.any():
+    if not (rising := np.diff(counter) > 0).all():
         raise InputError(
-            f"{source}, line {places[int(np.argmax(broken)) + 1]}: this row doesn't follow from "
-            "the one before and its factor. Check both for a typing error."
+            f"{source}, line {places[int(np.argmin(rising)) + 1]}: the counter readings must "
+            "rise. Correct it."
         )
-    return Calibration(source, counter, mgal, factor)
+    miss = np.diff(mgal) - factor[:-1] * np.diff(counter)
+    # A mistyped value shows twice, with opposite signs; the interval before it is still good.
+    next_is_mistyped = np.abs(miss + np.append(miss[1:], 0)) <= _LARGEST_STEP
+    mistyped = (np.abs(miss) > _LARGEST_STEP) & ~next_is_mistyped
+    mistyped = np.append(mistyped, not abs(factor[-1] / slope[-1] - 1) < 0.005)
+    return Calibration(source, counter, mgal, factor, np.where(mistyped, places, 0))

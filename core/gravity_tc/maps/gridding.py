@@ -296,8 +296,8 @@ def _report(
     place, size = np.column_stack([stations.x, stations.y])[usable], np.abs(error[usable])
     far = np.flatnonzero(size > np.maximum(_OUTLIER * sd, 1e-3))
     odd = np.zeros(len(error), dtype=bool)
-    if len(far) and len(place) > 5:  # a real peak is missed the same way at a neighbour too
-        neighbours = cKDTree(place).query(place[far], 5)[1][:, 1:]
+    if len(far) and len(place) > 9:  # a real peak is missed the same way at a neighbour too
+        neighbours = cKDTree(place).query(place[far], 9)[1][:, 1:]
         alike = error[usable][neighbours] / error[usable][far, None]
         odd[np.flatnonzero(usable)[far]] = alike.max(axis=1) < 0.4
     if odd.any():

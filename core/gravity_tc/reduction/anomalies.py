@@ -126,6 +126,26 @@ def _at_density(
     return rescaled(terrain, reduction.density, reduction.water_density)
 
 
+def _heights(
+    stations: Stations, terrain: TerrainCorrection, above: Array, feedback: Feedback
+) -> Array:
+    """The stations' own, or if they have none, those that the terrain correction used."""
+    if np.isfinite(stations.height).any():
+        return stations.height
+    height, from_dem = terrain.tc_sensor_m - above, terrain.dem_misfit_m == 0
+    if (np.isfinite(height) & ~from_dem).any():
+        feedback.info("The heights are those that the terrain correction used.")
+        return np.where(
+            from_dem, np.nan, height
+        )  # among surveyed heights, a DEM's is a false anomaly
+    if from_dem.any():
+        feedback.warn(
+            "The anomalies use the DEM's heights. Each metre that one is off moves its anomaly "
+            "by 0.2 mGal."
+        )
+    return height
+
+
 def _check_heights(
     stations: Stations, terrain: TerrainCorrection, ground: Array, sensor: Array, feedback: Feedback
 ) -> None:
@@ -173,10 +193,7 @@ def reduce(
     if not isinstance(terrain, TerrainCorrection):
         terrain = partial_correction(tc_mgal=per_station(terrain, count, "the terrain correction"))
     above = sensor_heights(stations, station_type, sensor_height)
-    # The DEM stands in only for a whole survey: one such height among good ones is a false anomaly.
-    ground = height = (
-        stations.height if np.isfinite(stations.height).any() else terrain.tc_sensor_m - above
-    )
+    ground = height = _heights(stations, terrain, above, feedback)
     if station_type == AIRBORNE:
         given = ground_height is not None
         ground = (
@@ -288,11 +305,6 @@ def _report_gaps(
         raise InputError(
             "No station has gravity, coordinates and a height together. "
             "Check the height field, and that the stations' names match their coordinates'."
-        )
-    if (np.isnan(stations.height) & np.isfinite(height)).any():
-        feedback.warn(
-            f"The anomalies of {named(stations, np.isnan(stations.height) & np.isfinite(height))} "
-            "use the DEM's height. Each metre that it is off moves them by 0.2 mGal."
         )
     told = np.zeros(len(stations), dtype=bool)
     for lacking, what, cause in (

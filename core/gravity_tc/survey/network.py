@@ -24,7 +24,7 @@ from .summary import summarise
 from .ties import Tie, locate_ties
 
 _MOST_ROUNDS = 40
-_RELATIVE_SCALE_RANGE = 20.0  # mGal; over less, meters' scales differ by under their noise
+_RELATIVE_SCALE_RANGE = 5.0  # mGal; over less, no difference of scale can be measured
 _SCALE_RANGE = 1000  # ties this many standard deviations apart can show a scale
 
 

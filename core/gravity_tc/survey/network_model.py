@@ -14,7 +14,7 @@ UNKNOWN_DRIFT = 0.03  # mGal/h; the standard deviation given to a drift that no 
 _FREE = 100.0  # mGal; keeps a term solvable that the readings leave open
 _FIXED_SD = 1e-6
 _REJECTED_VARIANCE = 1e4
-_USUAL_SCALE_ERROR = 5e-4
+_SCALE_SPREAD = 0.01  # wide: real CG-5s differ by up to 0.4 %
 _LOOSEST_SCALE = 1e-3  # a solved scale any less certain is no better than the maker's
 
 
@@ -84,7 +84,10 @@ class NetworkModel:
 
     def _scale_mixing(self) -> Array:
         """From the scale parameters to the meters' excess of scale."""
-        return np.diag(self.scaled * 1.0) - self.scales_are_relative / len(self.meters)
+        scaled = self.scaled * 1.0
+        return np.diag(scaled) - self.scales_are_relative * np.outer(scaled, scaled) / max(
+            scaled.sum(), 1
+        )
 
     def scales(self, solution: Solution) -> dict[str, tuple[float, float]]:
         """The factor for each solved meter's readings, and its standard deviation."""
@@ -124,9 +127,7 @@ class NetworkModel:
         variance[: self.count] *= self.variance_factor
         variance = np.where(self.rejected, _REJECTED_VARIANCE, variance + self.doubt)
         loop_priors = np.column_stack([np.full(len(self.loops), np.inf), self.drift_sd])
-        scale_priors = np.full(
-            len(self.meters), _USUAL_SCALE_ERROR if self.scales_are_relative else 1
-        )
+        scale_priors = np.full(len(self.meters), _SCALE_SPREAD if self.scales_are_relative else 1)
         priors = [loop_priors.ravel(), np.full(self.tares.sum(), 10 * _FREE), scale_priors]
         solution = solve(
             self.station, self._columns(), self.values, variance, np.concatenate(priors)
@@ -145,13 +146,15 @@ class NetworkModel:
 
     def hold_open_terms(self, solution: Solution) -> bool:
         """Hold near zero the drifts and scales that the readings don't measure. True if any was."""
-        loops, _, scales = self.split(solution.parameter_variance**0.5)
+        loops = self.split(solution.parameter_variance**0.5)[0]
         usual = (UNKNOWN_DRIFT * np.maximum(self.length / HOUR, 0.5))[:, None] * [1, 0.25, 0.25][
             : self.degree
         ]
-        loose = self.scaled & (scales > _LOOSEST_SCALE)
-        if loose.any():
-            self.scaled &= ~loose
+        scales = {meter: sd for meter, (_, sd) in self.scales(solution).items()}
+        if max(scales.values(), default=0) > _LOOSEST_SCALE:
+            # One at a time, since a loose relative scale loosens the mean that the others refer to.
+            self.scaled &= self.meters != max(scales, key=lambda meter: scales[meter])
+            self.scaled &= not (self.scales_are_relative and self.scaled.sum() < 2)
             return True
         unmeasured = (loops[:, 1:] > 3 * usual) & (self.drift_sd == _FREE)
         # The highest terms go first: with them held, the lower ones may be measured after all.

@@ -13,8 +13,9 @@ from typing import Any
 from ..errors import InputError
 from ..feedback import Feedback
 from ..files import PathLike
-from .table import Table, heading_key
-from .text import decode, read_bytes, tidy
+from .table import Table, heading_key, is_unit
+from .text import decode, guessed_code_page, read_bytes, tidy
+from .values import is_blank
 from .workbook import read_sheets
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".dat", ".xlsx")
@@ -61,10 +62,16 @@ def _table(source: str, records: Records, header: int, word: str, feedback: Feed
     headings[0] = headings[0].lstrip("#/ ")
     while not headings[-1]:
         headings.pop()
-    width, rows, places = len(headings), [], []
+    rows: list[list[Any]] = []
+    width, places = len(headings), []
     for place, cells in records[header + 1 :]:
         filled = [cell for cell in cells if not _is_empty(cell)]
         if not filled or list(cells) == list(records[header][1]):
+            continue
+        units = [cell for cell in filled if not is_blank(cell)]
+        if not rows and units and all(map(is_unit, units)):  # a row of units under the header
+            for column, cell in enumerate(cells[:width]):
+                headings[column] += "" if is_blank(cell) else f" ({str(cell).strip('()[]')})"
             continue
         where = f"{source}, {word} {place}"
         if len(filled) == 1 < width or str(filled[0]).startswith("# "):
@@ -134,7 +141,13 @@ def read_table(
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{source}: it is an old Excel file. Save it as .xlsx or as CSV.")
     if not data.startswith(b"PK\x03\x04"):
-        return table_from_text(source, decode(data), known, example, feedback, least)
+        table = table_from_text(source, decode(data), known, example, feedback, least)
+        if page := guessed_code_page(data):
+            feedback.warn(
+                f"{source} isn't in UTF-8, and was read as Windows-{page}. If its names come out "
+                "wrong, save it as UTF-8."
+            )
+        return table
     sheets = {name: rows for name, rows in read_sheets(path).items() if sheet in (None, name)}
     headers = {name: _header(records, known) for name, records in sheets.items()}
     usable = [name for name, (score, _) in headers.items() if score >= least]

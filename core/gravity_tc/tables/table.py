@@ -28,9 +28,10 @@ LONGITUDE = ("longitude lon long lng longitudee longitudew lone lonw",)
 LATITUDE = ("latitude lat latituden latitudes latn lats",)
 
 # The size of each unit that a heading may name, as `Table.numbers` takes them.
-TO_METRES = {"ft": FOOT, "feet": FOOT, "foot": FOOT, "cm": 0.01, "mm": 0.001}
+TO_METRES = {"m": 1.0, "ft": FOOT, "feet": FOOT, "foot": FOOT, "cm": 0.01, "mm": 0.001}
 TO_MGAL = {"mgal": 1.0, "ugal": 1e-3, "microgal": 1e-3}
 
+_UNIT_AFTER = re.compile(r"(.*\d)\s*([^\W\d]+)")
 _UNIT_WORDS = frozenset(
     "m metres meters metre meter ft feet foot deg degrees degree dd decimal wgs84 wgs 84 "
     "mgal ugal microgal s sec seconds hpa mbar arcsec cm mm in masl asl amsl msl".split()
@@ -46,6 +47,13 @@ def heading_words(heading: object) -> list[str]:
         r"(?<=[a-z])(?=[A-Z])", " ", "".join(c for c in text if not unicodedata.combining(c))
     )
     return re.findall(r"[^\W_]+", text.casefold())
+
+
+def is_unit(cell: object) -> bool:
+    words = heading_words(cell)
+    return isinstance(cell, str) and (
+        cell == "°" or (bool(words) and set(words) <= _UNIT_WORDS - {"84"})
+    )
 
 
 def heading_key(heading: object) -> str:
@@ -138,13 +146,18 @@ class Table:
     def numbers(
         self, column: int | None, units: Mapping[str, float] | None = None, hemispheres: str = ""
     ) -> Array:
-        """NaN for a blank. `units` scales by a unit in the heading; `hemispheres` allows angles."""
+        """NaN for a blank. `units` scales by a stated unit; `hemispheres` allows angles."""
         if column is None:
             return np.full(len(self.rows), np.nan)
         cells = self.cells(column)
         mark = decimal_mark(cells) or self._table_mark
+        units = units or {}
+        sizes = np.full(len(cells), _unit_size(heading_words(self.headings[column])[1:], units))
         values = np.empty(len(cells))
         for row, cell in enumerate(cells):
+            if units and isinstance(cell, str) and (split := _UNIT_AFTER.fullmatch(cell)):
+                unit = "".join(heading_words(split[2]))
+                cell, sizes[row] = (split[1], units[unit]) if unit in units else (cell, 1)
             try:
                 if is_blank(cell):
                     values[row] = np.nan
@@ -154,7 +167,7 @@ class Table:
                     values[row] = parse_number(cell, mark)
             except ValueError as error:
                 self.refuse(row, column, f"{error}.")
-        return values * _unit_size(heading_words(self.headings[column])[1:], units or {})
+        return values * sizes
 
     def filled(self, column: int, units: Mapping[str, float] | None = None) -> Array:
         values = self.numbers(column, units)

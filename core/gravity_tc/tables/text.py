@@ -18,6 +18,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _TYPESET = {0xA0: " ", 0x202F: " ", 0x2009: " ", 0x3000: " ", 0x2212: "-", 0x2013: "-"}
+_TYPESET |= {0xFEE0 + ord(narrow): narrow for narrow in "0123456789.+-"}  # East Asian forms
 _INVISIBLE = dict.fromkeys((0xFEFF, 0x200B, 0x200E, 0x200F, 0x1A, 0))
 
 
@@ -55,13 +56,19 @@ def _encoding(data: bytes) -> str:
     even, odd = start[0::2].count(0), start[1::2].count(0)
     if max(even, odd) > len(start) / 4 and min(even, odd) < len(start) / 40:
         return "utf-16-be" if even > odd else "utf-16-le"
-    try:
-        data.decode("utf-8")
-    except UnicodeDecodeError as error:
-        if error.end < len(data):  # a file cut inside its last character is still UTF-8
+    if not data.isascii():
+        text = data.decode("utf-8", errors="replace")
+        bad = text.rstrip("\ufffd").count("\ufffd")  # a cut can fall inside the last character
+        if bad > len(re.findall(r"[^\0-\x7f\ufffd]", text[:1_000_000])):
             # Western accents come singly; in Cyrillic, whole words are above ASCII.
             return "cp1251" if re.search(rb"[\xc0-\xff]{4}", data) else "cp1252"
     return "utf-8"
+
+
+def guessed_code_page(data: bytes) -> str | None:
+    """The Windows code page that `decode` falls back on; nothing in a file declares one."""
+    encoding = _encoding(data)
+    return encoding.removeprefix("cp") if encoding.startswith("cp") else None
 
 
 def tidy(text: str) -> str:

@@ -79,6 +79,10 @@ def _text(cell: Any, is_date: bool) -> str:
     if isinstance(cell, (date, time)):
         return cell.isoformat()
     text = "" if cell is None else str(cell).strip()
+    if re.fullmatch(r"(0|[2-7]\d{4})([.,]\d+)?", text):  # a spreadsheet's count of days
+        days = float(text.replace(",", "."))
+        moment = datetime(1899, 12, 30) + timedelta(seconds=round(days * 86400))
+        return _text(moment.time() if days < 1 else moment, is_date)
     return re.sub(r"[ T]00:00:00$", "", text) if is_date else text
 
 

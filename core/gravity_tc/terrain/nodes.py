@@ -64,12 +64,14 @@ class Accuracy(NamedTuple):
 
 def _warped(turns: Real, across: Real) -> Real:
     """Columns as a chord of the parallel, which makes the distance polynomial hold to the poles."""
+    if turns == 0:
+        return across
     lap = turns * across
     laps = np.rint(lap)
     square = (np.pi * (lap - laps)) ** 2
     sinc = 1 / 362880 - square * (1 / 39916800)
     sinc = 1 + square * (square * (1 / 120 + square * (square * sinc - 1 / 5040)) - 1 / 6)
-    return (across - laps / (turns + TINY)) * sinc
+    return (across - laps / turns) * sinc
 
 
 def _chord_row(c: tuple[Real, ...], q: Real) -> tuple[Real, Real, Real, Real, Real, Real]:

@@ -15,9 +15,11 @@ from .nodes import Accuracy, Node, Query
 from .pyramid import BED_FIELD, TOP_FIELD, Ground, Pyramid, unpack_queries
 
 NAME = "NumPy"
-STATIONS_IN_BATCH = 128
-_NODES_AT_ONCE = 24_000  # few enough for the cache, and enough to leave the GIL mostly free
+STATIONS_IN_BATCH = 512
+_NODES_AT_ONCE = 48_000  # few enough for the cache, and enough to leave the GIL mostly free
 _QUARTERS = np.array([[0, 0, 1, 1], [0, 1, 0, 1]])
+
+_NO_SURFACE = Surface(0.0, 0.0, 0.0, 0.0)
 
 Moments = tuple[Cover, Surface, Surface]
 
@@ -27,7 +29,7 @@ def _subset(record: Any, which: Any) -> Any:
     if isinstance(record, tuple):
         parts = [_subset(part, which) for part in record]
         return type(record)(*parts) if hasattr(record, "_fields") else tuple(parts)
-    return record[which] if np.ndim(record) else record
+    return record[which] if isinstance(record, np.ndarray) else record
 
 
 def _surface(ground: Ground, heights: Any) -> Surface:
@@ -125,19 +127,17 @@ def _fetch(pyramid: Pyramid, level: int, row: Array, column: Array) -> Moments:
 
 
 class _Queries:
-    """Spreads each query's values over its nodes, which lie together and in order."""
+    """Spreads each query's values over its nodes. A value that they all share stays one number."""
 
     def __init__(self, table: Array) -> None:
-        self._count = table.shape[1]
-        self._table = table
-        self._varies = (table != table[:, :1]).any(axis=1)
-        self._varying = table[self._varies]
+        self._rows = [
+            row if (row != row[0]).any() else float(row[0]) for row in np.array(table, order="C")
+        ]
 
     def of(self, owner: Array) -> Query:
-        spread = iter(np.repeat(self._varying, np.bincount(owner, minlength=self._count), axis=1))
+        # Unlike `repeat`, `take` leaves the GIL free, and "clip" spares it the bounds checks.
         values = [
-            next(spread) if varies else float(value)
-            for varies, value in zip(self._varies, self._table[:, 0], strict=True)
+            row if isinstance(row, float) else row.take(owner, mode="clip") for row in self._rows
         ]
         chord_end = nodes.SCALAR_FIELDS + nodes.CHORD_FIELDS
         chord, area = values[nodes.SCALAR_FIELDS : chord_end], values[chord_end:]
@@ -146,13 +146,8 @@ class _Queries:
 
 def _quartered(owner: Array, row: Array, column: Array) -> Array:
     """The 2 x 2 nodes that start at each row and column."""
-    return np.array(
-        [
-            np.repeat(owner, 4),
-            (row[:, None] + _QUARTERS[0]).ravel(),
-            (column[:, None] + _QUARTERS[1]).ravel(),
-        ]
-    )
+    steps = np.vstack([np.zeros(4, dtype=int), _QUARTERS])
+    return (np.array([owner, row, column])[:, None] + steps[:, :, None]).reshape(3, -1)
 
 
 def _summed(query: Query, node: Node, verdict: int, wet: bool) -> tuple[Array, ...]:
@@ -193,7 +188,7 @@ def walk(
             if verdict == nodes.SPLIT:
                 pending.append((level - 1, _quartered(owners, 2 * row[which], 2 * column[which])))
             else:
-                chosen = _subset(node, which)
+                chosen = _subset(node if wet else node._replace(bed=_NO_SURFACE), which)
                 yield owners, chosen, _summed(queries.of(owners), chosen, verdict, wet)
 
 
