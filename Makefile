@@ -8,7 +8,7 @@ export QT_QPA_PLATFORM := offscreen
 # Debian's pyproj doesn't find its data from inside a venv.
 export PROJ_DATA ?= /usr/share/proj
 
-.PHONY: demo test package bench setup setup-test setup-bench
+.PHONY: demo test package bench reference setup setup-test setup-bench
 
 demo: package setup
 	$(SYSTEM_PYTHON) -m tools.demo
@@ -22,8 +22,14 @@ test: $(VENV)/ready
 package:
 	$(if $(shell command -v python3),python3,python) -m tools.package
 
-bench: $(PEERS)/ready
-	$(SYSTEM_PYTHON) -m benchmarks.terrain $(PEERS)/bin/python
+bench: bench-terrain
+
+# Each file in benchmarks/ is a target: bench-network, bench-gridding and so on.
+bench-%: $(PEERS)/ready
+	$(SYSTEM_PYTHON) -m benchmarks.$* $(PEERS)/bin/python
+
+reference: setup
+	$(SYSTEM_PYTHON) -m tools.reference
 
 setup:
 	bash tools/setup.sh qgis

@@ -266,4 +266,6 @@ class ReportOutput(Output):
         )
 
 
-REPORT = ReportOutput("REPORT", "Report", made=True)
+REPORT = ReportOutput(
+    "REPORT", "Report", made=True, help="One HTML file, with the settings and every warning."
+)

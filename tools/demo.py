@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import base64
 import re
 import sqlite3
 import sys
@@ -57,6 +58,8 @@ def run_demo(profile: Profile, folder: Path) -> str:
 def main() -> None:
     folder = ROOT / "build" / "demo"
     print(run_demo(Profile(ROOT / "build" / "profile"), folder))
+    picture = re.search(r'base64,([^"]+)', (folder / "report.html").read_text(encoding="utf-8"))
+    (folder / "map.png").write_bytes(base64.b64decode(picture[1] if picture else ""))
     misfit, truth = body_misfit(folder / "stations.gpkg")
     worst = np.abs(misfit).max()
     print(

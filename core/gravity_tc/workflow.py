@@ -154,7 +154,7 @@ def survey_to_map(
     weights = np.nan_to_num(1 / np.maximum(network.gravity_sd_mgal / typical, 1) ** 2)
     gridded = grid(points, values, gridding, weights=weights, feedback=Stage(log, 0.7, 1))
     if anomalies.relative_to is not None:
-        title += f", relative to {anomalies.relative_to}"
+        title += f", relative to station {anomalies.relative_to}"
 
     settings = flatten(reduction) | (flatten(terrain, "terrain: ") if terrain else {})
     settings |= flatten(adjustment, "network: ") | {

@@ -43,7 +43,13 @@ def _draw_cells(inspection: Inspection, figure: Any) -> None:
     )
     axes.plot(0, 0, "k+")
     axes.set(aspect="equal", xlabel="East of the station, km", ylabel="North, km")
-    figure.colorbar(image, ax=axes, label="A cell's part of the correction, µGal")
+    decades = 10.0 ** np.arange(np.ceil(np.log10(norm.linthresh)) + 1, np.log10(largest))
+    figure.colorbar(
+        image,
+        ax=axes,
+        ticks=[*-decades, 0, *decades],
+        label="A cell's part of the correction, µGal",
+    )
 
 
 def _draw_growth(inspection: Inspection, terrain: Terrain, figure: Any) -> None:

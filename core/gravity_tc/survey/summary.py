@@ -66,7 +66,7 @@ class _Fitted:
                 np.linspace(moments[0], moments[-1], 25), moments[model.tares[rows]] + [[-1], [0]]
             )
             during = rows[np.maximum(np.searchsorted(moments, along, "right") - 1, 0)]
-            rate = HOUR / model.length[loop] * (model.degree > 0)
+            rate = HOUR / model.length[loop] if model.degree and len(rows) > 1 else np.nan
             fits.append(
                 LoopFit(
                     name=self.loop_names[loop],

@@ -150,10 +150,13 @@ class Table:
         if column is None:
             return np.full(len(self.rows), np.nan)
         cells = self.cells(column)
-        mark = decimal_mark(cells) or self._table_mark
         units = units or {}
         sizes = np.full(len(cells), _unit_size(heading_words(self.headings[column])[1:], units))
-        values = np.empty(len(cells))
+        if set(map(type, cells)) <= {float, type(None)}:  # a layer's numeric field
+            values = np.array(cells, dtype=float)
+            if not np.isinf(values).any():
+                return values * sizes
+        mark, values = decimal_mark(cells) or self._table_mark, np.empty(len(cells))
         for row, cell in enumerate(cells):
             if units and isinstance(cell, str) and (split := _UNIT_AFTER.fullmatch(cell)):
                 unit = "".join(heading_words(split[2]))

@@ -6,6 +6,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import Any
 
 from .text import tidy
@@ -88,6 +89,7 @@ def parse_angle(cell: Any, hemispheres: str) -> float:
     return -size if match["sign"] == "-" or letter in ("S", "W") else size
 
 
+@lru_cache(maxsize=4096, typed=True)
 def station_name(cell: Any) -> str:
     """One spelling for a name: 7, 007 and 7.0 are "7", and 51.10 is "51.1"."""
     text = unicodedata.normalize("NFC", " ".join(tidy("" if cell is None else str(cell)).split()))

@@ -104,10 +104,10 @@ def sector_sums(
     top = (first[0] + top_rise * from_near, first[0] + top_rise * to_near)
     cap = disc.cap - disc.sensor
     counts = (first[2] * second[2] > 0) & (end > start)
-    rock = choose(counts, sector_pull(start, end, disc.sensor, top, (cap, cap)), 0.0)
+    rock = choose(counts, sector_pull(start, end, disc.sensor, top, cap), 0.0)
     water = 0 * rock
     if wet:
         bed = (first[1] + bed_rise * from_near, first[1] + bed_rise * to_near)
-        water = choose(counts, sector_pull(start, end, disc.sensor, bed, top), 0.0)
+        water = choose(counts, sector_pull(start, end, disc.sensor, bed, cap), 0.0) - rock
     area = 0.5 * (end * end - start * start)
     return rock, water, choose(counts, area, 0.0), choose(counts, 0.0, area)

@@ -91,23 +91,20 @@ def cone_potential(near: Real, far: Real, near_height: Real, far_height: Real) -
     return run * (run * (far_range - near_range) - miss * rise * log / length) / length2
 
 
-def sector_pull(
-    near: Real, far: Real, sensor: Real, start: tuple[Real, Real], end: tuple[Real, Real]
-) -> Real:
-    """A ring sector between two sloping surfaces, on the sphere, for each radian.
+def sector_pull(near: Real, far: Real, sensor: Real, surface: tuple[Real, Real], cap: Real) -> Real:
+    """A ring sector from a sloping surface to the level `cap`, on the sphere, for each radian.
 
-    `start` and `end` give each surface's height at the near and the far radius. The flat-Earth
-    body is exact; the sphere's small difference from it is taken at the middle.
+    `surface` gives the heights at the near and the far radius. The flat-Earth body is exact; the
+    sphere's small difference from it is taken at the middle.
     """
     lift = 1 + sensor * (1 / EARTH_RADIUS)  # verticals spread with height
-    inner, outer = near * lift, far * lift
-    flat = cone_potential(inner, outer, end[0], end[1])
-    flat = flat - cone_potential(inner, outer, start[0], start[1])
-    middle = 0.5 * (near + far)
-    low, high = 0.5 * (start[0] + start[1]), 0.5 * (end[0] + end[1])
+    inner, outer, cap2 = near * lift, far * lift, cap * cap
+    level = np.sqrt(outer * outer + cap2) - np.sqrt(inner * inner + cap2)
+    flat = level - cone_potential(inner, outer, surface[0], surface[1])
+    middle, height = 0.5 * (near + far), 0.5 * (surface[0] + surface[1])
     middle2 = middle * middle
     angle2 = middle2 * (1 / EARTH_RADIUS**2)
-    curved = column_pull(middle2 * (1 - angle2 / 12), sensor, low, high) * (1 - angle2 / 6)
+    curved = column_pull(middle2 * (1 - angle2 / 12), sensor, height, cap) * (1 - angle2 / 6)
     lifted2 = middle2 * lift * lift
-    level = 1 / np.sqrt(lifted2 + high * high) - 1 / np.sqrt(lifted2 + low * low)
-    return flat + (curved - level * lift * lift) * middle * (far - near)
+    straight = 1 / np.sqrt(lifted2 + cap2) - 1 / np.sqrt(lifted2 + height * height)
+    return flat + (curved - straight * lift * lift) * middle * (far - near)

@@ -144,6 +144,9 @@ def sum_zones(
         advance(stage, 0)
         grounds, local = load_window(model, group, stage)
         zone, member = np.nonzero(group.needed)
+        # Neighbours in turn find their nodes still in the processor's cache.
+        order = np.lexsort((local.column[member], local.row[member] // 32, zone))
+        zone, member = zone[order], member[order]
         station = group.stations[member]
         query = local.take(member).queries(
             sites.sensor[station], sites.cap[station], start[zone, station], outer[zone]
