@@ -7,7 +7,12 @@ from html import escape
 from pathlib import Path
 from typing import Any, ClassVar
 
-from qgis.core import QgsProcessingAlgorithm, QgsProcessingException, QgsProcessingFeedback
+from qgis.core import (
+    QgsProcessingAlgorithm,
+    QgsProcessingException,
+    QgsProcessingFeedback,
+    QgsProcessingOutputNumber,
+)
 from qgis.PyQt.QtGui import QIcon
 
 from gravity_tc import CancelledError, GravityError
@@ -20,7 +25,9 @@ from .run import Run
 START = ("start", "1 Start here")
 SURVEY = ("survey", "2 Readings and network")
 REDUCTION = ("reduction", "3 Terrain and anomalies")
-MAPS = ("maps", "4 Maps")
+MARINE = ("marine", "4 Marine")
+MAPS = ("maps", "5 Maps")
+MODELLING = ("modelling", "6 Modelling")
 
 
 class Algorithm(QgsProcessingAlgorithm):
@@ -30,6 +37,7 @@ class Algorithm(QgsProcessingAlgorithm):
     TITLE: ClassVar[str]
     GROUP: ClassVar[tuple[str, str]]
     PARAMETERS: ClassVar[Sequence[Parameter]]
+    NUMBERS: ClassVar[Sequence[tuple[str, str]]] = ()  # results for a model: name and label
 
     def execute(self, run: Run) -> None:
         raise NotImplementedError
@@ -67,6 +75,8 @@ class Algorithm(QgsProcessingAlgorithm):
     def initAlgorithm(self, configuration: Any = None) -> None:
         for parameter in self.PARAMETERS:
             self.addParameter(parameter.definition())
+        for name, label in self.NUMBERS:
+            self.addOutput(QgsProcessingOutputNumber(name, label))
 
     def processAlgorithm(
         self, parameters: dict[str, Any], context: Any, feedback: Any

@@ -10,8 +10,8 @@ PAGE = ROOT / "docs" / "algorithms.md"
 _INTRODUCTION = """# Algorithms
 
 This page is generated from the provider by `make reference`. Parameters in **bold** are required,
-and those in *italics* are under Advanced. In `qgis_process` and scripts, give a choice by its number.
-[formats.md](formats.md) lists the output fields.
+and those in *italics* are under Advanced. In `qgis_process` and scripts, give a choice by its
+number. [formats.md](formats.md) lists the output fields.
 """
 
 

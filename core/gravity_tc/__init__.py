@@ -8,10 +8,14 @@ from .errors import CancelledError, GravityError, GravityWarning, InputError
 from .example import Example, write_example
 from .feedback import Feedback
 from .geo.raster import Dem
+from .instruments.cg5_samples import Samples, read_samples
 from .instruments.loading import read_readings
 from .instruments.readings import Readings
+from .instruments.survey_files import read_survey
 from .maps.grid import Grid
 from .maps.gridding import Gridded, Gridding, grid
+from .noise.analysis import Noise, analyse_noise
+from .noise.blue import Blue, Filtered, blue_filter
 from .reduction.anomalies import Anomalies, Reduction, reduce
 from .reduction.geoid import above_sea_level
 from .stations import Stations
@@ -21,6 +25,7 @@ from .survey.network import Adjustment, adjust_network
 from .survey.occupations import Rules
 from .survey.station_table import StationTable, read_stations
 from .survey.ties import Tie, read_ties
+from .tables.series import EvenSeries
 from .terrain.correction import terrain_correction
 from .terrain.hammer import HammerCorrection, hammer_correction
 from .terrain.inspection import Inspection, inspect_terrain
@@ -33,11 +38,14 @@ __version__ = VERSION
 __all__ = [
     "Adjustment",
     "Anomalies",
+    "Blue",
     "CancelledError",
     "Corrections",
     "Dem",
+    "EvenSeries",
     "Example",
     "Feedback",
+    "Filtered",
     "GravityError",
     "GravityWarning",
     "Grid",
@@ -48,9 +56,11 @@ __all__ = [
     "Inspection",
     "Lake",
     "Network",
+    "Noise",
     "Readings",
     "Reduction",
     "Rules",
+    "Samples",
     "StationTable",
     "Stations",
     "SurveyMap",
@@ -60,11 +70,15 @@ __all__ = [
     "Water",
     "above_sea_level",
     "adjust_network",
+    "analyse_noise",
+    "blue_filter",
     "grid",
     "hammer_correction",
     "inspect_terrain",
     "read_readings",
+    "read_samples",
     "read_stations",
+    "read_survey",
     "read_ties",
     "reduce",
     "survey_to_map",

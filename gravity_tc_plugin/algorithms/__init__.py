@@ -1,9 +1,13 @@
 """One file for each algorithm: parameters to a library call, and its result to layers."""
 
 from .adjust_network import AdjustNetwork
+from .blue_filter import BlueFilter
 from .example_data import ExampleData
 from .grid import MakeGrid
 from .import_readings import ImportReadings
+from .marine_crossovers import MarineCrossovers
+from .marine_reduce import MarineReduce
+from .noise_report import NoiseReport
 from .reduce import Reduce
 from .survey_to_map import SurveyToMap
 from .terrain_correction import CorrectTerrain
@@ -14,10 +18,14 @@ ALGORITHMS = (
     ExampleData,
     SurveyToMap,
     ImportReadings,
+    BlueFilter,
+    NoiseReport,
     AdjustNetwork,
     CorrectTerrain,
     Reduce,
     TerrainInspect,
     TerrainHammer,
+    MarineReduce,
+    MarineCrossovers,
     MakeGrid,
 )

@@ -2,7 +2,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis.core import QgsProcessingOutputFile, QgsProcessingOutputNumber, QgsProcessingOutputString
+from qgis.core import QgsProcessingOutputFile, QgsProcessingOutputString
 
 import gravity_tc
 
@@ -29,6 +29,7 @@ class ExampleData(Algorithm):
 
     ID, TITLE, GROUP = "example_data", "Example data", START
     PARAMETERS = (OUTPUT,)
+    NUMBERS = (("BASE_GRAVITY", "Base gravity, mGal"),)
 
     def initAlgorithm(self, configuration: Any = None) -> None:
         super().initAlgorithm(configuration)
@@ -37,7 +38,6 @@ class ExampleData(Algorithm):
                 QgsProcessingOutputFile(name.upper(), name.replace("_", " ").capitalize())
             )
         self.addOutput(QgsProcessingOutputString("BASE_STATION", "Base station"))
-        self.addOutput(QgsProcessingOutputNumber("BASE_GRAVITY", "Base gravity, mGal"))
 
     def execute(self, run: Run) -> None:
         folder = run[OUTPUT]

@@ -9,7 +9,7 @@ from ..base import START, Algorithm
 from ..outputs import write_grid, write_report
 from ..parameters import REPORT, RasterOutput
 from ..run import Run
-from ..settings import gridding, network, placement, readings, reduction, terrain
+from ..settings import gridding, network, noise, placement, readings, reduction, terrain
 from ..settings.network_outputs import OUTPUT, OUTPUT_READINGS, OUTPUT_TIES, write_network
 
 OUTPUT_GRID = RasterOutput(
@@ -20,9 +20,10 @@ OUTPUT_GRID = RasterOutput(
 class SurveyToMap(Algorithm):
     """Takes a land survey from the meter's file to a complete Bouguer anomaly map.
 
-    It imports the readings, adjusts the network, corrects for terrain, reduces and grids. Gravity
-    is in mGal, lengths in metres and density in kg/m³. Complete Bouguer anomaly = free air - slab -
-    curvature + terrain, so a dense body shows as a high.
+    It imports the readings, adjusts the network, corrects for terrain, reduces and grids. CG-5 raw
+    files go through the BLUE filter. Gravity is in mGal, lengths in metres and density in kg/m³.
+    Complete Bouguer anomaly = free air - slab - curvature + terrain, so a dense body shows as a
+    high.
 
     With no gravity for the base, anomalies are relative to it. With no DEM, the map is of the
     simple Bouguer anomaly. Read the warnings at the top of the report before using the map.
@@ -33,6 +34,7 @@ class SurveyToMap(Algorithm):
         *readings.PARAMETERS,
         network.REQUIRED_STATIONS,
         *network.PARAMETERS,
+        *noise.FILTER,
         *terrain.MODEL,
         placement.GEOID,
         *reduction.FORMULAS,
@@ -47,7 +49,10 @@ class SurveyToMap(Algorithm):
     )
 
     def execute(self, run: Run) -> None:
-        found, stations = readings.read_readings(run, 0.03), network.read_stations(run)
+        found, stations = (
+            readings.read_readings(run, 0.03, noise.read_blue(run)),
+            network.read_stations(run),
+        )
         survey = gravity_tc.survey_to_map(
             found,
             stations,

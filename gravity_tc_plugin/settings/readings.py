@@ -41,8 +41,12 @@ def sources(run: Run, file: File = INPUT, folder: File = FOLDER) -> list[str]:
     return paths
 
 
-def read_readings(run: Run, share_of_run: float) -> gravity_tc.Readings:
+def read_readings(
+    run: Run, share_of_run: float, blue: gravity_tc.Blue | None = None
+) -> gravity_tc.Readings:
+    """With `blue`, raw files are read too."""
     options = run.keywords([UTC_OFFSET, CALIBRATION])
-    return gravity_tc.read_readings(
-        sources(run), **options, feedback=Stage(run.log, 0, share_of_run)
-    )
+    options["feedback"] = Stage(run.log, 0, share_of_run)
+    if blue:
+        return gravity_tc.read_survey(sources(run), blue, **options)
+    return gravity_tc.read_readings(sources(run), **options)

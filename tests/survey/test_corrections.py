@@ -70,9 +70,7 @@ def test_tide_is_replaced_and_never_added_twice(corrected):
 
 
 def test_default_keeps_the_meters_tide_and_gives_longman_to_the_rest(corrected):
-    readings = readings_of(
-        VISITS, tide_source=["meter", "none", "meter, added"], tide_mgal=[0.5, 0, 0.5]
-    )
+    readings = readings_of(VISITS, tide_source=["meter", "none", "added"], tide_mgal=[0.5, 0, 0.5])
     assert corrected(readings).tide_source.tolist() == ["meter", "longman", "longman"]
 
 

@@ -107,6 +107,17 @@ def test_position_rows_take_their_names_from_notes_and_can_change_back(read):
     assert read(text).station.tolist() == ["A-1", "B-2", "-25.71235 28.31235", "5"]
 
 
+def test_reading_at_the_top_of_the_range_with_no_scatter_is_off_scale(read, log):
+    setup = "/\tGcal1:\t8018.3\n/\tDrift:\t0.5\n/\tDriftDate Start:\t2023/03/21\n"
+    rows = (
+        row(1, 8013.1).replace("0.031", "0.000")
+        + row(2, 8013.1)
+        + row(3, 6000).replace("0.031", "0.000")
+    )
+    assert (read(header() + setup + rows).use == 0).tolist() == [True, False, False]
+    assert log.warned("off its scale (station 1)")
+
+
 FORMS = {
     "crlf": lambda t: t.replace("\n", "\r\n").encode(),
     "cr": lambda t: t.replace("\n", "\r").encode(),

@@ -268,7 +268,7 @@ def read_rows(source: str, text: str, utc_offset: float | None, feedback: Feedba
     return rows
 
 
-def rows_to_readings(source: str, rows: list[Row]) -> Readings:
+def rows_to_readings(source: str, rows: list[Row], place_word: str = "line") -> Readings:
     column = Row._make(zip(*rows, strict=True) if rows else [()] * len(Row._fields))
     applied, tide = np.array(column.tide_applied, dtype=bool), np.array(column.tide)
     return make_readings(
@@ -289,9 +289,30 @@ def rows_to_readings(source: str, rows: list[Row]) -> Readings:
         longitude=column.longitude,
         latitude=column.latitude,
         note=column.note,
-        source=[f"{source}, line {row.number}" for row in rows],
+        source=[f"{source}, {place_word} {row.number}" for row in rows],
     )
 
 
+def _is_off_scale(row: Row) -> bool:
+    """A sensor at its stop reads Gcal1, less the meter's drift correction, and never varies."""
+    if row.sd > 0.002:
+        return False
+    try:
+        top, rate = float(row.header["gcal1"]), float(row.header["drift"])
+        start = datetime.strptime(row.header["driftdate start"].replace(" ", ""), "%Y/%m/%d")
+    except (KeyError, ValueError):
+        return False
+    return abs(row.gravity + rate * ((row.time_utc - start) / timedelta(1)) - top) < 1 + abs(rate)
+
+
 def read_cg5(source: str, text: str, utc_offset: float | None, feedback: Feedback) -> Readings:
-    return rows_to_readings(source, read_rows(source, text, utc_offset, feedback))
+    rows = read_rows(source, text, utc_offset, feedback)
+    readings = rows_to_readings(source, rows)
+    if (clipped := np.array([_is_off_scale(row) for row in rows], dtype=bool)).any():
+        readings.use[clipped], readings.note[clipped] = 0, "off scale"
+        feedback.warn(
+            f"{source}: {counted(int(clipped.sum()), 'reading')} at the top of the meter's range "
+            "have no scatter, so the sensor was off its scale (station "
+            f"{listing(dict.fromkeys(readings.station[clipped]))}). They got use = 0."
+        )
+    return readings

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..arrays import select
+from ..arrays import Array, select
 from ..errors import InputError, counted, listing, require_range
 from ..feedback import Feedback, advance
 from ..files import PathLike
@@ -17,6 +17,7 @@ from ..tables.table import Table
 from ..tables.text import decode, read_start, read_text
 from . import plain
 from .cg5 import is_cg5, read_cg5
+from .cg5_binary import byte_order
 from .cg6 import is_cg6, read_cg6
 from .lacoste import Calibration, read_calibration
 from .readings import ADDED_TIDE, Readings, join_readings
@@ -65,6 +66,10 @@ def _read_file(
 ) -> tuple[Readings, bool]:
     """The readings, and whether a meter wrote them."""
     start = read_start(path)
+    if byte_order(start) or path.suffix.lower() == ".smp":
+        raise NotReadingsError(
+            f"{path.name}: it holds raw samples. Give it to the BLUE filter, or give the text dump."
+        )
     for recognises, read in ((is_cg6, read_cg6), (is_cg5, read_cg5)):
         if recognises(decode(start)):
             readings = read(path.name, read_text(path), utc_offset, feedback)
@@ -79,51 +84,50 @@ def _read_file(
     return plain.readings_from_table(table, utc_offset, calibration, feedback), False
 
 
-def without_repeats(parts: list[tuple[str, Readings, bool]], feedback: Feedback) -> Readings:
-    """Join files, each (name, readings, is a dump), keeping a repeated reading once.
+def first_appearances(parts: list[tuple[str, Readings, bool]], feedback: Feedback) -> list[Array]:
+    """For each file, as (name, readings, is a dump): which readings no other has already given.
 
     A file with no serial number names its meter after itself, so it matches any meter.
     """
     seen: dict[tuple[int, str, float], set[str | None]] = {}
-    kept, repeats = [], []
+    masks, repeats = [np.ones(len(readings), dtype=bool) for _, readings, _ in parts], []
     # Files that know their meter go first, so that theirs is the copy that is kept.
-    for name, readings, is_dump in sorted(parts, key=lambda part: part[0] in part[1].meter[:1]):
-        values = np.round(readings.meter_mgal, 5).tolist()
-        keys = list(
-            zip(readings.time_utc.astype(np.int64).tolist(), readings.station, values, strict=True)
+    for number in sorted(range(len(parts)), key=lambda n: parts[n][0] in parts[n][1].meter[:1]):
+        (name, readings, is_dump), new = parts[number], masks[number]
+        moments, values = (
+            readings.time_utc.astype("M8[s]").astype(np.int64),
+            np.round(readings.meter_mgal, 4),
         )
+        keys = list(zip(moments.tolist(), readings.station, values.tolist(), strict=True))
         meters = [None if meter == name else meter for meter in readings.meter]
-        new = np.ones(len(keys), dtype=bool)
         for row, (key, meter) in enumerate(zip(keys, meters, strict=True)):
             new[row] = key not in seen or not (meter is None or {meter, None} & seen[key])
             if is_dump:  # in a typed table, two real readings can share a minute and a value
                 seen.setdefault(key, set()).add(meter)
         for key, meter in zip(keys, meters, strict=True):
             seen.setdefault(key, set()).add(meter)
-        kept.append(select(readings, new))
         repeats += [f"{int((~new).sum()):,} in {name}"] if not new.all() else []
     if repeats:
         feedback.warn(f"Readings that appear twice were counted once: {listing(repeats)}.")
-    return join_readings(kept)
+    return masks
 
 
-def read_readings(
-    source: PathLike | Iterable[PathLike],
-    *,
-    utc_offset: float | None = None,
-    calibration: PathLike | None = None,
-    feedback: Feedback | None = None,
-) -> Readings:
-    """Read CG-5 dumps, CG-6 survey files and plain tables: a file, several, or a folder.
+def joined(parts: list[tuple[str, Readings, bool]], feedback: Feedback) -> Readings:
+    masks = first_appearances(parts, feedback)
+    return join_readings([select(part[1], new) for part, new in zip(parts, masks, strict=True)])
 
-    `utc_offset` is the hours by which the clock was ahead of UTC, and overrides what a dump says.
-    `calibration` is a LaCoste table for plain tables of counter readings.
-    """
-    feedback = feedback or Feedback()
-    if utc_offset is not None:
-        require_range("The UTC offset", utc_offset, -24, 24, "hours")
+
+def read_files(
+    files: list[Path],
+    searched: bool,
+    utc_offset: float | None,
+    calibration: PathLike | None,
+    feedback: Feedback,
+    required: bool = True,
+) -> list[tuple[str, Readings, bool]]:
+    """Each file's name, readings and whether a meter wrote it. A search passes over other files."""
+    require_range("The UTC offset", utc_offset or 0, -24, 24, "hours")
     table = None if calibration is None else read_calibration(calibration)
-    files, searched = files_under(source)
     parts, others = [], []
     for number, path in enumerate(files):
         advance(feedback, number / len(files))
@@ -139,13 +143,29 @@ def read_readings(
             parts.append((path.name, readings, is_dump))
         else:
             others.append(path.name)
-    if not parts:
+    if required and not parts:
         raise InputError(
-            f"{listing(others) or source}: there are no readings here. "
+            f"{listing(others) or 'The folder is empty'}: there are no readings here. "
             "Give a CG-5 text dump, a CG-6 survey file or a table of readings, with its rows."
         )
     if others:
         feedback.warn(
             f"Left out {counted(len(others), 'file')} with no readings: {listing(others)}."
         )
-    return without_repeats(parts, feedback)
+    return parts
+
+
+def read_readings(
+    source: PathLike | Iterable[PathLike],
+    *,
+    utc_offset: float | None = None,
+    calibration: PathLike | None = None,
+    feedback: Feedback | None = None,
+) -> Readings:
+    """Read CG-5 dumps, CG-6 survey files and plain tables: a file, several, or a folder.
+
+    `utc_offset` is the hours by which the clock was ahead of UTC, and overrides what a dump says.
+    `calibration` is a LaCoste table for plain tables of counter readings.
+    """
+    feedback = feedback or Feedback()
+    return joined(read_files(*files_under(source), utc_offset, calibration, feedback), feedback)

@@ -10,7 +10,7 @@ from ..arrays import Array
 from ..errors import InputError
 from ..feedback import Feedback
 from ..tables.table import LATITUDE, LINE, LONGITUDE, STATION, TO_METRES, TO_MGAL, Table
-from ..tables.times import read_times
+from ..tables.times import TIME, read_times
 from ..tables.values import is_blank, station_name
 from .lacoste import Calibration
 from .readings import (
@@ -26,7 +26,7 @@ from .readings import (
 )
 
 GRAVITY = ("gravity grav", "reading meterreading", "counter counterreading dial", "g value mgal")
-HEADINGS = " ".join([*STATION, *GRAVITY, "timeutc utc datetime timestamp time date"]).split()
+HEADINGS = " ".join([*STATION, *GRAVITY, *TIME]).split()
 EXAMPLE = "station,time_utc,gravity_mgal"
 _NUMBERS: dict[str, tuple[str, dict[str, float]]] = {
     "sd_mgal": ("sd stddev", TO_MGAL),

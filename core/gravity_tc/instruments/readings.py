@@ -10,10 +10,10 @@ import numpy as np
 
 from ..arrays import Array, columns
 
-# Where a reading's tide_mgal came from.
+# Where a reading's tide_mgal came from. "added" was added on import, for the meter's position.
 METER_TIDE, ADDED_TIDE, LONGMAN_TIDE, SERIES_TIDE, NO_TIDE = (
     "meter",
-    "meter, added",
+    "added",
     "longman",
     "series",
     "none",

@@ -17,7 +17,7 @@ from ..instruments.readings import Readings
 from ..tables.reading import read_table
 from ..tables.table import STATION, heading_words
 from ..tables.text import decode, read_start, read_text
-from ..tables.times import read_times, seconds
+from ..tables.times import TIME, read_times, seconds
 from ..tables.values import station_name
 
 # For each kind: its usual headings, the size of each unit in ours, and the longest gap bridged.
@@ -38,7 +38,6 @@ _KINDS = {
         40 * 86400.0,
     ),
 }
-_TIME_HEADINGS = "timeutc utc datetime timestamp time date"
 
 
 @dataclass(frozen=True)
@@ -130,7 +129,7 @@ def _tsoft(source: str, text: str, kind: str) -> dict[str, tuple[Array, Array]]:
 
 def _tabled(path: PathLike, kind: str, feedback: Feedback) -> dict[str, tuple[Array, Array]]:
     headings, units, _ = _KINDS[kind]
-    known = f"{headings} {_TIME_HEADINGS}".split()
+    known = " ".join([headings, *TIME]).split()
     table = read_table(path, known, f"time_utc,{known[0]}", feedback)
     values = table.numbers(table.require(kind, headings), units)
     moments = seconds(read_times(table)[0])

@@ -45,15 +45,26 @@ def _is_empty(cell: Any) -> bool:
     return cell is None or cell == ""
 
 
-def _header(records: Records, known: Collection[str]) -> tuple[int, int]:
-    """How many usual headings the best row has, and its index."""
-    scores = [
-        len(
-            {heading_key(cell) for cell in cells if isinstance(cell, str) and len(cell) < 80}
-            & set(known)
-        )
-        for _, cells in records[:_TITLE_ROWS]
-    ]
+def _has_number(cell: Any) -> bool:
+    return not _is_empty(cell) and bool(re.fullmatch(r"[-+.,\d][-+.,:/\dTZeE ]*", str(cell)))
+
+
+def _header(records: Records, known: Collection[str] | None) -> tuple[int, int]:
+    """How many usual headings the best row has, and its index.
+
+    With no `known` headings, any words count if a row of numbers as wide stands under them.
+    """
+    scores, rows = [], [cells for _, cells in records[:_TITLE_ROWS]]
+    for number, cells in enumerate(rows):
+        words = {
+            heading_key(cell) for cell in cells if isinstance(cell, str) and 0 < len(cell) < 80
+        }
+        if known is not None:
+            scores.append(len(words & set(known)))
+            continue
+        below = [row for row in rows[number + 1 : number + 3] if any(map(_has_number, row))]
+        fits = below and len(below[-1]) == len(cells) and not any(map(_has_number, cells))
+        scores.append(len(words) if fits else 0)
     return (max(scores), scores.index(max(scores))) if scores else (0, 0)
 
 
@@ -105,7 +116,12 @@ def _no_header(source: str, example: str) -> InputError:
 
 
 def table_from_text(
-    source: str, text: str, known: Collection[str], example: str, feedback: Feedback, least: int
+    source: str,
+    text: str,
+    known: Collection[str] | None,
+    example: str,
+    feedback: Feedback,
+    least: int,
 ) -> Table:
     """The separator and the header are those that show most of the `known` heading keys."""
     declared = re.match(r'"?sep=(.)"?\s*\n', text, re.IGNORECASE)
@@ -130,7 +146,7 @@ def table_from_text(
 
 def read_table(
     path: PathLike,
-    known: Collection[str],
+    known: Collection[str] | None,
     example: str,
     feedback: Feedback,
     sheet: str | None = None,

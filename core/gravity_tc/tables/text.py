@@ -5,6 +5,7 @@ from __future__ import annotations
 import codecs
 import os
 import re
+from collections.abc import Iterator
 from pathlib import Path
 
 from ..errors import InputError
@@ -80,6 +81,16 @@ def decode(data: bytes) -> str:
     """Text with "\\n" line ends, from UTF-8, UTF-16, UTF-32 or a Windows code page."""
     text = data.decode(_encoding(data), errors="replace")
     return tidy(re.sub(r"\r+\n?", "\n", text))
+
+
+def line_batches(path: PathLike) -> Iterator[list[str]]:
+    """A log of any size, some megabytes at a time."""
+    try:
+        with open(path, encoding=_encoding(read_start(path)), errors="replace") as file:
+            while lines := file.readlines(8_000_000):
+                yield lines
+    except OSError as error:
+        raise _unreadable(path, error) from error
 
 
 def read_text(path: PathLike) -> str:

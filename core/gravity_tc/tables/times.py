@@ -11,6 +11,7 @@ import numpy as np
 from ..arrays import Array
 from .table import Table
 
+TIME = ("timeutc utc utctime datetimeutc", "datetime timestamp", "time", "date")
 _MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()
 _STAMP = re.compile(
     r"(?P<date>.+?)[\sT,]+(?P<hour>\d{1,2}):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?"
@@ -86,11 +87,9 @@ def _text(cell: Any, is_date: bool) -> str:
     return re.sub(r"[ T]00:00:00$", "", text) if is_date else text
 
 
-def read_times(table: Table) -> tuple[Array, Array]:
+def read_times(table: Table, chosen: str | None = None) -> tuple[Array, Array]:
     """Each row's time, and whether it is known to be in UTC."""
-    column = table.require(
-        "time", "timeutc utc utctime datetimeutc", "datetime timestamp", "time", "date"
-    )
+    column = table.require("time", *TIME, chosen=chosen)
     stamps = [_text(cell, False) for cell in table.cells(column)]
     dates = table.find("date", "date dateutc utcdate")
     if dates not in (None, column) and not all(_STAMP.fullmatch(stamp) for stamp in stamps[:1]):

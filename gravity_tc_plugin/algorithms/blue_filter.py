@@ -1,0 +1,61 @@
+from __future__ import annotations
+
+import gravity_tc
+from gravity_tc.arrays import columns
+from gravity_tc.feedback import Stage
+from gravity_tc.noise.analysis import describe_filtered
+from gravity_tc.report.noise import write_noise_report
+from gravity_tc.report.page import flatten
+
+from ..base import SURVEY, Algorithm
+from ..outputs import write_features, write_report
+from ..parameters import REPORT, TABLE, FeaturesOutput
+from ..run import Run
+from ..settings import noise, readings
+
+OUTPUT = FeaturesOutput(
+    "OUTPUT",
+    "Filtered readings",
+    kind=TABLE,
+    required=True,
+    help="One row for each reading, ready for Adjust network.",
+)
+
+
+class BlueFilter(Algorithm):
+    """Makes readings from a CG-5's raw 6 Hz samples, with less noise than their plain mean.
+
+    Each sample is corrected for tilt, temperature, tide and drift. A reading is then a weighted
+    mean of its own samples: the best linear unbiased estimate (BLUE) for the noise that the meter
+    saw. Where that doesn't beat the plain mean in cross-validation, the mean is used, with a
+    warning.
+
+    All values are in mGal on the meter's scale, with the tide correction added. sd_mgal is the
+    standard deviation of gravity_mgal, boxcar_mgal the plain mean, and meter_mgal the meter's
+    value.
+    """
+
+    ID, TITLE, GROUP = "blue_filter", "BLUE filter for raw samples", SURVEY
+    PARAMETERS = (
+        noise.RAW,
+        readings.FOLDER,
+        readings.UTC_OFFSET,
+        *noise.FILTER,
+        noise.BASE_STATION,
+        OUTPUT,
+        REPORT,
+    )
+
+    def execute(self, run: Run) -> None:
+        settings = noise.read_blue(run)
+        filtered = gravity_tc.blue_filter(
+            noise.read_samples(run), settings, feedback=Stage(run.log, 0.3, 0.9)
+        )
+        write_features(run, OUTPUT, columns(filtered.readings) | columns(filtered))
+        inputs = {"raw files": ", ".join(readings.sources(run))}
+        write_report(
+            run,
+            lambda path: write_noise_report(
+                path, describe_filtered(filtered), inputs, flatten(settings), run.log
+            ),
+        )
