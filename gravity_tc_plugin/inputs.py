@@ -179,6 +179,11 @@ class Points:
             self._table.headings.index(found), TO_METRES if is_length else None
         )
 
+    def texts(self, name: str) -> Array:
+        """All empty if there is no such field."""
+        found = self.find(name)
+        return np.array(self._table.texts(self._table.headings.index(found) if found else None))
+
     def ids(self) -> Sequence[int]:
         return self._table.places
 

@@ -8,12 +8,15 @@ from .errors import CancelledError, GravityError, GravityWarning, InputError
 from .example import Example, write_example
 from .feedback import Feedback
 from .geo.raster import Dem
+from .instruments.at1m import Track, read_track
 from .instruments.cg5_samples import Samples, read_samples
 from .instruments.loading import read_readings
 from .instruments.readings import Readings
 from .instruments.survey_files import read_survey
 from .maps.grid import Grid
 from .maps.gridding import Gridded, Gridding, grid
+from .marine.crossovers import Crossovers, find_crossovers
+from .marine.reduction import Cruise, Marine, marine_reduce
 from .noise.analysis import Noise, analyse_noise
 from .noise.blue import Blue, Filtered, blue_filter
 from .reduction.anomalies import Anomalies, Reduction, reduce
@@ -41,6 +44,8 @@ __all__ = [
     "Blue",
     "CancelledError",
     "Corrections",
+    "Crossovers",
+    "Cruise",
     "Dem",
     "EvenSeries",
     "Example",
@@ -55,6 +60,7 @@ __all__ = [
     "InputError",
     "Inspection",
     "Lake",
+    "Marine",
     "Network",
     "Noise",
     "Readings",
@@ -67,19 +73,23 @@ __all__ = [
     "Terrain",
     "TerrainCorrection",
     "Tie",
+    "Track",
     "Water",
     "above_sea_level",
     "adjust_network",
     "analyse_noise",
     "blue_filter",
+    "find_crossovers",
     "grid",
     "hammer_correction",
     "inspect_terrain",
+    "marine_reduce",
     "read_readings",
     "read_samples",
     "read_stations",
     "read_survey",
     "read_ties",
+    "read_track",
     "reduce",
     "survey_to_map",
     "terrain_correction",

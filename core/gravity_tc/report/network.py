@@ -20,12 +20,12 @@ _MOST_LABELS = 40
 _MARKS = {USED: ("o", "#1f6fb2"), DOUBTFUL: ("D", "#d98c00"), REJECTED: ("X", "#c62828")}
 
 
-def _time_axis(axes: Any) -> None:
+def time_axis(axes: Any, with_date: bool = False) -> None:
     from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 
     locator = AutoDateLocator(minticks=2, maxticks=6, tz="UTC")
     axes.xaxis.set_major_locator(locator)
-    axes.xaxis.set_major_formatter(ConciseDateFormatter(locator, tz="UTC", show_offset=False))
+    axes.xaxis.set_major_formatter(ConciseDateFormatter(locator, tz="UTC", show_offset=with_date))
 
 
 def _by_status(axes: Any, times: Array, values: Array, status: Array) -> None:
@@ -34,7 +34,7 @@ def _by_status(axes: Any, times: Array, values: Array, status: Array) -> None:
             axes.plot(
                 times[own], 1000 * values[own], marker, color=colour, markersize=4, label=kind
             )
-    _time_axis(axes)
+    time_axis(axes)
 
 
 def _draw_drift(loops: list[LoopFit], figure: Any) -> None:
@@ -77,7 +77,7 @@ def _draw_residuals(network: Network, figure: Any) -> None:
     if np.abs(residual).max() > 0.1:
         left.set_yscale("symlog", linthresh=20)
     left.set(xlabel="Time, UTC", ylabel="Residual, µGal")
-    left.xaxis.get_major_formatter().show_offset = True
+    time_axis(left, with_date=True)
     left.legend(fontsize=9)
     right.hist(1000 * repeat_differences(network), 21, color="#1f6fb2")
     right.set(xlabel="Repeat difference, µGal", ylabel="Repeats")

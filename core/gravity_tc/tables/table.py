@@ -131,6 +131,18 @@ class Table:
         """The same rows, with some columns hidden from `find`."""
         return replace(self, headings=["" if own in headings else own for own in self.headings])
 
+    def with_degrees(self, longitude: Array, latitude: Array) -> Table:
+        """The same rows, with these positions in place of any that they had."""
+        ours = " ".join([*LONGITUDE, *LATITUDE]).split()
+        headings = self.without(
+            [name for name in self.headings if heading_key(name) in ours]
+        ).headings
+        rows = [
+            [*row, x, y]
+            for row, x, y in zip(self.rows, longitude.tolist(), latitude.tolist(), strict=True)
+        ]
+        return replace(self, headings=[*headings, "longitude", "latitude"], rows=rows)
+
     def cells(self, column: int) -> list[Any]:
         return [row[column] for row in self.rows]
 

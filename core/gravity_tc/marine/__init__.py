@@ -1,0 +1,1 @@
+"""Gravity measured from a ship."""

@@ -1,0 +1,273 @@
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+import gravity_tc
+from gravity_tc import Marine
+from gravity_tc.arrays import Array, columns, select
+from gravity_tc.errors import require_range
+from gravity_tc.feedback import Stage
+from gravity_tc.geo.crs import WGS84
+from gravity_tc.instruments.at1m import MONITORS
+from gravity_tc.marine.navigation import read_navigation_file, unwrapped
+from gravity_tc.marine.port_ties import read_port_tie_file
+from gravity_tc.report.marine import line_columns, line_rows, write_cruise_report
+from gravity_tc.report.page import flatten
+from gravity_tc.stations import longitude_latitude
+from gravity_tc.tables.table import Table
+from gravity_tc.tables.times import seconds
+
+from ..base import MARINE, Algorithm
+from ..inputs import read_table
+from ..outputs import line_shapes, point_shapes, write_features, write_report
+from ..parameters import LINES, REPORT, Choice, Features, FeaturesOutput, File, Number, Switch
+from ..run import Run
+from ..settings import readings, reduction
+
+INPUT = replace(
+    readings.INPUT,
+    label="AT1M log",
+    help=(
+        "A laptop file or a raw serial log, bare or as a ship's logger wraps it. A folder's path "
+        "works too."
+    ),
+)
+INI = File("INI", "Meter's .ini file", advanced=True, help="For raw logs: it has GravCal and g0.")
+TIES = Features(
+    "TIES",
+    "Or port ties",
+    help=(
+        "A table of time_utc, absolute gravity_mgal at the meter, and meter_mgal where the logs "
+        "don't cover the time."
+    ),
+)
+NAVIGATION = Features(
+    "NAVIGATION",
+    "Navigation",
+    advanced=True,
+    help=(
+        "Points, or a table of longitude and latitude, with time_utc. speed_knots and course are "
+        "used if it has them."
+    ),
+)
+OFFSET = Number(
+    "OFFSET",
+    "Offset, mGal",
+    default=0.0,
+    help=(
+        "Absolute gravity less the meter's reading. With no offset or tie, the anomaly is relative."
+    ),
+)
+SETTINGS = (
+    Number(
+        "FILTER_LENGTH",
+        "Filter length, s",
+        default=Marine.filter_length,
+        help="The whole window. 0 leaves the swell in.",
+    ),
+    Choice(
+        "WINDOW",
+        "Filter",
+        {"blackman": "Blackman", "gaussian": "Gaussian"},
+        advanced=True,
+        help="Both have zero phase. Blackman lets less swell through.",
+    ),
+    Number(
+        "DRIFT",
+        "Drift, mGal a day",
+        default=0.0,
+        advanced=True,
+        help="The rise of the meter's reading, from the first record or the only tie.",
+    ),
+    Number(
+        "CLOCK_OFFSET",
+        "Add to the meter's clock, s",
+        default=0.0,
+        advanced=True,
+        help="To bring it to UTC, and to the navigation's time.",
+    ),
+    Choice(
+        "EOTVOS",
+        "Eötvös correction from",
+        {"auto": "Automatic", "course": "Speed and course", "positions": "Positions (Harlan)"},
+        advanced=True,
+        help=(
+            "Automatic takes speed and course, unless they are missing or the positions "
+            "contradict them."
+        ),
+    ),
+    Choice(
+        "TILT",
+        "Tilt correction from",
+        {
+            "accelerometers": "The accelerometers",
+            "platform": "A model of the platform",
+            "none": "None",
+        },
+        advanced=True,
+        help="It matters in and after turns.",
+    ),
+    Number(
+        "PLATFORM_PERIOD",
+        "Platform's period, s",
+        default=Marine.platform_period,
+        advanced=True,
+        help="For the model.",
+    ),
+    Number(
+        "PLATFORM_DAMPING",
+        "Platform's damping",
+        default=Marine.platform_damping,
+        advanced=True,
+        help="For the model, as a share of critical damping.",
+    ),
+    Switch(
+        "FIT_GAINS",
+        "Fit the cross-coupling gains",
+        default=False,
+        advanced=True,
+        help="From the curvature along the lines, in place of the gains below.",
+    ),
+    reduction.FORMULAS[0],
+    replace(
+        reduction.FORMULAS[2],
+        default=False,
+        help="Adds 0.87 mGal to free_air_mgal, as Reduce does by default.",
+    ),
+    Number(
+        "LONGEST_BRIDGE",
+        "Longest gap to bridge, s",
+        default=Marine.longest_bridge,
+        advanced=True,
+        help="It is bridged only if that moves the anomaly by under 0.1 mGal.",
+    ),
+    Number(
+        "TURN_RATE",
+        "A turn is faster than, degrees a minute",
+        default=Marine.turn_rate,
+        advanced=True,
+        help="Half a filter length on each side is flagged too.",
+    ),
+    Number(
+        "SHORTEST_LINE",
+        "Shortest line, s",
+        default=Marine.shortest_line,
+        advanced=True,
+        help="A shorter stretch gets no line number.",
+    ),
+)
+GAINS = tuple(
+    Number(
+        f"GAIN_{name.upper()}",
+        f"Gain of {name.upper()}, mGal a unit",
+        default=0.0,
+        advanced=True,
+        help="Times the monitor, it is added.",
+    )
+    for name in MONITORS
+)
+INTERVAL = Number(
+    "INTERVAL",
+    "Keep one point every, s",
+    default=0.0,
+    help="0 keeps every record. A tenth of the filter's length loses nothing.",
+)
+LINES_ONLY = Switch(
+    "LINES_ONLY",
+    "Keep only the points on lines",
+    default=False,
+    help="Leaves out turns, stops and edges, as for gridding.",
+)
+OUTPUT = FeaturesOutput(
+    "OUTPUT",
+    "Marine gravity",
+    required=True,
+    help="Points at sea level, ready for Terrain correction.",
+)
+OUTPUT_LINES = FeaturesOutput(
+    "OUTPUT_LINES", "Survey lines", kind=LINES, help="One feature for each line."
+)
+_RECORDS_IN_VERTEX = 30
+
+
+def _navigation(run: Run) -> Table | None:
+    """A point layer's positions take the place of its own coordinate columns."""
+    if not run.is_given(NAVIGATION.name):
+        return None
+    table, points = read_table(
+        run, NAVIGATION, lambda path, sheet: read_navigation_file(path, run.log, sheet)
+    )
+    return table if points is None else table.with_degrees(*longitude_latitude(points))
+
+
+def _thinned(run: Run, cruise: gravity_tc.Cruise) -> Array:
+    kept = np.flatnonzero(np.isfinite(cruise.line) | (not run[LINES_ONLY]))
+    if interval := run[INTERVAL]:
+        kept = kept[np.unique(seconds(cruise.time_utc[kept]) // interval, return_index=True)[1]]
+    return kept
+
+
+class MarineReduce(Algorithm):
+    """Reduces a DGS AT1M's logs to gravity and the free-air anomaly along the ship's track.
+
+    All values are in mGal, and each correction is added: gravity = meter + offset + Eötvös + tide +
+    tilt + cross-coupling. gravity_mgal and free_air_mgal are low-pass filtered. They are empty, and
+    flagged edge, within half a filter length of a gap or an end, where the swell would get through.
+
+    The flag field also marks turns, stops and lost navigation, and the line field numbers the rest.
+    Garbled lines are skipped and counted. For a Bouguer anomaly, give the points to Terrain
+    correction with a DEM of the sea floor, and then to Reduce.
+    """
+
+    ID, TITLE, GROUP = "marine_reduce", "Reduce marine gravity", MARINE
+    PARAMETERS = (
+        INPUT,
+        readings.FOLDER,
+        INI,
+        OFFSET,
+        TIES,
+        NAVIGATION,
+        *SETTINGS,
+        *GAINS,
+        INTERVAL,
+        LINES_ONLY,
+        OUTPUT,
+        OUTPUT_LINES,
+        REPORT,
+    )
+
+    def execute(self, run: Run) -> None:
+        ve, vcc, al, ax = (run[gain] for gain in GAINS)
+        settings, ties = (
+            Marine(offset=run[OFFSET] or None, gains=(ve, vcc, al, ax), **run.keywords(SETTINGS)),
+            None,
+        )
+        require_range("The interval between points", run[INTERVAL], 0, 1e6, "s")
+        if run.is_given(TIES.name):
+            ties, _ = read_table(
+                run, TIES, lambda path, sheet: read_port_tie_file(path, run.log, sheet)
+            )
+        cruise = gravity_tc.marine_reduce(
+            gravity_tc.read_track(
+                readings.sources(run), ini=run[INI], feedback=Stage(run.log, 0, 0.5)
+            ),
+            settings,
+            ties=ties,
+            navigation=_navigation(run),
+            feedback=Stage(run.log, 0.5, 0.7),
+        )
+        points = select(cruise, _thinned(run, cruise))
+        fields = columns(points) | {"height_m": np.zeros(len(points.line))}
+        write_features(run, OUTPUT, fields, point_shapes(points.stations))
+        vertices = (np.append(rows[::_RECORDS_IN_VERTEX], rows[-1]) for rows in line_rows(cruise))
+        lines = (
+            np.array([unwrapped(cruise.longitude[rows]), cruise.latitude[rows]])
+            for rows in vertices
+        )
+        write_features(run, OUTPUT_LINES, line_columns(cruise), line_shapes(lines, WGS84))
+        inputs = {"logs": ", ".join(readings.sources(run))}
+        write_report(
+            run, lambda path: write_cruise_report(path, cruise, inputs, flatten(settings), run.log)
+        )

@@ -1,0 +1,149 @@
+"""A simulated cruise, from a path in Earth-centred axes and a platform's equation of motion."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pyproj
+
+from gravity_tc import Track
+
+START = 1_700_000_000.0
+OFFSET, DRIFT = 969_000.0, 0.4  # mGal, and mGal a day
+GAINS = (0.8, -3.0, 1.5, -2.0)
+SPIN = 7.292115e-5
+CENTRE = (179.98, -20.0)  # the lines cross the 180° meridian
+LOCAL = f"+proj=aeqd +lon_0={CENTRE[0]} +lat_0={CENTRE[1]} +datum=WGS84"
+# Seconds, and the turn in degrees that is made in them.
+LEGS = [
+    (5000, 0), (150, 90), (900, 0), (150, 90), (5600, 0), (150, 90), (2500, 0), (150, 90),
+    (1900, 0), (150, 90), (4200, 0), (150, -90), (1500, 0), (150, -90), (4500, 0),
+]  # fmt: skip
+
+
+@dataclass
+class Voyage:
+    track: Track
+    free_air: np.ndarray
+
+
+def seamount(east, north):
+    """The free-air anomaly of a point mass 9 km down, in mGal."""
+    return 90 * 9000**3 / (east**2 + north**2 + 9000**2) ** 1.5
+
+
+def waves(generator, count, period, width, sd):
+    frequency = np.fft.rfftfreq(count)
+    shape = np.exp(-(((frequency - 1 / period) / width) ** 2) / 2)
+    values = np.fft.irfft(np.fft.rfft(generator.standard_normal(count)) * shape, count)
+    return values * sd / values.std()
+
+
+def second_difference(values):
+    return np.pad(np.diff(values, 2), 1, "edge")
+
+
+def platform_tilt(acceleration, period=240.0, damping=0.707):
+    """A damped pendulum that leans into a steady acceleration, stepped ten times a second."""
+    natural, tilt, error_sum, tilts = 2 * np.pi / period, 0.0, 0.0, []
+    for lean in (acceleration / 9.79).tolist():
+        for step in range(10):
+            if step == 5:
+                tilts.append(tilt)
+            error_sum += 0.1 * (lean - tilt)
+            tilt += 0.1 * (2 * damping * natural * (lean - tilt) + natural**2 * error_sum)
+    return np.array(tilts)
+
+
+def simulate_cruise(seed=0, legs=LEGS, coupled=True):
+    generator = np.random.default_rng(seed)
+    turning = np.concatenate(
+        [np.hanning(length) * turn / np.hanning(length).sum() for length, turn in legs]
+    )
+    count, heading = len(turning), np.radians(np.cumsum(turning))
+    along, across = (
+        np.array([np.sin(heading), np.cos(heading)]),
+        np.array([np.cos(heading), -np.sin(heading)]),
+    )
+    path = np.cumsum(5.0 * along, axis=1) + np.array([[-2000], [-12_000]])
+    path += across * waves(generator, count, 9, 0.015, 0.3) + along * waves(
+        generator, count, 8, 0.015, 0.2
+    )
+    longitude, latitude = pyproj.Transformer.from_crs(LOCAL, 4326, always_xy=True).transform(*path)
+
+    # The specific force beyond gravity: the path's acceleration, with Coriolis's.
+    position = np.array(
+        pyproj.Transformer.from_crs(4979, 4978, always_xy=True).transform(
+            longitude, latitude, 0 * latitude
+        )
+    )
+    velocity = np.gradient(position, axis=1)
+    force = np.array([second_difference(axis) for axis in position]) + 2 * SPIN * np.cross(
+        [0, 0, 1], velocity, axis=0
+    )
+    lon, lat = np.radians([longitude, latitude])
+    up = np.array([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+    east = np.array([-np.sin(lon), np.cos(lon), 0 * lon])
+    level = np.array([(force * axis).sum(axis=0) for axis in (east, np.cross(up, east, axis=0))])
+    normal = 978_032.67715 * (1 + 0.0052790414 * np.sin(lat) ** 2 + 0.0000232718 * np.sin(lat) ** 4)
+    vertical = (normal + seamount(*path)) / 1e5 + (force * up).sum(axis=0)
+    vertical += second_difference(waves(generator, count, 9, 0.02, 0.4))  # heave: 20,000 mGal
+
+    sensed = []
+    for axis in (along, across):
+        push = (level * axis).sum(axis=0)
+        tilt = platform_tilt(push)
+        sensed.append(1e5 * (push * np.cos(tilt) - vertical * np.sin(tilt)))
+        vertical = vertical * np.cos(tilt) + push * np.sin(tilt)
+
+    # The monitors follow the sea state, which changes over minutes and with the heading.
+    monitors = [
+        (1.5 + np.cos(heading - side)) * (1 + waves(generator, count, 1e9, 0.004, 0.3)) ** 2
+        for side in (0.3, 1.9, 3.5, 5.0)
+    ]
+    seconds = np.arange(count, dtype=float)
+    meter = 1e5 * vertical - OFFSET + DRIFT * seconds / 86400 + generator.normal(0, 0.5, count)
+    meter -= coupled * np.dot(GAINS, monitors)
+    ground = np.array(
+        [(velocity * axis).sum(axis=0) for axis in (east, np.cross(up, east, axis=0))]
+    )
+    speed, course = np.hypot(*ground) * 3600 / 1852, np.degrees(np.arctan2(*ground)) % 360
+    track = Track(
+        START + seconds,
+        meter,
+        *sensed,
+        *monitors,
+        latitude,
+        longitude,
+        speed.round(2),
+        course.round(2),
+    )
+    return Voyage(track, seamount(*path))
+
+
+def laptop_text(track):
+    times = track.seconds.astype("M8[s]").astype(str)
+    stamps = np.char.replace(np.char.replace(np.char.replace(times, "-", ","), "T", ","), ":", ",")
+    names = (
+        "meter_mgal",
+        "long_mgal",
+        "cross_mgal",
+        "ve",
+        "vcc",
+        "al",
+        "ax",
+        "latitude",
+        "longitude",
+        "speed_knots",
+        "course",
+    )
+    rows = zip(
+        *(np.nan_to_num(getattr(track, name)).tolist() for name in names), stamps, strict=True
+    )
+    return "".join(
+        f"9999.000000000000,{g:.12f},{long / 1000:16.12f},{cross / 1000:16.12f},  0.003210411454, "
+        "53.370688000000,           20814,         5403321, 31.117220000000, "
+        f"50.141118000000,{ve:16.12f},{vcc:16.12f},"
+        f"{al:16.12f},{ax:16.12f},{lat:16.12f},{lon:16.12f},{speed:16.12f},{course:16.12f},  "
+        f"0.319623703139,{stamp}.00,0\n"
+        for g, long, cross, ve, vcc, al, ax, lat, lon, speed, course, stamp in rows
+    )
