@@ -20,17 +20,33 @@ SHAPEFILE_NAME = 10  # characters
 _FORMULA = re.compile(r"[=@\t\r]|[-+](?![\d.]+$)")
 
 
+class Moments(np.ndarray[Any, Any]):
+    """Marks times that must be a real date field, as the Temporal Controller needs."""
+
+
 def make_field(name: str, values: Array) -> Any:
-    """A field for an array's values. Times are text, which no format can shift out of UTC."""
+    """A field for an array's values. Other times are text, which no format can shift out of UTC."""
     if Qgis.QGIS_VERSION_INT >= 33800:
-        text, real, whole = QMetaType.Type.QString, QMetaType.Type.Double, QMetaType.Type.Int
+        kinds = QMetaType.Type
+        text, real, whole, moment = kinds.QString, kinds.Double, kinds.Int, kinds.QDateTime
     else:
-        text, real, whole = QVariant.String, QVariant.Double, QVariant.Int
-    return QgsField(name, {"f": real, "i": whole, "b": whole}.get(values.dtype.kind, text))
+        text, real, whole, moment = (
+            QVariant.String,
+            QVariant.Double,
+            QVariant.Int,
+            QVariant.DateTime,
+        )
+    kind = {"f": real, "i": whole, "b": whole}.get(values.dtype.kind, text)
+    return QgsField(name, moment if isinstance(values, Moments) else kind)
 
 
 def to_attributes(values: Array) -> list[Any]:
     """Python values, with None for NaN."""
+    if isinstance(values, Moments):
+        return [
+            QDateTime.fromMSecsSinceEpoch(count, Qt.TimeSpec.UTC)
+            for count in values.astype(np.int64).tolist()
+        ]
     if values.dtype.kind == "M":
         return iso_times(values)
     if values.dtype.kind == "f":

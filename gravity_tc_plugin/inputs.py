@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 from qgis.core import (
-    QgsCoordinateReferenceSystem,
     QgsCoordinateTransform,
     QgsCsException,
     QgsFeatureRequest,
@@ -23,13 +22,13 @@ from gravity_tc import InputError, Stations
 from gravity_tc.arrays import Array
 from gravity_tc.errors import listing
 from gravity_tc.feedback import advance
-from gravity_tc.geo.crs import parse_crs
+from gravity_tc.geo.crs import WGS84, parse_crs
 from gravity_tc.survey.station_table import coordinates_from_table
 from gravity_tc.tables.reading import TABLE_SUFFIXES
 from gravity_tc.tables.table import STATION, TO_METRES, Table, heading_key
 
 from .fields import SHAPEFILE_NAME, from_attribute
-from .parameters import Features, crs_text
+from .parameters import Features, crs_text, qgis_crs
 from .run import Run
 
 
@@ -123,7 +122,12 @@ class Points:
     """A layer of stations, and some of its fields."""
 
     def __init__(
-        self, run: Run, parameter: Features, chosen: Iterable[str | None], ours: Iterable[str] = ()
+        self,
+        run: Run,
+        parameter: Features,
+        chosen: Iterable[str | None],
+        ours: Iterable[str] = (),
+        located: bool = True,
     ) -> None:
         """`chosen` fields must be there; `ours` are read if an earlier step wrote them."""
         self.source = source = run[parameter]
@@ -140,6 +144,8 @@ class Points:
         wanted = [self.find(name) or "" for name in (*chosen, *ours) if name] + labels[:1]
         self._table, points = read_layer(source, run, wanted if has_geometry(source) else None)
         self.from_columns = points is None
+        if points is None and not located:  # a table that needs no coordinates
+            points = Stations(*np.full((2, len(self._table.rows)), np.nan))
         points = points or coordinates_from_table(self._table, None, {}, run.log)[0]
         parse_crs(points.crs, source.sourceName())
         names = (
@@ -188,35 +194,38 @@ class Points:
         return self._table.places
 
 
-def read_polygons(
-    run: Run, parameter: Features, crs: str = "EPSG:4326"
+def read_shapes(
+    run: Run, parameter: Features, kind: str, crs: str, densify: bool = False
 ) -> tuple[list[dict[str, Any]], Table | None]:
-    """GeoJSON outlines in `crs`, and their attributes."""
+    """GeoJSON geometries of one `kind`, single or multiple, in `crs`, and their attributes."""
     source = run[parameter]
     if source is None:
         return [], None
     name = source.sourceName()
     parse_crs(crs_text(source.sourceCrs()), name)
-    move = QgsCoordinateTransform(
-        source.sourceCrs(), QgsCoordinateReferenceSystem(crs), run.context.transformContext()
-    )
-    outlines, rows, ids = [], [], []
+    move = QgsCoordinateTransform(source.sourceCrs(), qgis_crs(crs), run.context.transformContext())
+    shapes, rows, ids = [], [], []
     for feature in features_of(source, run):
-        geometry = feature.geometry()
-        if geometry.isEmpty() or geometry.type() != QgsWkbTypes.GeometryType.PolygonGeometry:
+        geometry, where = feature.geometry(), f"{name}, feature {feature.id()}"
+        geometry = geometry if geometry.isEmpty() else QgsGeometry(geometry.constGet().segmentize())
+        if geometry.isEmpty() or kind not in QgsWkbTypes.displayString(geometry.wkbType()):
+            raise InputError(f"{where}: it has no {kind.lower()}. Draw one, or remove it.")
+        if kind == "Polygon" and not densify and not geometry.isGeosValid():
             raise InputError(
-                f"{name}, feature {feature.id()}: it has no polygon. Draw one, or remove it."
+                f"{where}: its outline crosses itself. Run Fix geometries on the layer."
             )
-        geometry = QgsGeometry(geometry.constGet().segmentize())
-        # A long edge that is straight in one CRS is curved in another.
-        geometry = geometry.densifyByDistance(geometry.length() / 200)
+        if densify:  # a long edge that is straight in one CRS is curved in another
+            geometry = geometry.densifyByDistance(geometry.length() / 200)
         try:
             geometry.transform(move)
         except QgsCsException:
-            raise InputError(
-                f"{name}, feature {feature.id()}: it lies outside its CRS. Check the layer's CRS."
-            ) from None
-        outlines.append(json.loads(geometry.asJson()))
+            raise InputError(f"{where}: it lies outside its CRS. Check the layer's CRS.") from None
+        shapes.append(json.loads(geometry.asJson()))
         rows.append([from_attribute(value) for value in feature.attributes()])
         ids.append(feature.id())
-    return outlines, Table(name, source.fields().names(), rows, ids, "feature")
+    return shapes, Table(name, source.fields().names(), rows, ids, "feature")
+
+
+def read_polygons(run: Run, parameter: Features) -> tuple[list[dict[str, Any]], Table | None]:
+    """Outlines in WGS84."""
+    return read_shapes(run, parameter, "Polygon", WGS84, densify=True)

@@ -31,7 +31,7 @@ from gravity_tc.files import replacing
 
 from .fields import SHAPEFILE_NAME, as_csv_text, make_field, to_attributes, without_clashes
 from .inputs import Points
-from .parameters import REPORT, FeaturesOutput, RasterOutput
+from .parameters import REPORT, FeaturesOutput, RasterOutput, qgis_crs
 from .run import Run
 from .styles import LINEAR, style_grid
 
@@ -56,12 +56,6 @@ class Kept(NamedTuple):
 NO_SHAPES = Shapes(QgsWkbTypes.Type.NoGeometry, QgsCoordinateReferenceSystem(), repeat(None))
 
 
-def _crs(text: str) -> Any:
-    crs = QgsCoordinateReferenceSystem()
-    crs.createFromUserInput(text)
-    return crs
-
-
 def point_shapes(stations: Stations) -> Shapes:
     """With the height as Z, if any station has one."""
     has_z = bool(np.isfinite(stations.height).any())
@@ -71,7 +65,7 @@ def point_shapes(stations: Stations) -> Shapes:
         None if np.isnan(x + y) else QgsGeometry(QgsPoint(x, y, z, wkbType=kind))
         for x, y, z in places
     )
-    return Shapes(kind, _crs(stations.crs), geometries)
+    return Shapes(kind, qgis_crs(stations.crs), geometries)
 
 
 def line_shapes(lines: Iterable[Array], crs: str) -> Shapes:
@@ -80,12 +74,12 @@ def line_shapes(lines: Iterable[Array], crs: str) -> Shapes:
         QgsGeometry(QgsLineString(*line.tolist())) if np.isfinite(line).all() else None
         for line in lines
     )
-    return Shapes(QgsWkbTypes.Type.LineString, _crs(crs), geometries)
+    return Shapes(QgsWkbTypes.Type.LineString, qgis_crs(crs), geometries)
 
 
 def polygon_shapes(rings: Iterable[Array], crs: str) -> Shapes:
     geometries = (QgsGeometry(QgsPolygon(QgsLineString(*ring.tolist()))) for ring in rings)
-    return Shapes(QgsWkbTypes.Type.Polygon, _crs(crs), geometries)
+    return Shapes(QgsWkbTypes.Type.Polygon, qgis_crs(crs), geometries)
 
 
 def _destination(run: Run, name: str) -> str:

@@ -9,6 +9,7 @@ from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
+import numpy as np
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsProcessing,
@@ -16,6 +17,7 @@ from qgis.core import (
     QgsProcessingParameterCrs,
     QgsProcessingParameterDefinition,
     QgsProcessingParameterEnum,
+    QgsProcessingParameterExtent,
     QgsProcessingParameterFeatureSink,
     QgsProcessingParameterFeatureSource,
     QgsProcessingParameterField,
@@ -29,6 +31,7 @@ from qgis.core import (
 )
 
 from gravity_tc import Dem, InputError
+from gravity_tc.arrays import Array
 from gravity_tc.tables.values import parse_number
 
 from .run import Run
@@ -42,6 +45,12 @@ TABLE = QgsProcessing.SourceType.TypeVector
 def crs_text(crs: Any) -> str:
     """WKT, or "" for no CRS."""
     return crs.toWkt(QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED) if crs.isValid() else ""
+
+
+def qgis_crs(text: str) -> Any:
+    crs = QgsCoordinateReferenceSystem()
+    crs.createFromUserInput(text)
+    return crs
 
 
 @dataclass(frozen=True)
@@ -164,6 +173,22 @@ class Crs(Parameter):
                 f"{self.name} is {raw!r}, which QGIS doesn't know. Give a code such as EPSG:32735."
             )
         return crs or None
+
+
+@dataclass(frozen=True)
+class Extent(Parameter):
+    def _make(self) -> Any:
+        return QgsProcessingParameterExtent(self.name, self.label, None, True)
+
+    def corners(self, run: Run, crs: str) -> Array | None:
+        if not run.is_given(self.name):
+            return None
+        box = run.algorithm.parameterAsExtent(run.parameters, self.name, run.context, qgis_crs(crs))
+        if box.isEmpty():
+            raise InputError(
+                f"{self.name} has no area. Write it as xmin,xmax,ymin,ymax [EPSG:code]."
+            )
+        return np.array([[box.xMinimum(), box.yMinimum()], [box.xMaximum(), box.yMaximum()]])
 
 
 @dataclass(frozen=True)

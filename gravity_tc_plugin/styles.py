@@ -1,9 +1,10 @@
-"""Colour ramps for grids, applied when QGIS loads them and saved beside the file."""
+"""How results look when QGIS loads them. A grid's colours are also saved beside its file."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from qgis.core import (
@@ -15,6 +16,8 @@ from qgis.core import (
     QgsRasterLayer,
     QgsRasterShader,
     QgsSingleBandPseudoColorRenderer,
+    QgsUnitTypes,
+    QgsVectorLayerTemporalProperties,
 )
 from qgis.PyQt.QtGui import QColor
 
@@ -43,12 +46,28 @@ def _stops(values: Array, scale: str) -> Array:
     return np.linspace(low - padding, high + padding, len(_SEQUENTIAL))
 
 
-class _Ramp(QgsProcessingLayerPostProcessorInterface):
+class _OnLoad(QgsProcessingLayerPostProcessorInterface):
     # QGIS owns a post-processor, but Python must keep it alive until it has been called.
-    waiting: list[_Ramp] = []  # noqa: RUF012
+    _waiting: ClassVar[list[_OnLoad]] = []
 
-    def __init__(self, grid: Grid, scale: str) -> None:
+    def __init__(self, apply: Callable[[Any], None]) -> None:
         super().__init__()
+        self._apply = apply
+        self._waiting.append(self)
+
+    def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
+        self._apply(layer)
+        layer.triggerRepaint()
+        self._waiting[:] = [other for other in self._waiting if other is not self]
+
+
+def _on_load(run: Run, destination: str, apply: Callable[[Any], None]) -> None:
+    if run.context.willLoadLayerOnCompletion(destination):
+        run.context.layerToLoadOnCompletionDetails(destination).setPostProcessor(_OnLoad(apply))
+
+
+class _Ramp:
+    def __init__(self, grid: Grid, scale: str) -> None:
         self._values, self._unit = _stops(grid.values, scale), grid.unit
         self._colours = _DIVERGING if scale == ABOUT_ZERO else _SEQUENTIAL
 
@@ -88,11 +107,6 @@ class _Ramp(QgsProcessingLayerPostProcessorInterface):
         layer.setRenderer(renderer)
         layer.setCustomProperty(_OURS, True)
 
-    def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
-        self.apply(layer)
-        layer.triggerRepaint()
-        self.waiting[:] = [other for other in self.waiting if other is not self]
-
 
 def style_grid(run: Run, path: str, grid: Grid, scale: str) -> None:
     ramp = _Ramp(grid, scale)
@@ -102,6 +116,20 @@ def style_grid(run: Run, path: str, grid: Grid, scale: str) -> None:
         layer = QgsRasterLayer(path, "", "gdal", options)
         ramp.apply(layer)
         layer.saveNamedStyle(str(sidecar))
-    if run.context.willLoadLayerOnCompletion(path):
-        _Ramp.waiting.append(ramp)
-        run.context.layerToLoadOnCompletionDetails(path).setPostProcessor(ramp)
+    _on_load(run, path, ramp.apply)
+
+
+def make_temporal(run: Run, destination: str, field: str, seconds: float) -> None:
+    """Each feature lasts `seconds` from the time in `field`."""
+
+    def apply(layer: Any) -> None:
+        timing = layer.temporalProperties()
+        timing.setMode(
+            QgsVectorLayerTemporalProperties.TemporalMode.ModeFeatureDateTimeInstantFromField
+        )
+        timing.setStartField(field)
+        timing.setDurationUnits(QgsUnitTypes.TemporalUnit.TemporalSeconds)
+        timing.setFixedDuration(seconds)
+        timing.setIsActive(True)
+
+    _on_load(run, destination, apply)

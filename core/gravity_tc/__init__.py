@@ -13,13 +13,20 @@ from .instruments.cg5_samples import Samples, read_samples
 from .instruments.loading import read_readings
 from .instruments.readings import Readings
 from .instruments.survey_files import read_survey
-from .maps.grid import Grid
+from .maps.energy import Energy, Enhanced, energy_filter
+from .maps.filters import filter_grid
+from .maps.grid import Grid, read_grid
 from .maps.gridding import Gridded, Gridding, grid
 from .marine.crossovers import Crossovers, find_crossovers
 from .marine.reduction import Cruise, Marine, marine_reduce
+from .modelling.bodies import Cylinder, Pipe, Prism, Sphere
+from .modelling.forward import forward_model
+from .modelling.matched import Matches, matched_filter
+from .modelling.moving import Passage, Signal, moving_body
 from .noise.analysis import Noise, analyse_noise
 from .noise.blue import Blue, Filtered, blue_filter
 from .reduction.anomalies import Anomalies, Reduction, reduce
+from .reduction.density import DensityEstimate, estimate_density
 from .reduction.geoid import above_sea_level
 from .stations import Stations
 from .survey.adjusted import Network
@@ -46,7 +53,11 @@ __all__ = [
     "Corrections",
     "Crossovers",
     "Cruise",
+    "Cylinder",
     "Dem",
+    "DensityEstimate",
+    "Energy",
+    "Enhanced",
     "EvenSeries",
     "Example",
     "Feedback",
@@ -61,12 +72,18 @@ __all__ = [
     "Inspection",
     "Lake",
     "Marine",
+    "Matches",
     "Network",
     "Noise",
+    "Passage",
+    "Pipe",
+    "Prism",
     "Readings",
     "Reduction",
     "Rules",
     "Samples",
+    "Signal",
+    "Sphere",
     "StationTable",
     "Stations",
     "SurveyMap",
@@ -79,11 +96,18 @@ __all__ = [
     "adjust_network",
     "analyse_noise",
     "blue_filter",
+    "energy_filter",
+    "estimate_density",
+    "filter_grid",
     "find_crossovers",
+    "forward_model",
     "grid",
     "hammer_correction",
     "inspect_terrain",
     "marine_reduce",
+    "matched_filter",
+    "moving_body",
+    "read_grid",
     "read_readings",
     "read_samples",
     "read_stations",

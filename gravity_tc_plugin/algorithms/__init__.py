@@ -2,11 +2,17 @@
 
 from .adjust_network import AdjustNetwork
 from .blue_filter import BlueFilter
+from .energy_filter import EnergyFilter
+from .estimate_density import EstimateDensity
 from .example_data import ExampleData
+from .forward_model import ForwardModel
 from .grid import MakeGrid
+from .grid_filter import GridFilter
 from .import_readings import ImportReadings
 from .marine_crossovers import MarineCrossovers
 from .marine_reduce import MarineReduce
+from .matched_filter import MatchedFilter
+from .moving_body import MovingBody
 from .noise_report import NoiseReport
 from .reduce import Reduce
 from .survey_to_map import SurveyToMap
@@ -28,4 +34,10 @@ ALGORITHMS = (
     MarineReduce,
     MarineCrossovers,
     MakeGrid,
+    GridFilter,
+    EnergyFilter,
+    EstimateDensity,
+    ForwardModel,
+    MovingBody,
+    MatchedFilter,
 )

@@ -7,9 +7,10 @@ from gravity_tc.feedback import Stage
 from gravity_tc.report.survey import write_grid_report
 
 from ..base import MAPS, Algorithm
+from ..contours import contour_lines
 from ..inputs import Points
-from ..outputs import write_grid, write_report
-from ..parameters import REPORT, Field, RasterOutput
+from ..outputs import line_shapes, write_features, write_grid, write_report
+from ..parameters import LINES, REPORT, FeaturesOutput, Field, Number, RasterOutput
 from ..run import Run
 from ..settings import gridding, placement
 from ..styles import ABOUT_ZERO, LINEAR
@@ -24,6 +25,16 @@ WEIGHT_FIELD = Field(
 OUTPUT = RasterOutput("OUTPUT", "Grid", required=True, help="A GeoTIFF.")
 OUTPUT_SD = RasterOutput(
     "OUTPUT_SD", "Grid's standard deviation", help="The kriging error of the surface."
+)
+CONTOUR_INTERVAL = Number(
+    "CONTOUR_INTERVAL",
+    "Contour interval",
+    default=0.0,
+    advanced=True,
+    help="In the field's unit. 0 gives about 15 levels.",
+)
+OUTPUT_CONTOURS = FeaturesOutput(
+    "OUTPUT_CONTOURS", "Contours", kind=LINES, help="Lines, with their level."
 )
 
 
@@ -43,10 +54,13 @@ class MakeGrid(Algorithm):
         FIELD,
         *gridding.PARAMETERS,
         WEIGHT_FIELD,
+        CONTOUR_INTERVAL,
         OUTPUT,
         OUTPUT_SD,
+        OUTPUT_CONTOURS,
         replace(REPORT, made=False),
     )
+    NUMBERS = (("CV_RMS", "Cross-validation error, RMS"),)
 
     def execute(self, run: Run) -> None:
         name = run[FIELD] or "complete_bouguer_mgal"
@@ -62,6 +76,10 @@ class MakeGrid(Algorithm):
         unit = "m" if name.lower().endswith("_m") and len(name) != 10 else "mGal"
         grid = replace(gridded.grid, unit=unit, settings={**gridded.grid.settings, "field": name})
         gridded = replace(gridded, grid=grid, sd=gridded.sd and replace(gridded.sd, unit=unit))
+        if run.is_given(OUTPUT_CONTOURS.name):
+            levels, lines = contour_lines(grid, abs(run[CONTOUR_INTERVAL]))
+            write_features(run, OUTPUT_CONTOURS, {"level": levels}, line_shapes(lines, grid.crs))
+        run.results["CV_RMS"] = gridded.cv_rms
         write_grid(run, OUTPUT, grid, ABOUT_ZERO if "resid" in name.lower() else LINEAR)
         if gridded.sd:
             write_grid(run, OUTPUT_SD, gridded.sd)

@@ -1,12 +1,11 @@
 from __future__ import annotations
 
-from dataclasses import fields, replace
+from dataclasses import replace
 
 import numpy as np
 
 import gravity_tc
 from gravity_tc.arrays import columns
-from gravity_tc.terrain.result import partial_correction
 
 from ..base import REDUCTION, Algorithm
 from ..inputs import Points
@@ -22,11 +21,6 @@ HEIGHT_FIELD = replace(
         "Above sea level. If empty: the points' Z, else the height that the terrain correction "
         "used, else height_m."
     ),
-)
-TC_FIELD = Field(
-    "TC_FIELD",
-    "Terrain correction field, mGal",
-    help="If empty: tc_mgal. Without one there is no complete Bouguer anomaly.",
 )
 BASE_STATION = Text(
     "BASE_STATION",
@@ -64,19 +58,14 @@ OUTPUT = FeaturesOutput(
     required=True,
     help="The stations, with each correction and the anomalies.",
 )
-_CHOSEN = (GRAVITY_FIELD, TC_FIELD, GROUND_FIELD, DEPTH_FIELD, GRAVITY_SD_FIELD, HEIGHT_SD_FIELD)
-_TERRAIN_FIELDS = [field.name for field in fields(gravity_tc.TerrainCorrection)]
-
-
-def _terrain(run: Run, points: Points) -> gravity_tc.TerrainCorrection:
-    """Our own correction comes with the heights and the density that it was made for."""
-    chosen = points.find(run[TC_FIELD] or "tc_mgal")
-    names = _TERRAIN_FIELDS if chosen == points.find("tc_mgal") else []
-    known = {name: values for name in names if (values := points.numbers(name)) is not None}
-    values = points.numbers(chosen)
-    return partial_correction(
-        **known | {"tc_mgal": np.full(len(points.stations), np.nan) if values is None else values}
-    )
+_CHOSEN = (
+    GRAVITY_FIELD,
+    reduction.TC_FIELD,
+    GROUND_FIELD,
+    DEPTH_FIELD,
+    GRAVITY_SD_FIELD,
+    HEIGHT_SD_FIELD,
+)
 
 
 def _stations(
@@ -113,7 +102,7 @@ class Reduce(Algorithm):
         placement.INPUT,
         GRAVITY_FIELD,
         HEIGHT_FIELD,
-        TC_FIELD,
+        reduction.TC_FIELD,
         terrain.DENSITY,
         *reduction.FORMULAS,
         BASE_STATION,
@@ -135,9 +124,9 @@ class Reduce(Algorithm):
             run,
             placement.INPUT,
             chosen,
-            ["gravity_sd_mgal", "is_base", "height_m", *_TERRAIN_FIELDS],
+            ["gravity_sd_mgal", "is_base", "height_m", *reduction.TERRAIN_FIELDS],
         )
-        correction, is_base = _terrain(run, points), points.numbers("is_base")
+        correction, is_base = reduction.read_correction(run, points), points.numbers("is_base")
         bases = [] if is_base is None else points.stations.name[is_base == 1].tolist()
         own_sd, usual_sd = (
             points.numbers(run[HEIGHT_SD_FIELD], is_length=True),

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import gravity_tc
 from gravity_tc.feedback import Stage
-from gravity_tc.tables.series import even_series, read_series_file
+from gravity_tc.tables.series import even_series, has_clock, read_series_file
 
 from ..inputs import read_table
 from ..parameters import Choice, Features, Number, Text
@@ -90,8 +90,13 @@ def read_samples(run: Run) -> gravity_tc.Samples:
     )
 
 
-def read_series(run: Run, parameter: Features, value: Text = VALUE_COLUMN) -> gravity_tc.EvenSeries:
+def read_series(
+    run: Run, parameter: Features, value: Text = VALUE_COLUMN, usual_rate: float | None = None
+) -> gravity_tc.EvenSeries:
+    """A second series, with a `usual_rate`, has that rate unless it has times of its own."""
     table, _ = read_table(
         run, parameter, lambda path, sheet: read_series_file(path, run.log, sheet)
     )
+    if usual_rate:
+        return even_series(table, run[value], rate=None if has_clock(table) else usual_rate)
     return even_series(table, run[value], run[TIME_COLUMN], run[SAMPLE_RATE])

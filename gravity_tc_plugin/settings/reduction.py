@@ -2,9 +2,15 @@
 
 from __future__ import annotations
 
-from gravity_tc import Reduction
+from dataclasses import fields
 
-from ..parameters import Choice, Number, Switch
+import numpy as np
+
+from gravity_tc import Reduction, TerrainCorrection
+from gravity_tc.terrain.result import partial_correction
+
+from ..inputs import Points
+from ..parameters import Choice, Field, Number, Switch
 from ..run import Run
 from .terrain import DENSITY, WATER_DENSITY
 
@@ -38,6 +44,23 @@ HEIGHT_SD = Number(
     advanced=True,
     help="A standard deviation, for anomaly_sd_mgal.",
 )
+TC_FIELD = Field(
+    "TC_FIELD",
+    "Terrain correction field, mGal",
+    help="If empty: tc_mgal. Without one there is no complete Bouguer anomaly.",
+)
+TERRAIN_FIELDS = [field.name for field in fields(TerrainCorrection)]
+
+
+def read_correction(run: Run, points: Points) -> TerrainCorrection:
+    """Our own correction comes with the heights and the density that it was made for."""
+    chosen = points.find(run[TC_FIELD] or "tc_mgal")
+    names = TERRAIN_FIELDS if chosen == points.find("tc_mgal") else []
+    known = {name: values for name in names if (values := points.numbers(name)) is not None}
+    values = points.numbers(chosen)
+    return partial_correction(
+        **known | {"tc_mgal": np.full(len(points.stations), np.nan) if values is None else values}
+    )
 
 
 def read_reduction(run: Run) -> Reduction:

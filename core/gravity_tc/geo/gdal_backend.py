@@ -115,7 +115,8 @@ def write_geotiff(
     path: str, values: Array, transform: GeoTransform, crs: str, unit: str, tags: Mapping[str, str]
 ) -> None:
     rows, columns = values.shape
-    memory = gdal.GetDriverByName("MEM").Create("", columns, rows, 1, gdal.GDT_Float32)
+    kind = gdal.GDT_Float32 if values.dtype == np.float32 else gdal.GDT_Float64
+    memory = gdal.GetDriverByName("MEM").Create("", columns, rows, 1, kind)
     memory.SetGeoTransform(transform)
     memory.SetSpatialRef(_reference(crs))
     memory.SetMetadata(dict(tags))

@@ -23,7 +23,7 @@ def scale_error(crs: Crs, longitude: float, latitude: float) -> float:
     latitude = float(np.clip(latitude, -89.9, 89.9))
     east = longitude + np.array([0, step / np.cos(np.radians(latitude)), 0])
     x, y = Transformer(parse_crs(WGS84), crs)(east, latitude + np.array([0, 0, step]))
-    scales = np.hypot(x[1:] - x[0], y[1:] - y[0]) / (np.radians(step) * EARTH_RADIUS)
+    scales = crs.unit * np.hypot(x[1:] - x[0], y[1:] - y[0]) / (np.radians(step) * EARTH_RADIUS)
     return float(np.nan_to_num(np.abs(scales - 1).max(), nan=np.inf))
 
 

@@ -79,6 +79,15 @@ class HeightRaster:
         self._check_lattice()
         self._unit = self._height_unit()
 
+    def values(self) -> tuple[Array, str]:
+        """The whole band in double precision, not taken for heights, and its unit."""
+        band = self._band
+        stored, mask = self._stored(0, 0, band.rows, band.columns)
+        values = np.where(
+            self._holes(stored, mask), np.nan, stored * np.float64(band.scale) + band.offset
+        )
+        return values.astype(float), band.unit
+
     def _fits_degrees(self) -> bool:
         if self._band.transform is None:
             return False
@@ -134,27 +143,36 @@ class HeightRaster:
                 heights[strip.within(box)] = self._metres(top, part.left - shift, *strip.shape)
         return heights
 
-    def _metres(self, row: int, column: int, rows: int, columns: int) -> Array:
-        band = self._band
+    def _stored(self, row: int, column: int, rows: int, columns: int) -> tuple[Array, Array | None]:
         try:
-            stored, mask = band.read(row, column, rows, columns)
+            return self._band.read(row, column, rows, columns)
         except OSError as error:
             raise InputError(
                 f"{self.name}, rows {row} to {row + rows}: can't be read ({error}). "
                 "Is the file cut short, or a tile of it missing?"
             ) from error
-        scale, offset = band.scale * self._unit, band.offset * self._unit
+
+    def _holes(self, stored: Array, mask: Array | None) -> Array:
+        holes, nodata = (
+            np.zeros(stored.shape, dtype=bool) if mask is None else mask == 0,
+            self._band.nodata,
+        )
+        if nodata is not None and not np.isnan(nodata):
+            with np.errstate(over="ignore"):
+                holes |= stored == (
+                    stored.dtype.type(nodata) if stored.dtype.kind == "f" else nodata
+                )
+        for lowest, highest in self.dem.nodata:
+            holes |= (stored >= lowest) & (stored <= highest)
+        return holes
+
+    def _metres(self, row: int, column: int, rows: int, columns: int) -> Array:
+        stored, mask = self._stored(row, column, rows, columns)
+        scale, offset = self._band.scale * self._unit, self._band.offset * self._unit
         with np.errstate(over="ignore", invalid="ignore"):
             scaled = stored if (scale, offset) == (1, 0) else stored.astype(float) * scale + offset
             heights = scaled.astype(np.float32)
-            if band.nodata is not None and not np.isnan(band.nodata):
-                is_float = stored.dtype.kind == "f"
-                nodata = stored.dtype.type(band.nodata) if is_float else band.nodata
-                heights[stored == nodata] = np.nan
-        if mask is not None:
-            heights[mask == 0] = np.nan
-        for lowest, highest in self.dem.nodata:
-            heights[(stored >= lowest) & (stored <= highest)] = np.nan
+        heights[self._holes(stored, mask)] = np.nan
         lowest, highest = np.fmin.reduce(heights, axis=None), np.fmax.reduce(heights, axis=None)
         if lowest < -3000 or highest > 3000:
             self._screen(stored, heights)

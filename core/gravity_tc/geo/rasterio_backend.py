@@ -92,7 +92,7 @@ def write_geotiff(
         height=values.shape[0],
         width=values.shape[1],
         count=1,
-        dtype="float32",
+        dtype=values.dtype,
         crs=crs,
         transform=rasterio.Affine.from_gdal(*transform),
         nodata=np.nan,
@@ -101,7 +101,7 @@ def write_geotiff(
         tiled=True,
         bigtiff="if_safer",
     ) as dataset:
-        dataset.write(values.astype(np.float32), 1)
+        dataset.write(values, 1)
         dataset.set_band_unit(1, unit)
         dataset.update_tags(**tags)
 

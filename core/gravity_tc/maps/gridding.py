@@ -15,14 +15,13 @@ from ..feedback import Feedback, Stage, advance
 from ..geo.metric import in_metres
 from ..parallel import core_count
 from ..stations import Stations, is_located, named
-from .grid import MOST_CELLS, Grid, cell_axes
+from .grid import USUAL_MOST_CELLS, Grid, blank_grid, cell_axes
 from .patches import BLEND, Patch, Patchwork, is_profile
 from .spline import THIN_PLATE, Spline
-from .tuning import POWERS, Sample, choose_cell, round_size, tune
+from .tuning import POWERS, Sample, choose_cell, tune
 
 METHODS = ("spline", "minimum_curvature", "kriging")
 _PATCHES_SAMPLED = 32
-_USUAL_MOST_CELLS = 4_000_000
 _MANY_POINTS = 20_000
 _OUTLIER = 6.0  # standard deviations
 
@@ -114,20 +113,6 @@ def _spacings(place: Array) -> tuple[float, float]:
     return spacing, max(2 * float(np.quantile(nearest, 0.9)), gap, spacing)
 
 
-def _empty_grid(place: Array, cell: float, margin: float, crs: str) -> Grid:
-    west, south = np.floor((place.min(axis=0) - margin) / cell)
-    east, north = np.ceil((place.max(axis=0) + margin) / cell)
-    rows, columns = int(north - south), int(east - west)
-    if rows * columns > MOST_CELLS:
-        suggested = round_size(2 * cell * np.sqrt(rows * columns / _USUAL_MOST_CELLS))
-        raise InputError(
-            f"Cells of {cell:g} m make a grid of {columns:,} x {rows:,}, and the limit is "
-            f"{MOST_CELLS:,} cells. The cell size is in metres: try {suggested:g}."
-        )
-    blank = np.broadcast_to(np.nan, (rows, columns))
-    return Grid(blank, (west * cell, cell, 0.0, north * cell, 0.0, -cell), crs)
-
-
 def _near_data(grid: Grid, place: Array, distance: float, feedback: Feedback) -> Array:
     from scipy.spatial import cKDTree
 
@@ -214,14 +199,14 @@ def grid(
     given = _Points(place, values[usable], weights[usable] / np.median(weights[usable]))
     extent = np.ptp(place, axis=0)
     if settings.cell_size:
-        _empty_grid(place, settings.cell_size, 0, stations.crs)
+        blank_grid(place, settings.cell_size, 0, stations.crs)
     distinct = _merged(given, max(1e-6 * extent.max(), 0.001))[0]
     if len(distinct.values) < 3:
         raise InputError(
             "The stations stand on fewer than three different places, so there is nothing to grid."
         )
     spacing, reach = _spacings(distinct.place)
-    finest = max(spacing / 10, float(np.sqrt((extent + 2 * spacing).prod() / _USUAL_MOST_CELLS)))
+    finest = max(spacing / 10, float(np.sqrt((extent + 2 * spacing).prod() / USUAL_MOST_CELLS)))
     # Detail within a quarter of a cell can't show, and only a large survey is the quicker for it.
     square = (settings.cell_size or finest) / 4 if len(place) > _MANY_POINTS else spacing / 100
     points, member = _merged(given, min(square, extent.max() / 50))
@@ -250,7 +235,7 @@ def grid(
         spline, samples, min(spacing / 2, extent.max() / 100), finest
     )
 
-    empty = _empty_grid(place, cell, margin, stations.crs)
+    empty = blank_grid(place, cell, margin, stations.crs)
     blank_distance = max(settings.blank_distance or max(reach, 2 * cell), 0.75 * cell)
     near = _near_data(empty, points.place, blank_distance, Stage(feedback, 0.4, 0.4))
     with_variance = is_kriging or settings.uncertainty

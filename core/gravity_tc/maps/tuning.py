@@ -10,6 +10,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..feedback import Feedback, advance
+from .grid import round_size
 from .spline import CUBIC, THIN_PLATE, Fit, Spline
 
 POWERS = (1.0, 1.25, 1.5, 1.75, THIN_PLATE, CUBIC)
@@ -87,14 +88,6 @@ def tune(
     gain = tried[best] - tried[turned]
     # A strike is kept only where its gain is beyond chance.
     return smoothed(turned, 3) if gain.mean() > 2 * gain.std() / np.sqrt(len(gain)) else best
-
-
-def round_size(size: float) -> float:
-    """The largest of 1, 2, 2.5 and 5 times a power of ten that isn't above `size`."""
-    decade = 10.0 ** np.floor(np.log10(size))
-    return float(
-        max(step * decade for step in (1, 2, 2.5, 5) if step * decade <= size * (1 + 1e-9))
-    )
 
 
 def choose_cell(

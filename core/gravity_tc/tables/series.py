@@ -33,6 +33,10 @@ def read_series_file(path: PathLike, feedback: Feedback, sheet: str | None = Non
     return read_table(path, None, "time_utc,gravity_mgal", feedback, sheet, least=1)
 
 
+def has_clock(table: Table) -> bool:
+    return table.find("time", *TIME, _ELAPSED) is not None
+
+
 def _clock(table: Table, chosen: str | None) -> tuple[Array, np.datetime64, int] | None:
     column = table.find("time", *TIME, _ELAPSED, chosen=chosen)
     if column is None:

@@ -109,7 +109,8 @@ def read_times(table: Table, chosen: str | None = None) -> tuple[Array, Array]:
 def iso_times(times: Array) -> list[str]:
     """As text that ends in Z, which no file format or time zone setting can shift."""
     whole = (times.astype("datetime64[ms]").astype(np.int64) % 1000 == 0).all()
-    return [f"{text}Z" for text in np.datetime_as_string(times, unit="s" if whole else "ms")]
+    texts = np.datetime_as_string(times, unit="s" if whole else "ms")
+    return ["" if text == "NaT" else f"{text}Z" for text in texts]
 
 
 def seconds(times: Array) -> Array:

@@ -44,7 +44,7 @@ def column_pull(chord2: Real, sensor: Real, start: Real, end: Real) -> Real:
     return (ends - (4 / EARTH_RADIUS) * low * high * atanh) * (1 / centre)
 
 
-def _edge_potential(x: Real, y: Real, step_x: Real, step_y: Real, height: Real) -> Real:
+def edge_potential(x: Real, y: Real, step_x: Real, step_y: Real, height: Real) -> Real:
     """∬ dA/range over the level triangle between the sensor's plumb line and one edge."""
     length = np.sqrt(step_x * step_x + step_y * step_y)
     offset = (x * step_y - y * step_x) / length
@@ -70,10 +70,10 @@ def face_potential(x: Real, y: Real, width: Real, skew: Real, length: Real, heig
     pull of Nagy's prism; taken edge by edge, it also holds for a sheared cell.
     """
     return (
-        _edge_potential(x, y, width, 0.0, height)
-        + _edge_potential(x + width, y, skew, length, height)
-        - _edge_potential(x + skew, y + length, width, 0.0, height)
-        - _edge_potential(x, y, skew, length, height)
+        edge_potential(x, y, width, 0.0, height)
+        + edge_potential(x + width, y, skew, length, height)
+        - edge_potential(x + skew, y + length, width, 0.0, height)
+        - edge_potential(x, y, skew, length, height)
     )
 
 

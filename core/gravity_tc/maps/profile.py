@@ -1,0 +1,50 @@
+"""Values along a profile, moved to even steps and back."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import InputError
+from ..geo.metric import in_metres
+from ..stations import Stations, is_located
+
+_MOST_STEPS = 5_000_000
+
+
+def distances_along(stations: Stations) -> Array:
+    """Metres from point to point, in their order; NaN for one with no position."""
+    metric, located = in_metres(stations), is_located(stations)
+    place = (metric.x + 1j * metric.y)[located]
+    distances = np.full(len(stations), np.nan)
+    distances[located] = np.append(0, np.cumsum(np.abs(np.diff(place))))
+    if np.nanmax(distances) > 5 * np.hypot(np.ptp(place.real), np.ptp(place.imag)):
+        raise InputError(
+            "The points don't follow one profile in their order. Sort them, or give a distance "
+            "field."
+        )
+    return distances
+
+
+class Profile:
+    def __init__(self, distances: Array) -> None:
+        self._distances, places = distances, np.unique(distances[np.isfinite(distances)])
+        steps = np.ptp(places) / np.median(np.diff(places)) if len(places) > 2 else np.inf
+        if steps > _MOST_STEPS:
+            raise InputError(
+                "The profile's distances are too few, or too uneven. Check the distance field."
+            )
+        self.even, self.step = np.linspace(places[0], places[-1], round(steps) + 1, retstep=True)
+
+    def evened(self, values: Array) -> Array:
+        """Repeats are averaged, and gaps bridged with straight lines."""
+        known = np.isfinite(self._distances + values)
+        if not known.any():
+            raise InputError("The profile has no values. Check the field.")
+        places, member = np.unique(self._distances[known], return_inverse=True)
+        return np.interp(
+            self.even, places, np.bincount(member, values[known]) / np.bincount(member)
+        )
+
+    def at_points(self, values: Array) -> Array:
+        return np.interp(self._distances, self.even, values)

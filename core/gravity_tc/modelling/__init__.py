@@ -1,0 +1,1 @@
+"""The gravity of bodies, and finding it in a series."""

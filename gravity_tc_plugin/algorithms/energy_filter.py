@@ -1,0 +1,220 @@
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+import gravity_tc
+from gravity_tc import Energy, InputError
+from gravity_tc.arrays import Array
+from gravity_tc.geo.crs import WGS84
+from gravity_tc.maps.grid import cell_steps, lattice_of
+from gravity_tc.maps.profile import Profile, distances_along
+from gravity_tc.report.analysis import write_energy_report
+from gravity_tc.report.page import flatten
+from gravity_tc.terrain.water import Outlines
+
+from ..base import MAPS, Algorithm
+from ..inputs import Points, read_polygons
+from ..outputs import write_grid, write_report, write_with_input
+from ..parameters import (
+    POLYGONS,
+    REPORT,
+    Features,
+    FeaturesOutput,
+    Field,
+    Number,
+    Raster,
+    RasterOutput,
+)
+from ..run import Run
+
+INPUT = Raster("INPUT", "Grid", help="In a projected CRS.")
+PROFILE = Features(
+    "PROFILE", "Or a profile", help="Points in their order along it, or a table with distances."
+)
+FIELD = Field(
+    "FIELD", "Profile's field, mGal", parent="PROFILE", help="If empty: complete_bouguer_mgal."
+)
+DISTANCE_FIELD = Field(
+    "DISTANCE_FIELD",
+    "Profile's distance field, m",
+    parent="PROFILE",
+    advanced=True,
+    help="If empty, it is measured from point to point.",
+)
+MODELS = (
+    Number(
+        "DEPTH",
+        "Signal: depth of its sources, m",
+        help="To the centre of the shallowest body sought.",
+    ),
+    Number(
+        "NOISE_LENGTH",
+        "Noise: correlation length, m",
+        default=0.0,
+        help="For a noise model, where there is no sample or quiet area. 0 is white noise.",
+    ),
+    Number(
+        "WHITE_SHARE",
+        "Noise: share that is white",
+        default=Energy.white_share,
+        advanced=True,
+        help="0 to 1, in the noise model.",
+    ),
+    Number(
+        "LENGTH",
+        "Filter's length, m",
+        advanced=True,
+        help="If empty, it suits the signal. A longer one gains more, and rings more.",
+    ),
+)
+QUIET_AREA = Features(
+    "QUIET_AREA",
+    "Noise: a quiet area of the grid",
+    kind=POLYGONS,
+    help=(
+        "Polygons where there is no signal. With no depth or sample, the signal is what the rest "
+        "has more."
+    ),
+)
+QUIET_SPAN = tuple(
+    Number(
+        f"QUIET_{end.upper()}",
+        f"Noise: quiet part of the profile, {end}, m",
+        advanced=True,
+        help="A distance along the profile.",
+    )
+    for end in ("from", "to")
+)
+SAMPLES = tuple(
+    Raster(
+        f"{kind.upper()}_SAMPLE",
+        f"{kind.title()}: a sample grid",
+        advanced=True,
+        help="With the same cell size.",
+    )
+    for kind in ("signal", "noise")
+)
+SAMPLE_FIELDS = tuple(
+    Field(
+        f"{kind.upper()}_FIELD",
+        f"{kind.title()}: a sample field",
+        parent="PROFILE",
+        advanced=True,
+        help="On the profile's own points.",
+    )
+    for kind in ("signal", "noise")
+)
+OUTPUT = RasterOutput("OUTPUT", "Filtered grid", made=True, help="For a grid.")
+OUTPUT_PROFILE = FeaturesOutput(
+    "OUTPUT_PROFILE",
+    "Filtered profile",
+    made=True,
+    help="For a profile: its features, with filtered_mgal.",
+)
+
+
+def _sample_grid(run: Run, parameter: Raster, steps: tuple[float, float]) -> Array | None:
+    if not run.is_given(parameter.name):
+        return None
+    sample = gravity_tc.read_grid(run[parameter], feedback=run.log)
+    if not np.allclose(np.abs(cell_steps(sample)), np.abs(steps), rtol=0.01):
+        raise InputError(
+            f"{parameter.name}: its cells aren't the grid's size, {abs(steps[1]):g} m. Resample it."
+        )
+    return sample.values
+
+
+def _filter_grid(run: Run, settings: Energy) -> tuple[Array, gravity_tc.Enhanced, float]:
+    grid = gravity_tc.read_grid(run[INPUT], feedback=run.log)
+    steps = cell_steps(grid)
+    signal, noise = (_sample_grid(run, parameter, steps) for parameter in SAMPLES)
+    if noise is None and run.is_given(QUIET_AREA.name):
+        quiet = Outlines(read_polygons(run, QUIET_AREA)[0], WGS84, "The quiet area").burn(
+            lattice_of(grid)
+        )
+        if quiet is None:
+            raise InputError("QUIET_AREA: its polygons lie outside the grid. Draw them on it.")
+        noise = np.where(quiet > 0, grid.values, np.nan)
+    enhanced = gravity_tc.energy_filter(
+        grid.values, steps, settings, signal=signal, noise=noise, feedback=run.log
+    )
+    made = {"filter": "energy", "gain": f"{enhanced.gain:.4g}"} | {
+        name.replace(" ", "_"): value for name, value in flatten(settings).items()
+    }
+    write_grid(run, OUTPUT, replace(grid, values=enhanced.values, settings=made))
+    return grid.values, enhanced, abs(steps[1])
+
+
+def _filter_profile(run: Run, settings: Energy) -> tuple[Array, gravity_tc.Enhanced, float]:
+    name, along = run[FIELD] or "complete_bouguer_mgal", run[DISTANCE_FIELD]
+    points = Points(
+        run, PROFILE, [name, along, *(run[field] for field in SAMPLE_FIELDS)], located=not along
+    )
+    profile = Profile(points.required(along) if along else distances_along(points.stations))
+    values = profile.evened(points.required(name))
+    signal, noise = (
+        profile.evened(points.required(run[field])) if run[field] else None
+        for field in SAMPLE_FIELDS
+    )
+    start, end = (run[parameter] for parameter in QUIET_SPAN)
+    if noise is None and (start, end) != (None, None):
+        noise = values[
+            (profile.even >= (-np.inf if start is None else start))
+            & (profile.even <= (np.inf if end is None else end))
+        ]
+    enhanced = gravity_tc.energy_filter(
+        values, profile.step, settings, signal=signal, noise=noise, feedback=run.log
+    )
+    write_with_input(
+        run, OUTPUT_PROFILE, points, {"filtered_mgal": profile.at_points(enhanced.values)}
+    )
+    return values, enhanced, profile.step
+
+
+class EnergyFilter(Algorithm):
+    """Brings weak anomalies out of coloured noise, on a grid or a profile.
+
+    It needs only the autocorrelations of the signal and the noise: from samples, from a quiet area,
+    or from a source depth and a noise model. Lengths are in metres.
+
+    Anomalies stay in place and the right way up, but their shapes and sizes change, so don't model
+    the output. GAIN is the factor by which the ratio of signal to noise power rises.
+    """
+
+    ID, TITLE, GROUP = "energy_filter", "Energy filter", MAPS
+    PARAMETERS = (
+        INPUT,
+        PROFILE,
+        FIELD,
+        DISTANCE_FIELD,
+        *MODELS,
+        QUIET_AREA,
+        *QUIET_SPAN,
+        *SAMPLES,
+        *SAMPLE_FIELDS,
+        OUTPUT,
+        OUTPUT_PROFILE,
+        REPORT,
+    )
+    NUMBERS = (("GAIN", "Gain in signal to noise"),)
+
+    def execute(self, run: Run) -> None:
+        is_grid, settings = run.is_given(INPUT.name), Energy(**run.keywords(MODELS))
+        if is_grid == run.is_given(PROFILE.name):
+            raise InputError("Give either a grid as INPUT or a PROFILE.")
+        for parameter in (*QUIET_SPAN, *SAMPLE_FIELDS) if is_grid else (QUIET_AREA, *SAMPLES):
+            if run.is_given(parameter.name):
+                raise InputError(
+                    f"{parameter.name} doesn't apply to a {'grid' if is_grid else 'profile'}. "
+                    "Leave it empty."
+                )
+        before, enhanced, spacing = (_filter_grid if is_grid else _filter_profile)(run, settings)
+        write_report(
+            run,
+            lambda path: write_energy_report(
+                path, before, enhanced, spacing, flatten(settings), run.log
+            ),
+        )
+        run.results["GAIN"] = enhanced.gain

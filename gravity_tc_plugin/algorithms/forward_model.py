@@ -1,0 +1,134 @@
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+import gravity_tc
+from gravity_tc.arrays import Array
+from gravity_tc.errors import require_range
+from gravity_tc.feedback import Stage
+from gravity_tc.geo.metric import in_metres
+from gravity_tc.maps.grid import blank_grid, round_size
+from gravity_tc.modelling.forward import Body, model_on_grid
+from gravity_tc.stations import named
+
+from ..base import MODELLING, Algorithm
+from ..inputs import Points
+from ..outputs import write_grid, write_with_input
+from ..parameters import Extent, FeaturesOutput, Field, Number, RasterOutput
+from ..run import Run
+from ..settings import bodies, placement
+from ..styles import ABOUT_ZERO
+
+INPUT = replace(placement.INPUT, required=False)
+HEIGHT_FIELD = replace(
+    placement.HEIGHT_FIELD,
+    help="The sensor's, in the bodies' datum. If empty: the points' Z, else the height below.",
+)
+OBSERVED_FIELD = Field(
+    "OBSERVED_FIELD",
+    "Observed anomaly field, mGal",
+    help="Gives residual_mgal: this less the model.",
+)
+HEIGHT = Number(
+    "HEIGHT", "Height of the grid, m", default=0.0, help="Also that of stations with no height."
+)
+EXTENT = Extent(
+    "EXTENT",
+    "Grid's extent",
+    advanced=True,
+    help="If empty: the bodies and the ground that they affect.",
+)
+CELL_SIZE = Number(
+    "CELL_SIZE", "Cell size, m", default=0.0, advanced=True, help="0 gives about 200 cells across."
+)
+OUTPUT = FeaturesOutput(
+    "OUTPUT", "Modelled stations", made=True, help="The stations, with model_mgal."
+)
+OUTPUT_GRID = RasterOutput("OUTPUT_GRID", "Modelled grid", help="A GeoTIFF in mGal.")
+
+
+def _grid(run: Run, model: list[Body], crs: str) -> gravity_tc.Grid:
+    corners, margin = EXTENT.corners(run, crs), 0.0
+    if corners is None:
+        corners = np.vstack([body.corners for body in model])
+        margin = 0.25 * np.ptp(corners, axis=0).max() + 2 * max(
+            abs(run[HEIGHT] - body.bottom) for body in model
+        )
+    cell = run[CELL_SIZE] or round_size((np.ptp(corners, axis=0).max() + 2 * margin) / 200)
+    require_range("The cell size", cell, 1e-3, 1e7, "m")
+    return model_on_grid(
+        model, blank_grid(corners, cell, margin, crs), run[HEIGHT], Stage(run.log, 0.3, 1)
+    )
+
+
+def _at_stations(run: Run, points: Points, model: list[Body], crs: str) -> dict[str, Array]:
+    stations, height = (
+        in_metres(points.stations, crs),
+        points.numbers(run[HEIGHT_FIELD], is_length=True),
+    )
+    if height is None and np.isnan(stations.height).all():
+        run.log.warn(f"The stations have no heights, so all were put at {run[HEIGHT]:g} m.")
+        height = np.full(len(stations), run[HEIGHT])
+    pull = gravity_tc.forward_model(
+        model,
+        stations.x,
+        stations.y,
+        stations.height if height is None else height,
+        feedback=Stage(run.log, 0, 0.3),
+    )
+    if np.isnan(pull).any():
+        run.log.warn(
+            f"No model value for {named(stations, np.isnan(pull))}: no position or no height."
+        )
+    observed = points.numbers(run[OBSERVED_FIELD])
+    residual = np.full(len(pull), np.nan) if observed is None else observed - pull
+    if np.isfinite(residual).any():
+        run.log.info(
+            f"The residual has a mean of {np.nanmean(residual):.4f} mGal and a standard deviation "
+            f"of {np.nanstd(residual):.4f}."
+        )
+    return {"model_mgal": pull, "residual_mgal": residual}
+
+
+class ForwardModel(Algorithm):
+    """Computes the gravity of prisms, spheres and cylinders, at stations or on a grid.
+
+    Each body has a top and a bottom, as heights in metres, upwards, and a density contrast in
+    kg/m³: negative for a void or a duct, positive for a building. model_mgal is the downward pull,
+    so a dense body below a station raises it and one above lowers it.
+
+    residual_mgal is the observed anomaly with the bodies removed. The Earth is taken as flat.
+    """
+
+    ID, TITLE, GROUP = "forward_model", "Forward model", MODELLING
+    PARAMETERS = (
+        *bodies.PARAMETERS,
+        INPUT,
+        HEIGHT_FIELD,
+        OBSERVED_FIELD,
+        HEIGHT,
+        EXTENT,
+        CELL_SIZE,
+        OUTPUT,
+        OUTPUT_GRID,
+    )
+
+    def execute(self, run: Run) -> None:
+        if not (run.is_given(INPUT.name) or run.is_given(OUTPUT_GRID.name)):
+            raise gravity_tc.InputError(
+                "There is nowhere to compute the model. Give stations, or ask for the grid."
+            )
+        crs = bodies.model_crs(run)
+        model = bodies.read_bodies(run, crs)
+        points = (
+            Points(run, INPUT, [run[HEIGHT_FIELD], run[OBSERVED_FIELD]])
+            if run.is_given(INPUT.name)
+            else None
+        )
+        fields = _at_stations(run, points, model, crs) if points else {}
+        if run.is_given(OUTPUT_GRID.name):
+            write_grid(run, OUTPUT_GRID, _grid(run, model, crs), ABOUT_ZERO)
+        if points:
+            write_with_input(run, OUTPUT, points, fields)

@@ -1,0 +1,103 @@
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+import gravity_tc
+from gravity_tc.arrays import Array, columns
+from gravity_tc.feedback import Stage
+from gravity_tc.report.analysis import write_matches_report
+
+from ..base import MODELLING, Algorithm
+from ..outputs import write_features, write_report
+from ..parameters import REPORT, TABLE, Features, FeaturesOutput, Number, Switch
+from ..run import Run
+from ..settings import noise
+
+INPUT = Features(
+    "INPUT", "Series", required=True, help="Evenly sampled, in order of time, and free of tide."
+)
+TEMPLATE = Features(
+    "TEMPLATE",
+    "Template",
+    required=True,
+    help="The signal sought, such as one sensor's rows from Moving body.",
+)
+TEMPLATE_COLUMN = replace(
+    noise.VALUE_COLUMN, name="TEMPLATE_COLUMN", label="Template's value column"
+)
+OPTIONS = (
+    Number(
+        "FALSE_ALARM_RATE",
+        "False alarms an hour",
+        default=0.01,
+        help="It sets the threshold, for Gaussian noise.",
+    ),
+    Switch(
+        "WHITEN",
+        "Whiten the noise",
+        default=True,
+        advanced=True,
+        help="Without it, the threshold holds only on white noise or a long series.",
+    ),
+    Switch(
+        "EITHER_SIGN",
+        "Find the template upside down too",
+        default=False,
+        advanced=True,
+        help="Such a match has a negative snr.",
+    ),
+)
+OUTPUT = FeaturesOutput("OUTPUT", "Detections", kind=TABLE, required=True, help="One row for each.")
+OUTPUT_SERIES = FeaturesOutput(
+    "OUTPUT_SERIES", "Filter's output", kind=TABLE, help="The signal-to-noise ratio at each sample."
+)
+
+
+def _times(series: gravity_tc.EvenSeries, elapsed: Array) -> dict[str, Array]:
+    times = series.start + np.round(1000 * elapsed).astype("timedelta64[ms]")
+    return {"time_utc": times, "elapsed_s": series.first_second + elapsed}
+
+
+class MatchedFilter(Algorithm):
+    """Finds a known signal in a noisy series.
+
+    Both are in mGal. The series is whitened with a model of its own noise, and then correlated with
+    the template. snr is the match in standard deviations of the filtered noise; its square is the
+    ratio of powers. scale is its size against the template.
+
+    A detection's time is that of the template's largest value. Detections are at least one
+    template's length apart. Knocks and other noise that isn't Gaussian raise the false alarms.
+    """
+
+    ID, TITLE, GROUP = "matched_filter", "Matched filter", MODELLING
+    PARAMETERS = (
+        INPUT,
+        TEMPLATE,
+        *noise.SERIES,
+        TEMPLATE_COLUMN,
+        *OPTIONS,
+        OUTPUT,
+        OUTPUT_SERIES,
+        REPORT,
+    )
+    NUMBERS = (("THRESHOLD", "Threshold, in standard deviations"),)
+
+    def execute(self, run: Run) -> None:
+        series, options = noise.read_series(run, INPUT), run.keywords(OPTIONS)
+        template = noise.read_series(run, TEMPLATE, TEMPLATE_COLUMN, series.rate)
+        matches = gravity_tc.matched_filter(
+            series, template, **options, feedback=Stage(run.log, 0.2, 0.8)
+        )
+        found = columns(matches)
+        score, elapsed = found.pop("score"), found.pop("elapsed_s")
+        write_features(run, OUTPUT, _times(series, elapsed) | found)
+        write_features(
+            run, OUTPUT_SERIES, _times(series, np.arange(len(score)) / series.rate) | {"snr": score}
+        )
+        settings = {name: str(value) for name, value in options.items()}
+        write_report(
+            run, lambda path: write_matches_report(path, series, matches, settings, run.log)
+        )
+        run.results["THRESHOLD"] = matches.threshold

@@ -1,0 +1,194 @@
+from __future__ import annotations
+
+import re
+from typing import Any
+
+import numpy as np
+
+import gravity_tc
+from gravity_tc import InputError, Passage, Stations
+from gravity_tc.arrays import select
+from gravity_tc.feedback import Stage
+from gravity_tc.geo.metric import in_metres
+from gravity_tc.stations import is_located, named
+from gravity_tc.tables import reading
+from gravity_tc.tables.table import TO_METRES
+from gravity_tc.tables.times import parse_stamp
+from gravity_tc.tables.values import parse_number
+
+from ..base import MODELLING, Algorithm
+from ..fields import Moments
+from ..inputs import Points, read_table
+from ..outputs import NO_SHAPES, point_shapes, write_features
+from ..parameters import POINTS, Features, FeaturesOutput, Field, Number, Text
+from ..run import Run
+from ..styles import make_temporal
+
+INPUT = Features(
+    "INPUT",
+    "Sensors",
+    kind=POINTS,
+    help="The body passes their centre. If empty: one sensor at height 0.",
+)
+HEIGHT_FIELD = Field(
+    "HEIGHT_FIELD",
+    "Sensors' height field, m",
+    advanced=True,
+    help="If empty: the points' Z, else 0.",
+)
+DENSITIES = Text(
+    "DENSITIES",
+    "Densities from tail to nose, kg/m³",
+    default="1180 880 880 1210 1210 880 880 1120",
+    help="Of equal slices. The default is a made-up body that floats at any depth in the sea.",
+)
+PROFILE = Features(
+    "PROFILE",
+    "Or a density profile",
+    advanced=True,
+    help="A table of density and end_m, the distance from the tail to the end of each slice.",
+)
+SETTINGS = (
+    Number("LENGTH", "Length, m", default=Passage.length, help="Of the cylinder."),
+    Number("RADIUS", "Radius, m", default=Passage.radius, help="Of the cylinder."),
+    Number(
+        "HEIGHT",
+        "Height of its axis, m",
+        default=Passage.height,
+        help="Upwards, in the sensors' datum.",
+    ),
+    Number("SPEED", "Speed, m/s", default=Passage.speed, help="Along its axis."),
+    Number(
+        "HEADING",
+        "Heading, degrees",
+        default=Passage.heading,
+        advanced=True,
+        help="Clockwise from grid north.",
+    ),
+    Number(
+        "OFFSET",
+        "Passes to the right of the sensors by, m",
+        default=0.0,
+        advanced=True,
+        help="Looking along its heading.",
+    ),
+    Number(
+        "BACKGROUND_DENSITY",
+        "Density round it, kg/m³",
+        default=Passage.background_density,
+        advanced=True,
+        help="1030 for the sea, and 0 for air.",
+    ),
+    Number(
+        "DISTANCE",
+        "Distance travelled, m",
+        default=Passage.distance,
+        advanced=True,
+        help="It is nearest half way.",
+    ),
+    Number(
+        "STEP",
+        "Time step, s",
+        default=Passage.step,
+        advanced=True,
+        help="Between the output's rows.",
+    ),
+)
+START = Text(
+    "START",
+    "Start, UTC",
+    default="2000-01-01 00:00:00",
+    advanced=True,
+    help="The time of the first step.",
+)
+OUTPUT = FeaturesOutput(
+    "OUTPUT", "Passing signal", required=True, help="One feature for each sensor and time."
+)
+
+
+def _profile(run: Run) -> dict[str, Any]:
+    if run.is_given(PROFILE.name):
+        table, _ = read_table(
+            run,
+            PROFILE,
+            lambda path, sheet: reading.read_table(
+                path, ("density", "end"), "end_m,density", run.log, sheet
+            ),
+        )
+        ends = table.filled(table.require("slices' ends", "end"), TO_METRES)
+        return {
+            "densities": table.filled(table.require("density", "density densitykgm3")).tolist(),
+            "positions": ends.tolist(),
+        }
+    try:
+        return {
+            "densities": [parse_number(word) for word in re.split(r"[\s;,]+", run[DENSITIES] or "")]
+        }
+    except ValueError:
+        raise InputError(
+            f"DENSITIES is {run[DENSITIES]!r}. Give numbers with spaces between them."
+        ) from None
+
+
+def _sensors(run: Run) -> Stations:
+    points = Points(run, INPUT, [run[HEIGHT_FIELD]])
+    own, height = points.stations, points.numbers(run[HEIGHT_FIELD], is_length=True)
+    sensors = Stations(
+        own.x, own.y, np.nan_to_num(own.height) if height is None else height, own.name, own.crs
+    )
+    if (lacking := ~is_located(sensors) | np.isnan(sensors.height)).any():
+        raise InputError(
+            f"There is no position or height for {named(sensors, lacking)}. Fill them in, or "
+            "remove them."
+        )
+    return sensors
+
+
+class MovingBody(Algorithm):
+    """Computes the signal of a cylinder, with a density profile along it, that passes some sensors.
+
+    gx_mgal, gy_mgal and gz_mgal are its pull towards grid east, grid north and down, for its
+    density less that of what is round it. A meter reads gz. Lengths are in metres.
+
+    The layer loads ready for the Temporal Controller, on its time field. One sensor's rows make a
+    template for the Matched filter.
+    """
+
+    ID, TITLE, GROUP = "moving_body", "Moving body", MODELLING
+    PARAMETERS = (INPUT, HEIGHT_FIELD, DENSITIES, PROFILE, *SETTINGS, START, OUTPUT)
+
+    def execute(self, run: Run) -> None:
+        passage = Passage(**_profile(run), **run.keywords(SETTINGS))
+        try:
+            start = np.datetime64(
+                parse_stamp(run[START] or START.default).replace(tzinfo=None), "ms"
+            )
+        except ValueError as error:
+            raise InputError(
+                f"START is {run[START]!r}, {error}. Write it as 2024-03-21 14:05:30."
+            ) from None
+        has_sensors = run.is_given(INPUT.name)
+        sensors = _sensors(run) if has_sensors else Stations([0], [0], [0])
+        metric = in_metres(sensors)
+        signal = gravity_tc.moving_body(
+            passage,
+            metric.x - metric.x.mean(),
+            metric.y - metric.y.mean(),
+            sensors.height,
+            feedback=Stage(run.log, 0, 0.7),
+        )
+        sensor, step = np.indices(signal.gz_mgal.shape).reshape(2, -1)
+        times = start + np.round(1000 * signal.elapsed_s[step]).astype("timedelta64[ms]")
+        pull = {name: getattr(signal, name).ravel() for name in ("gx_mgal", "gy_mgal", "gz_mgal")}
+        fields = {
+            "sensor": sensors.name[sensor],
+            "time_utc": times,
+            "time": times.view(Moments),
+            "elapsed_s": signal.elapsed_s[step],
+            **pull,
+        }
+        fields["size_mgal"] = np.linalg.norm(list(pull.values()), axis=0)
+        write_features(
+            run, OUTPUT, fields, point_shapes(select(sensors, sensor)) if has_sensors else NO_SHAPES
+        )
+        make_temporal(run, run.results[OUTPUT.name], "time", passage.step)

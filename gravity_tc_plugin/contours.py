@@ -1,0 +1,37 @@
+"""Contour lines of a grid, through GDAL."""
+
+from __future__ import annotations
+
+import numpy as np
+from osgeo import gdal, ogr
+
+from gravity_tc import Grid, InputError
+from gravity_tc.arrays import Array
+from gravity_tc.maps.grid import round_size
+
+MOST_LEVELS = 1000
+_BLANK = -1e30
+
+
+def contour_lines(grid: Grid, interval: float) -> tuple[Array, list[Array]]:
+    """Each line's level, and its rows of x and y. An `interval` of 0 gives about 15 levels."""
+    span = float(np.nanmax(grid.values) - np.nanmin(grid.values))
+    interval = interval or round_size(max(span, 1e-6) / 12)
+    if not span / MOST_LEVELS < interval:
+        raise InputError(
+            f"A contour interval of {interval:g} gives over {MOST_LEVELS:,} levels. Try "
+            f"{round_size(span / 12):g}."
+        )
+    rows, columns = grid.values.shape
+    raster = gdal.GetDriverByName("MEM").Create("", columns, rows, 1, gdal.GDT_Float64)
+    raster.SetGeoTransform(grid.transform)
+    raster.GetRasterBand(1).WriteArray(np.nan_to_num(grid.values, nan=_BLANK))
+    vectors = (ogr.GetDriverByName("Memory") or ogr.GetDriverByName("MEM")).CreateDataSource("")
+    layer = vectors.CreateLayer("contours", geom_type=ogr.wkbLineString)
+    layer.CreateField(ogr.FieldDefn("level", ogr.OFTReal))
+    gdal.ContourGenerate(raster.GetRasterBand(1), interval, 0, [], 1, _BLANK, layer, -1, 0)
+    found = [
+        (feature.GetField(0), np.array(feature.GetGeometryRef().GetPoints()).T[:2])
+        for feature in layer
+    ]
+    return np.round([level for level, _ in found], 9), [line for _, line in found]
