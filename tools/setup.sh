@@ -1,13 +1,14 @@
 #!/usr/bin/env bash
 # Install whichever of the Debian packages for one job are missing.
-# Usage: setup.sh qgis|test|bench
+# Usage: setup.sh qgis|test|bench|latest
 set -euo pipefail
 
 packages=(qgis python3-qgis python3-numba python3-rasterio python3-pyproj python3-scipy
   python3-matplotlib libopenblas0-pthread)
 case "$1" in
-  test) packages+=(python3-venv python3-openpyxl git) ;;
-  bench) packages+=(python3-venv) ;;
+  test) packages+=(python3-venv python3-openpyxl git xvfb xauth) ;;
+  bench) packages+=(python3-venv gmt) ;;
+  latest) packages+=(debootstrap) ;;
 esac
 
 if ! command -v dpkg-query >/dev/null; then

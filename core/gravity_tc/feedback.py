@@ -25,10 +25,14 @@ class Feedback:
         return False
 
 
-def advance(feedback: Feedback, fraction: float) -> None:
-    """Report progress, and stop here if the user has asked to."""
+def check_cancelled(feedback: Feedback) -> None:
     if feedback.cancelled():
         raise CancelledError("Cancelled.")
+
+
+def advance(feedback: Feedback, fraction: float) -> None:
+    """Report progress, and stop here if the user has asked to."""
+    check_cancelled(feedback)
     feedback.progress(fraction)
 
 

@@ -7,7 +7,7 @@ from gravity_tc.feedback import Stage
 from ..base import REDUCTION, Algorithm
 from ..inputs import Points
 from ..outputs import write_with_input
-from ..parameters import FeaturesOutput, Switch
+from ..parameters import FeaturesOutput, File, Switch, Text
 from ..run import Run
 from ..settings import placement, terrain
 
@@ -19,6 +19,24 @@ UNCERTAINTY = Switch(
     help=(
         "Gives tc_gradient_mgal_m, with which Reduce carries height errors through the terrain. "
         "It takes three runs."
+    ),
+)
+LARGE_RUNS = (
+    File(
+        "CHECKPOINT",
+        "Checkpoint folder",
+        folder=True,
+        advanced=True,
+        help="Finished tiles are kept here. Run again with the same inputs to go on from them.",
+    ),
+    Text(
+        "SCHEDULER",
+        "Dask scheduler's address",
+        advanced=True,
+        help=(
+            "Such as tcp://host:8786, on a trusted network. Its workers read the DEMs at the "
+            "same paths."
+        ),
     ),
 )
 OUTPUT = FeaturesOutput(
@@ -47,6 +65,7 @@ class CorrectTerrain(Algorithm):
         *placement.SENSOR,
         UNCERTAINTY,
         *terrain.ERRORS,
+        *LARGE_RUNS,
         OUTPUT,
     )
 
@@ -58,6 +77,7 @@ class CorrectTerrain(Algorithm):
             settings,
             **placement.read_sensor(run, points),
             uncertainty=run[UNCERTAINTY],
+            **run.keywords(LARGE_RUNS),
             feedback=Stage(run.log, 0, 0.95),
         )
         write_with_input(run, OUTPUT, points, columns(correction))

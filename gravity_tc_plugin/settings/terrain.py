@@ -106,6 +106,16 @@ SUMMING = (
             "Both give the same numbers. Automatic compiles for large jobs, if numba is installed."
         ),
     ),
+    Number(
+        "MEMORY",
+        "Memory for the DEMs, MB",
+        default=Terrain.memory,
+        advanced=True,
+        help=(
+            "A DEM that needs more is read block by block, with the same result. QGIS itself and "
+            "the stations take memory besides."
+        ),
+    ),
 )
 UNITS = tuple(
     Choice(

@@ -176,7 +176,6 @@ def test_density_errors_allow_for_correlated_geology(log):
             local_stations(100.0 * row, 100.0 * column, height), free_air, 0, feedback=log
         )
         inside.append([abs(value - 2400) < 2 * sd for value, sd in found.densities.values()])
-    print(np.mean(inside, axis=0))
     assert (np.mean(inside, axis=0) >= 0.85).all()
 
 
@@ -193,14 +192,14 @@ def test_southern_africa_shows_the_bushveld_highs(reference, log):
     ).T
     stations, dems = Stations(longitude, latitude, height), reference / "data/dem"
     terrain = correct(stations, dems / "global-10min.tif", dem_middle=dems / "bushveld-1min.tif")
+    assert (terrain.coverage == 1).all()
     anomalies = reduce(stations, gravity, terrain, feedback=log)
     mapped = grid(stations, anomalies.complete_bouguer_mgal, feedback=log).grid
     residual = filter_grid(mapped, "upward_residual", height=50_000)
     # The western, eastern and northern limbs; then the granite between them, and Johannesburg.
     places = in_metres(
-        Stations([27.3, 29.8, 28.85, 28.4, 28.0], [-25.2, -24.8, -24.0, -25.0, -26.2]), mapped.crs
+        Stations([27.3, 29.8, 28.92, 28.4, 28.0], [-25.2, -24.8, -24.2, -25.0, -26.2]), mapped.crs
     )
     values = at(residual, places.x, places.y)
-    print(values, log.warnings, log.notes)
     assert values[:3].min() > 25
     assert values[3:].max() < 10

@@ -15,8 +15,8 @@ def noise(colour, count, seed):
     """4.8 µGal in all."""
     generator = np.random.default_rng(seed)
     values = generator.standard_normal(count)
-    if colour == "microseism":
-        values += lfilter([0.06], [1, -1.96, 0.98], generator.standard_normal(count))
+    if colour == "microseism":  # a band round 0.23 Hz
+        values += lfilter([0.3, 0, -0.3], [1, -1.96, 0.98], generator.standard_normal(count))
     if colour == "drifting":
         values += lfilter([0.01], [1, -0.999], generator.standard_normal(count))
     return values * 0.0048 / values.std()
@@ -32,7 +32,6 @@ def test_passage_of_2_8_microgal_is_found_in_4_8(log, colour):
             EvenSeries(values, RATE), TEMPLATE, false_alarm_rate=0.1, feedback=log
         )
         found += bool((np.abs(matches.elapsed_s - 340) < 2).any())
-    print(colour, found)
     assert found >= 90
 
 
@@ -40,7 +39,6 @@ def test_passage_of_2_8_microgal_is_found_in_4_8(log, colour):
 def test_false_alarms_come_at_their_stated_rate(log, colour):
     series = EvenSeries(noise(colour, round(200 * 3600 * RATE), 1), RATE)
     alarms = len(matched_filter(series, TEMPLATE, false_alarm_rate=0.5, feedback=log).snr)
-    print(colour, alarms)
     assert 70 <= alarms <= 125  # 100 are expected
 
 

@@ -95,7 +95,7 @@ def test_every_station_gets_one_window_that_holds_its_box(seed, count, spread):
     boxes = boxes_round(
         *generator.uniform(0, spread, (2, count)), *generator.uniform(1, 2000, (2, count))
     )
-    groups = group_boxes(boxes)
+    groups = group_boxes(boxes, 32_000_000)
     assert sorted(np.concatenate([members for _, members in groups])) == list(range(count))
     for window, members in groups:
         assert all(window.overlap(Box(*box)) == Box(*box) for box in boxes[members])

@@ -45,6 +45,7 @@ class Band:
     unit: str
     band_count: int
     read: Callable[[int, int, int, int], tuple[Array, Array | None]]
+    files: Callable[[], Sequence[str]]
 
 
 class Backend(Protocol):

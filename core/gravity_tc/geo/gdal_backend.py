@@ -108,6 +108,7 @@ def open_band(path: str, band: int) -> Band:
         unit=layer.GetUnitType() or "",
         band_count=dataset.RasterCount,
         read=read,
+        files=lambda: dataset.GetFileList() or [],
     )
 
 

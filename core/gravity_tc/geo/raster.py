@@ -12,7 +12,7 @@ import numpy as np
 from ..arrays import Array
 from ..constants import FOOT, HIGHEST_GROUND, LOWEST_GROUND, US_SURVEY_FOOT
 from ..errors import InputError, require_choice
-from ..feedback import Feedback
+from ..feedback import Feedback, check_cancelled
 from ..files import PathLike, replacing
 from .backend import backend
 from .crs import WGS84, parse_crs
@@ -61,8 +61,9 @@ class HeightRaster:
         self.dem, self._feedback = dem, feedback
         path = os.fspath(dem.path)
         self.name = os.path.basename(path)
+        self.read_warnings: list[str] = []  # these must travel with a stored or remote result
         try:
-            self._band = band = backend().open_band(path, dem.band)
+            self.band = band = backend().open_band(path, dem.band)
         except (OSError, ValueError) as error:
             raise InputError(
                 f"{path}: can't be read as a raster ({error}). "
@@ -81,7 +82,7 @@ class HeightRaster:
 
     def values(self) -> tuple[Array, str]:
         """The whole band in double precision, not taken for heights, and its unit."""
-        band = self._band
+        band = self.band
         stored, mask = self._stored(0, 0, band.rows, band.columns)
         values = np.where(
             self._holes(stored, mask), np.nan, stored * np.float64(band.scale) + band.offset
@@ -89,10 +90,10 @@ class HeightRaster:
         return values.astype(float), band.unit
 
     def _fits_degrees(self) -> bool:
-        if self._band.transform is None:
+        if self.band.transform is None:
             return False
-        x0, width, _, y0, _, height = self._band.transform
-        x1, y1 = x0 + width * self._band.columns, y0 + height * self._band.rows
+        x0, width, _, y0, _, height = self.band.transform
+        x1, y1 = x0 + width * self.band.columns, y0 + height * self.band.rows
         return max(abs(x0), abs(x1)) <= 361 and max(abs(y0), abs(y1)) <= 91
 
     def _check_lattice(self) -> None:
@@ -113,7 +114,7 @@ class HeightRaster:
             require_choice(f"The height unit of {self.name}", self.dem.height_unit, HEIGHT_UNITS)
             return HEIGHT_UNITS[self.dem.height_unit]
         crs = self.lattice.crs
-        unit = _tagged_unit(self._band.unit) or crs.height_unit
+        unit = _tagged_unit(self.band.unit) or crs.height_unit
         if unit and unit != 1:
             self._feedback.info(f"{self.name} gives its heights in units of {unit:.6g} m.")
         if not unit and not crs.is_geographic and abs(crs.unit - FOOT) < 1e-3:
@@ -121,9 +122,9 @@ class HeightRaster:
                 f"{self.name} is in feet across and doesn't state its height unit. Heights were "
                 "taken as metres: set the DEM's height unit to confirm or change that."
             )
-        if self._band.band_count >= 3:
+        if self.band.band_count >= 3:
             self._feedback.warn(
-                f"{self.name} has {self._band.band_count} bands, and band {self.dem.band} was "
+                f"{self.name} has {self.band.band_count} bands, and band {self.dem.band} was "
                 "taken as heights. Check that it is a DEM and not a picture of one."
             )
         return unit or 1.0
@@ -139,13 +140,14 @@ class HeightRaster:
                 continue
             rows_at_once = max(_CELLS_READ_AT_ONCE // part.shape[1], 1)
             for top in range(part.top, part.bottom, rows_at_once):
+                check_cancelled(self._feedback)
                 strip = part._replace(top=top, bottom=min(top + rows_at_once, part.bottom))
                 heights[strip.within(box)] = self._metres(top, part.left - shift, *strip.shape)
         return heights
 
     def _stored(self, row: int, column: int, rows: int, columns: int) -> tuple[Array, Array | None]:
         try:
-            return self._band.read(row, column, rows, columns)
+            return self.band.read(row, column, rows, columns)
         except OSError as error:
             raise InputError(
                 f"{self.name}, rows {row} to {row + rows}: can't be read ({error}). "
@@ -155,7 +157,7 @@ class HeightRaster:
     def _holes(self, stored: Array, mask: Array | None) -> Array:
         holes, nodata = (
             np.zeros(stored.shape, dtype=bool) if mask is None else mask == 0,
-            self._band.nodata,
+            self.band.nodata,
         )
         if nodata is not None and not np.isnan(nodata):
             with np.errstate(over="ignore"):
@@ -168,7 +170,7 @@ class HeightRaster:
 
     def _metres(self, row: int, column: int, rows: int, columns: int) -> Array:
         stored, mask = self._stored(row, column, rows, columns)
-        scale, offset = self._band.scale * self._unit, self._band.offset * self._unit
+        scale, offset = self.band.scale * self._unit, self.band.offset * self._unit
         with np.errstate(over="ignore", invalid="ignore"):
             scaled = stored if (scale, offset) == (1, 0) else stored.astype(float) * scale + offset
             heights = scaled.astype(np.float32)
@@ -185,10 +187,13 @@ class HeightRaster:
         markers = (stored == -9999) | (size == 32767) | (size == 32768) | (stored == 65535)
         markers = ~np.isnan(heights) & (markers | (beyond & ((size >= 99_999) | (size == 9999))))
         if markers.any():
-            self._feedback.warn(
+            warning = (
                 f"{self.name} holds the value {stored[markers][0]:g}, which was taken as nodata. "
                 "Set the raster's nodata value to confirm that."
             )
+            if warning not in self.read_warnings:
+                self.read_warnings.append(warning)
+                self._feedback.warn(warning)
             heights[markers] = np.nan
         beyond &= ~markers
         if beyond.any() and not self.dem.height_unit:

@@ -79,6 +79,7 @@ def open_band(path: str, band: int) -> Band:
         unit=dataset.units[band - 1] or "",
         band_count=dataset.count,
         read=read,
+        files=lambda: dataset.files,
     )
 
 

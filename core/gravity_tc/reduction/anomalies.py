@@ -132,12 +132,12 @@ def _heights(
     """The stations' own, or if they have none, those that the terrain correction used."""
     if np.isfinite(stations.height).any():
         return stations.height
-    height, from_dem = terrain.tc_sensor_m - above, terrain.dem_misfit_m == 0
+    height = terrain.tc_sensor_m - above
+    from_dem = np.isfinite(height) & (terrain.height_from_dem == 1)
     if (np.isfinite(height) & ~from_dem).any():
         feedback.info("The heights are those that the terrain correction used.")
-        return np.where(
-            from_dem, np.nan, height
-        )  # among surveyed heights, a DEM's is a false anomaly
+        # Among surveyed heights, a DEM's would be a false anomaly.
+        return np.where(from_dem, np.nan, height)
     if from_dem.any():
         feedback.warn(
             "The anomalies use the DEM's heights. Each metre that one is off moves its anomaly "

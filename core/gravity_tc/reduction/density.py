@@ -70,12 +70,17 @@ def _variogram(place: Array, residual: Array) -> Array:
 
     some = np.random.default_rng(0).permutation(len(place))[:_MOST_PAIRED]
     distance, halves = pdist(place[some]), pdist(residual[some, None], "sqeuclidean") / 2
+    distance, halves = distance[distance > 0], halves[distance > 0]
     # Beyond a quarter of the survey, fitting the trend has flattened it.
     order = np.argsort(distance)[: max(int((distance < 0.25).sum()), min(len(distance), 30))]
     bins = np.split(order, np.unique(np.geomspace(10, len(order), 14).astype(int))[:-1])
     lag, level = np.array([(distance[part].mean(), halves[part].mean() + 1e-30) for part in bins]).T
     terms = np.column_stack([np.ones(len(lag)), *(lag**power for power in _POWERS)])
-    return np.asarray(nnls(terms / level[:, None], np.ones(len(lag)))[0])
+    fitted = level
+    for _ in range(3):  # weights from the noisy levels themselves would favour the low ones
+        coefficients = nnls(terms / fitted[:, None], level / fitted)[0]
+        fitted = terms @ coefficients + 1e-30
+    return np.asarray(coefficients)
 
 
 def _errors(weights: Array, place: Array, residual: Array) -> Array:

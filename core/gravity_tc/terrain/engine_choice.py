@@ -20,7 +20,7 @@ ENGINES = ("auto", "numba", "numpy")
 _WORTH_COMPILING = 1000  # stations at a tolerance of 1 µGal
 
 
-def open_engine(choice: str, stations: int, tolerance: float, feedback: Feedback) -> Engine:
+def open_engine(choice: str, stations: float, tolerance: float, feedback: Feedback) -> Engine:
     large = stations / max(tolerance, 1e-4) ** 0.5 >= _WORTH_COMPILING
     if choice == "numba" or (choice == "auto" and large):
         if find_spec("numba"):

@@ -1,15 +1,17 @@
-"""Which stations share a window of a DEM."""
+"""Which stations share a tile, and which share a window of a DEM."""
 
 from __future__ import annotations
+
+from collections.abc import Iterator
 
 import numpy as np
 
 from ..arrays import Array
 from ..geo.lattice import Box
 
-_SHARED_WINDOW_CELLS = 32_000_000  # about 0.5 GB with its pyramid, or 0.8 GB with water
+_WIDEST_BLOCK = 4096
 _OPENING_COST = 50_000  # of one more window, in cells
-_STATION_COST = 2_000  # cells that take as long to prepare as one station takes to sum
+STATION_COST = 2_000  # cells that take as long to prepare as one station takes to sum
 
 
 def boxes_round(row: Array, column: Array, half_rows: Array, half_columns: Array) -> Array:
@@ -24,16 +26,16 @@ def _union(boxes: Array) -> Box:
     return Box(low[0], high[1], low[2], high[3])
 
 
-def group_boxes(boxes: Array) -> list[tuple[Box, Array]]:
+def group_boxes(boxes: Array, most_cells: int) -> list[tuple[Box, Array]]:
     """Windows that hold all the boxes cheaply and within memory, each with its boxes' indices."""
 
     def cheapest(members: Array) -> tuple[int, list[tuple[Box, Array]]]:
         own = boxes[members]
         window = _union(own)
-        largest = int(((own[:, 1] - own[:, 0]) * (own[:, 3] - own[:, 2])).max())
+        largest = largest_box(own)
         whole = window.cells + _OPENING_COST, [(window, members)]
-        fits = window.cells <= max(_SHARED_WINDOW_CELLS, 1.3 * largest)
-        if fits and window.cells <= 2 * largest + _OPENING_COST + _STATION_COST * len(members):
+        fits = window.cells <= max(most_cells, 1.3 * largest)
+        if fits and window.cells <= 2 * largest + _OPENING_COST + STATION_COST * len(members):
             return whole
         along = own[:, np.argmax(np.ptp(own, axis=0))]
         first = along < (along.min() + along.max()) / 2
@@ -45,3 +47,45 @@ def group_boxes(boxes: Array) -> list[tuple[Box, Array]]:
         )
 
     return cheapest(np.arange(len(boxes)))[1] if len(boxes) else []
+
+
+def blocks_over(boxes: Array, most_cells: int) -> Iterator[Box]:
+    """Square blocks that cover the boxes between them. Each is a whole node of a pyramid."""
+    side = min(1 << (most_cells.bit_length() - 1) // 2, _WIDEST_BLOCK)
+    cover = _union(boxes).coarsened(side)
+    reached = np.zeros(cover.shape, dtype=bool)
+    spans = np.column_stack(
+        [boxes[:, 0], boxes[:, 1] + side - 1, boxes[:, 2], boxes[:, 3] + side - 1]
+    )
+    for span in np.unique(spans // side, axis=0).tolist():
+        reached[Box(*span).within(cover)] = True
+    whole = _union(boxes)
+    for row, column in (np.argwhere(reached) + np.array([cover.top, cover.left])).tolist():
+        yield Box(row * side, (row + 1) * side, column * side, (column + 1) * side).overlap(whole)
+
+
+def overlapping(boxes: Array, block: Box) -> Array:
+    rows = (boxes[:, 0] < block.bottom) & (boxes[:, 1] > block.top)
+    return np.flatnonzero(rows & (boxes[:, 2] < block.right) & (boxes[:, 3] > block.left))
+
+
+def largest_box(boxes: Array) -> int:
+    return int(((boxes[:, 1] - boxes[:, 0]) * (boxes[:, 3] - boxes[:, 2])).max(initial=0))
+
+
+def station_tiles(x: Array, y: Array, most: int) -> list[Array]:
+    """The indices of compact groups of at most `most` stations."""
+    place = np.nan_to_num([x, y])
+
+    def split(members: Array) -> list[Array]:
+        tiles = -(-len(members) // most)
+        if tiles == 1:
+            return [members]
+        along = place[np.argmax(np.ptp(place[:, members], axis=1)), members]
+        members, first = (
+            members[np.argsort(along, kind="stable")],
+            len(members) * (tiles // 2) // tiles,
+        )
+        return split(members[:first]) + split(members[first:])
+
+    return split(np.arange(len(x)))

@@ -18,13 +18,14 @@ from ..placement import GROUND
 from ..stations import Stations, longitude_latitude, named
 from ..tables.table import Table
 from . import numpy_engine
-from .correction import Setup, checked_sites, set_up
+from .correction import checked_sites, set_up
 from .engines import ThreadedEngine
 from .hammer_estimates import read_estimate_file, spread_estimates
 from .pyramid import Ground
-from .rings import Group, load_window, plan_windows
 from .settings import Terrain, Zone, zones_of
 from .sites import ground_under
+from .tasks import LocalRunner, Setup
+from .windows import Window, load_window, plan_windows
 
 LETTERS = "BCDEFGHIJKLM"
 RADII = FOOT * np.array(
@@ -73,24 +74,26 @@ def _sample_offsets(zone: int) -> Array:
     )
 
 
-def _cells_in_a_metre(setup: Setup, group: Group, place: Array) -> Array:
+def _cells_in_a_metre(setup: Setup, window: Window, place: Array) -> Array:
     """(station, row or column, east or north), in the cells of the group's window."""
-    step, turn = 10.0, setup.model.rasters[group.dem].lattice.turn
+    step, turn = 10.0, setup.model.rasters[window.reach.dem].lattice.turn
     moved = [
-        offset_degrees(*place[:, group.stations], *way) for way in ((0, 0), (step, 0), (0, step))
+        offset_degrees(*place[:, window.stations], *way) for way in ((0, 0), (step, 0), (0, step))
     ]
-    cells = np.array([setup.model.locate(group.dem, parse_crs(WGS84), *point) for point in moved])
+    cells = np.array(
+        [setup.model.locate(window.reach.dem, parse_crs(WGS84), *point) for point in moved]
+    )
     change = cells[1:] - cells[0]
     if turn:
         change[:, 1] -= turn * np.round(change[:, 1] / turn)
-    return change.transpose(2, 1, 0) / (step * (group.margin or 1))
+    return change.transpose(2, 1, 0) / (step * (window.reach.margin or 1))
 
 
 def _sampled(grounds: list[Ground], row: Array, column: Array) -> Array:
     """The count of known points, and their sums of top, bed and lake bed, over the last axis."""
-    rows, columns = grounds[0].top.shape
+    (rows, columns), rim = grounds[0].shape, grounds[0].rim
     inside = (row >= 0) & (row < rows) & (column >= 0) & (column < columns)
-    row, column = np.where(inside, row, 0), np.where(inside, column, 0)
+    row, column = np.where(inside, row, 0) + rim, np.where(inside, column, 0) + rim
     bed, level = ground_under(grounds[0], row, column)
     top = np.fmax(bed, level)
     lake_bed = (
@@ -111,14 +114,12 @@ def _mean_heights(setup: Setup, usable: Array, feedback: Feedback) -> Array:
     ]
     place = np.array(longitude_latitude(setup.stations))
     sums = np.zeros((4, len(usable), len(ZONE)))
-    groups = list(
-        plan_windows(setup.model, zones, setup.stations, np.tile(usable, (len(zones), 1)))
-    )
-    for done, group in enumerate(groups):
-        stage = Stage(feedback, done / len(groups), (done + 1) / len(groups))
-        grounds, local = load_window(setup.model, group, stage)
-        to_cells = _cells_in_a_metre(setup, group, place)
-        for zone, needed in enumerate(group.needed):
+    windows = plan_windows(setup.model, zones, setup.stations, np.tile(usable, (len(zones), 1)))
+    for done, window in enumerate(windows):
+        stage = Stage(feedback, done / len(windows), (done + 1) / len(windows))
+        grounds, local = load_window(setup.model, window, stage)
+        to_cells, stations = _cells_in_a_metre(setup, window, place), window.stations
+        for zone, needed in enumerate(window.needed):
             members = np.flatnonzero(needed)
             for first in range(0, len(members), _STATIONS_AT_ONCE):
                 advance(stage, zone / len(zones))
@@ -129,7 +130,7 @@ def _mean_heights(setup: Setup, usable: Array, feedback: Feedback) -> Array:
                     row + local.row[part, None, None],
                     column + local.column[part, None, None],
                 )
-                sums[:, group.stations[part, None], np.flatnonzero(zone == ZONE)] += found
+                sums[:, stations[part, None], np.flatnonzero(zone == ZONE)] += found
     means = sums[1:] / np.where(sums[0] > 0, sums[0], np.nan)
     return np.concatenate([sums[:1] / _SAMPLES**2, means])
 
@@ -164,8 +165,8 @@ def hammer_correction(
     estimated_height, estimated_mgal = spread_estimates(
         estimates, stations, LETTERS, COUNTS, feedback
     )
-    with closing(ThreadedEngine(numpy_engine)) as engine:
-        sites = checked_sites(setup, [Zone(0, 0, 0)], engine, Stage(feedback, 0, 0.1))
+    with closing(LocalRunner(ThreadedEngine(numpy_engine))) as runner:
+        sites = checked_sites(setup, [Zone(0, 0, 0)], runner, Stage(feedback, 0, 0.1))
     covered, *means = _mean_heights(setup, sites.usable, Stage(feedback, 0.1, 1))
     top, bed, lake_bed = (_compartment_pull(mean - sites.cap[:, None]) for mean in means)
     water = terrain.water

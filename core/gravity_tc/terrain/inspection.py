@@ -18,13 +18,15 @@ from ..placement import GROUND
 from ..stations import Stations
 from . import numpy_engine
 from .checks import check_coverage
-from .correction import Setup, missing_area, set_up, sum_terrain
+from .correction import missing_area, set_up, sum_terrain, workload
 from .engine_choice import open_engine
 from .engines import ThreadedEngine
 from .geometry import nominal_cell
 from .nodes import Accuracy
 from .pyramid import AREA, ROCK, WATER, Ground, unpack_queries
 from .settings import ZONE_NAMES, Terrain, Zone, zones_of
+from .tasks import LocalRunner, Setup
+from .windows import plan_windows
 
 _RINGS_IN_DECADE = 16
 _RAYS, _POINTS_IN_SECTOR = 720, 8  # enough to share the disc evenly among its cells
@@ -47,9 +49,9 @@ class Inspection:
 class _CellRecorder(ThreadedEngine):
     """Keeps what each cell of one DEM adds, for a single station."""
 
-    def __init__(self, lattice: Lattice, name: str) -> None:
+    def __init__(self, lattice: Lattice) -> None:
         super().__init__(numpy_engine)
-        self._lattice, self._name = lattice, name
+        self._lattice = lattice
         self.pieces: list[tuple[Box, Array]] = []
 
     def _canvas(self, ground: Ground) -> Array | None:
@@ -57,11 +59,6 @@ class _CellRecorder(ThreadedEngine):
         own, window = self._lattice, ground.lattice
         if window.crs != own.crs or window.transform[1:3] != own.transform[1:3]:
             return None
-        if ground.top.size > MOST_CELLS:
-            raise InputError(
-                f"{self._name}: the zone holds {ground.top.size:,} cells, and a raster of them may "
-                f"have {MOST_CELLS:,}. Use a smaller radius."
-            )
         top, left = (
             round(float(edge))
             for edge in own.unwrapped_cell(*window.position(np.array(0), np.array(0)))
@@ -69,7 +66,7 @@ class _CellRecorder(ThreadedEngine):
         self.pieces.append(
             (
                 Box(top, top + window.rows, left, left + window.columns),
-                np.zeros((2, *ground.top.shape)),
+                np.zeros((2, *ground.shape)),
             )
         )
         return self.pieces[-1][1]
@@ -80,7 +77,7 @@ class _CellRecorder(ThreadedEngine):
     ) -> None:
         pull = 1000 * (sums[ROCK] * ground.weights[ROCK] + sums[WATER] * ground.weights[WATER])
         cell = np.ravel_multi_index(
-            (row.astype(int), column.astype(int)), ground.top.shape, "clip"
+            (row.astype(int), column.astype(int)), ground.shape, "clip"
         ).ravel()
         for layer, values in zip(canvas.reshape(2, -1), (pull, sums[AREA]), strict=True):
             added = np.bincount(cell - cell.min(), np.broadcast_to(values, row.shape).ravel())
@@ -116,10 +113,17 @@ class _CellRecorder(ThreadedEngine):
 def _cells(setup: Setup, zones: list[Zone], dem: int, feedback: Feedback) -> tuple[Grid, Box]:
     raster = setup.model.rasters[dem]
     own = [zone if zone.dem == dem else zone._replace(inner=zone.outer) for zone in zones]
-    with closing(_CellRecorder(raster.lattice, raster.name)) as recorder:
-        sum_terrain(
-            setup._replace(terrain=replace(setup.terrain, tolerance=0)), own, recorder, feedback
+    needed = np.array([[zone.inner < zone.outer] for zone in own])
+    windows = plan_windows(setup.model, own, setup.stations, needed)
+    cells = sum(w.box.cells for w in windows if w.reach.dem == dem and not w.reach.margin)
+    if cells > MOST_CELLS:
+        raise InputError(
+            f"{raster.name}: the zone holds {cells:,} cells, and a raster of them may have "
+            f"{MOST_CELLS:,}. Use a smaller radius."
         )
+    every_cell = setup._replace(terrain=replace(setup.terrain, tolerance=0))
+    with closing(_CellRecorder(raster.lattice)) as recorder:
+        sum_terrain(every_cell, own, LocalRunner(recorder), feedback)
     if not recorder.pieces:
         raise InputError(
             f"{raster.name}: none of its cells is in this station's zones. Choose another zone."
@@ -163,17 +167,18 @@ def inspect_terrain(
     feedback, zones = Recorder(feedback), zones_of(terrain)
     setup = set_up(station, terrain, station_type, sensor_height, feedback)
     rings = _rings(zones, nominal_cell(setup.model.rasters[0].lattice) / 4)
-    with closing(open_engine(terrain.engine, 1, terrain.tolerance, feedback)) as engine:
-        sites, sums = sum_terrain(setup, zones, engine, Stage(feedback, 0, 0.1))
+    engine = open_engine(terrain.engine, workload(setup), terrain.tolerance, feedback)
+    with closing(LocalRunner(engine)) as runner:
+        sites, sums = sum_terrain(setup, zones, runner, Stage(feedback, 0, 0.1))
         if not sites.usable[0]:
             raise InputError(
                 f"Station {station.name[0]} has no height, and the DEM has a hole there."
             )
         missing, whole = missing_area(zones, sums)
         check_coverage(zones, station, missing / np.maximum(whole, 1e-30), feedback)
-        sums = sum_terrain(setup, rings, engine, Quiet(feedback, 0.1, 0.3))[1][:, :, 0]
-    dem = zones[ZONE_NAMES.index(zone)].dem
-    cells, box = _cells(setup, zones, dem, Quiet(feedback, 0.3, 1))
+        dem = zones[ZONE_NAMES.index(zone)].dem
+        cells, box = _cells(setup, zones, dem, Quiet(feedback, 0.1, 0.8))
+        sums = sum_terrain(setup, rings, runner, Quiet(feedback, 0.8, 1))[1][:, :, 0]
     row, column = setup.model.locate(dem, parse_crs(station.crs), station.x, station.y)
     return Inspection(
         cells=cells,

@@ -15,9 +15,12 @@ from ..geo.lattice import Box, Lattice
 from ..geo.raster import HeightRaster
 from .geometry import nominal_cell
 from .pyramid import Ground
-from .water import Outlines, Water
+from .settings import Terrain
+from .water import Outlines
 
 _TILE = 256
+_BYTES_IN_CELL = 45  # ground and water, their pyramid, and their copies in the engine's process
+_LARGEST_WINDOW = 100_000_000  # cells; a larger one saves nothing, and makes a cancel slow
 _CONTROL_SPACING = 16  # cells between the points that go through the projection library
 _MARGIN_CELLS = 1024  # a DEM's missing margin is held in at most this many cells of radius
 
@@ -26,9 +29,12 @@ class TerrainModel:
     """DEMs from the finest to the coarsest, and the rock and water that they stand for."""
 
     def __init__(
-        self, rasters: Sequence[HeightRaster], density: float, water: Water, sloping: bool
+        self, rasters: Sequence[HeightRaster], terrain: Terrain, trial: int | None
     ) -> None:
-        self.rasters, self.density, self.water, self.sloping = rasters, density, water, sloping
+        water = self.water = terrain.water
+        self.rasters, self.density, self.trial = rasters, terrain.density, trial
+        self.sloping = terrain.surface == "sloping"
+        self.window_cells = min(int(terrain.memory * 1e6 / _BYTES_IN_CELL), _LARGEST_WINDOW)
         self._dry_land = Outlines(water.dry_land, water.crs, "The dry land")
         self._lakes = Outlines([lake.outline for lake in water.lakes], water.crs, "The lakes")
         self._transformers: dict[tuple[Crs, Crs], Transformer] = {}
@@ -66,19 +72,22 @@ class TerrainModel:
         coarse = Box(0, lattice.rows, -beyond, lattice.columns + beyond).grown(2).coarsened(step)
         return Box(*(step * edge for edge in coarse))
 
-    def window(self, dem: int, box: Box, feedback: Feedback) -> list[Ground]:
+    def window(self, dem: int, box: Box, feedback: Feedback, rim: int = 0) -> list[Ground]:
         """A block of a DEM's own cells, which may reach past its edges."""
-        raster = self.rasters[dem]
-        return self._grounds(dem, raster.lattice, box, raster.read(box), feedback)
+        raster, box = self.rasters[dem], box.grown(rim)
+        return self._grounds(dem, raster.lattice, box, raster.read(box), rim, feedback)
 
-    def margin(self, dem: int, box: Box, step: int, feedback: Feedback) -> list[Ground]:
+    def margin(self, dem: int, box: Box, step: int, feedback: Feedback, rim: int) -> list[Ground]:
         """What `box`, in cells `step` times as wide, holds outside the DEM's extent."""
+        box = box.grown(rim)
         heights = np.full(box.shape, np.nan, dtype=np.float32)
         heights[self.extent(dem, step).coarsened(step).overlap(box).within(box)] = np.inf
-        return self._grounds(dem, self.rasters[dem].lattice.coarsened(step), box, heights, feedback)
+        return self._grounds(
+            dem, self.rasters[dem].lattice.coarsened(step), box, heights, rim, feedback
+        )
 
     def _grounds(
-        self, dem: int, lattice: Lattice, box: Box, bed: Array, feedback: Feedback
+        self, dem: int, lattice: Lattice, box: Box, bed: Array, rim: int, feedback: Feedback
     ) -> list[Ground]:
         """One Ground with sea water in every basin, and for lakes a second that lightens theirs."""
         water, window = self.water, lattice.cropped(box)
@@ -92,7 +101,7 @@ class TerrainModel:
                 advance(feedback, 0)
                 self._fill(dem, lattice, tile, bed[tile.within(box)], may_be_sea[tile.within(box)])
 
-        top = bed
+        top, window = bed, lattice.cropped(box.grown(-rim))
         sea_level = np.float32(water.sea_level)
         if water.sea and np.fmin.reduce(bed, axis=None) < sea_level:
             sea = may_be_sea & (bed < sea_level)
@@ -100,7 +109,7 @@ class TerrainModel:
         contrast = self.density - water.density
         weights = (G_MGAL * self.density, G_MGAL * contrast, 1.0, 1.0)
         if lakes is None:
-            return [Ground(top, bed, self.sloping, window, weights)]
+            return [Ground(top, bed, self.sloping, window, weights, rim)]
 
         top, in_lake = top.copy(), (lakes > 0) & np.isfinite(bed)
         level, depth = np.array([(lake.level, lake.depth) for lake in water.lakes]).T
@@ -109,8 +118,8 @@ class TerrainModel:
         top[in_lake] = np.maximum(bed[in_lake], level)
         lighter = (0.0, G_MGAL * (water.density - water.lake_density), 0.0, 0.0)
         return [
-            Ground(top, bed, self.sloping, window, weights),
-            Ground(top, np.where(in_lake, bed, top), self.sloping, window, lighter),
+            Ground(top, bed, self.sloping, window, weights, rim),
+            Ground(top, np.where(in_lake, bed, top), self.sloping, window, lighter, rim),
         ]
 
     def _fill(

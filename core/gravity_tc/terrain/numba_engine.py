@@ -82,7 +82,7 @@ def _four(table: Array, row: int, first: int) -> tuple[Any, Any, Any, Any]:
 
 @_inline
 def _fetch(tree: Any, level: int, row: int, column: int) -> tuple[Cover, Surface, Surface]:
-    tops, beds, sloping, wet, levels, stored = tree
+    tops, beds, sloping, wet, levels, stored, rim = tree
     if level > 0:
         if row >= levels[level, 1] or column >= levels[level, 2]:
             nothing = Surface(0.0, 0.0, 0.0, 0.0)
@@ -94,16 +94,18 @@ def _fetch(tree: Any, level: int, row: int, column: int) -> tuple[Cover, Surface
             Surface(*_four(stored, index, BED_FIELD if wet else TOP_FIELD)),
         )
     cell_row, cell_column = row >> -level, column >> -level
-    top = bed = _cell_surface(tops, sloping, cell_row, cell_column)
+    i, j = cell_row + rim, cell_column + rim
+    top = bed = _cell_surface(tops, sloping, i, j)
     if wet:
-        top, bed = moments.wet_surfaces(top, _cell_surface(beds, sloping, cell_row, cell_column))
+        top, bed = moments.wet_surfaces(top, _cell_surface(beds, sloping, i, j))
     if level < 0:
         size = 1 / (1 << -level)
         across = (column + 0.5) * size - cell_column - 0.5
         down = (row + 0.5) * size - cell_row - 0.5
         top = moments.part_of_cell(top, across, down, size)
         bed = moments.part_of_cell(bed, across, down, size)
-    return moments.cell_cover(_height(tops, cell_row, cell_column)), top, bed
+    inside = cell_row < levels[0, 1] and cell_column < levels[0, 2]
+    return moments.cell_cover(_height(tops, i, j) if inside else np.inf), top, bed
 
 
 @_inline
@@ -320,7 +322,8 @@ _build, _rings, _discs = _compile(
 
 def _tree(pyramid: Pyramid) -> tuple[Any, ...]:
     ground = pyramid.ground
-    return ground.top, ground.bed, ground.sloping, ground.wet, pyramid.levels, pyramid.nodes
+    cells = ground.top, ground.bed, ground.sloping, ground.wet
+    return *cells, pyramid.levels, pyramid.nodes, ground.rim
 
 
 def build_rows(pyramid: Pyramid, level: int, first: int, last: int) -> None:

@@ -41,11 +41,14 @@ def _surface(ground: Ground, heights: Any) -> Surface:
     return moments.cell_surface(own, across, moments.cell_rise(heights(-1, 0), own, heights(1, 0)))
 
 
-def _cell_moments(ground: Ground, tops: Any, beds: Any) -> Moments:
+def _cell_moments(ground: Ground, tops: Any, beds: Any, row: Array, column: Array) -> Moments:
     top = bed = _surface(ground, tops)
     if ground.wet:
         top, bed = moments.wet_surfaces(top, _surface(ground, beds))
-    return moments.cell_cover(tops(0, 0)), top, bed
+    own, (rows, columns) = tops(0, 0), ground.shape
+    if ground.rim:
+        own = np.where((row < rows) & (column < columns), own, np.inf)
+    return moments.cell_cover(own), top, bed
 
 
 def _stored_moments(fields: Array, wet: bool) -> Moments:
@@ -55,16 +58,18 @@ def _stored_moments(fields: Array, wet: bool) -> Moments:
 
 def _strip_of_cells(ground: Ground, first: int, last: int) -> Moments:
     """Rows `first` to `last`, padded to an even width."""
-    rows, columns = ground.top.shape
+    (rows, columns), rim = ground.shape, ground.rim
     width = columns + columns % 2
 
     def reader(heights: Array) -> Any:
         padded = np.full((last - first + 2, width + 2), np.inf)
-        start, end = max(first - 1, 0), min(last + 1, rows)
-        padded[start - first + 1 : end - first + 1, 1 : columns + 1] = heights[start:end]
+        start, end = max(first - 1, -rim), min(last + 1, rows + rim)
+        strip = heights[start + rim : end + rim]
+        padded[start - first + 1 : end - first + 1, 1 - rim : columns + 1 + rim] = strip
         return lambda down, across: padded[1 + down :, 1 + across :][: last - first, :width]
 
-    return _cell_moments(ground, reader(ground.top), reader(ground.bed) if ground.wet else None)
+    beds = reader(ground.bed) if ground.wet else None
+    return _cell_moments(ground, reader(ground.top), beds, *np.ogrid[first:last, :width])
 
 
 def _strip_of_nodes(pyramid: Pyramid, level: int, first: int, last: int) -> Moments:
@@ -102,14 +107,16 @@ def _fetch_cells(ground: Ground, level: int, row: Array, column: Array) -> Momen
 
     def reader(heights: Array) -> Any:
         def at(down: int, across: int) -> Array:
-            row, column = cell_row + down, cell_column + across
+            row, column = cell_row + (down + ground.rim), cell_column + (across + ground.rim)
             inside = (row >= 0) & (row < rows) & (column >= 0) & (column < columns)
             values = heights.ravel().take(row * columns + column, mode="clip")
             return np.where(inside, values.astype(float), np.inf)
 
         return at
 
-    cover, top, bed = _cell_moments(ground, reader(ground.top), reader(ground.bed))
+    cover, top, bed = _cell_moments(
+        ground, reader(ground.top), reader(ground.bed), cell_row, cell_column
+    )
     size = 2.0**level
     across, down = (column + 0.5) * size - cell_column - 0.5, (row + 0.5) * size - cell_row - 0.5
     top = moments.part_of_cell(top, across, down, size)

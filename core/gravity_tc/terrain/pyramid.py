@@ -25,6 +25,11 @@ class Ground:
     sloping: bool
     lattice: Lattice  # of the window
     weights: tuple[float, float, float, float]  # turn an engine's sums into mGal and m²
+    rim: int = 0  # cells all round `lattice` that aren't summed, but give those inside a slope
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.lattice.rows, self.lattice.columns
 
     @property
     def wet(self) -> bool:
@@ -41,7 +46,7 @@ class Pyramid:
 
     @classmethod
     def empty(cls, ground: Ground) -> Pyramid:
-        rows, columns = ground.top.shape
+        rows, columns = ground.shape
         levels, count = [(0, rows, columns)], 0
         while max(rows, columns) > 1 or len(levels) == 1:
             rows, columns = (rows + 1) // 2, (columns + 1) // 2

@@ -20,6 +20,7 @@ class TerrainCorrection:
     tc_water_mgal: Array  # the part of tc_mgal due to water in place of rock
     coverage: Array  # the share of the zones' area that has heights
     dem_misfit_m: Array  # the station's height less the DEM's
+    height_from_dem: Array  # 1 where the station had no height and stands on the DEM, else 0
     tc_ground_m: Array  # the height of the Bouguer cap that the correction goes with
     tc_sensor_m: Array  # the sensor's height above sea level
     tc_density: Array

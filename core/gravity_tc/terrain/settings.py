@@ -31,7 +31,7 @@ class Terrain:
     next coarser one, else the next finer. `surface` is "sloping" or "flat". `tolerance` is the most
     that the result may differ from the sum over every cell, in µGal; 0 sums every cell. `engine`
     is "auto", "numba" or "numpy". `error_length` is the distance in metres over which a DEM's
-    height errors are alike.
+    height errors are alike. `memory` is the most that windows of the DEMs may take, in MB.
     """
 
     dem_inner: Dem | PathLike | None = None
@@ -47,6 +47,7 @@ class Terrain:
     tolerance: float = 1.0
     engine: str = "auto"
     error_length: float = 100.0
+    memory: float = 1500.0
 
     def __post_init__(self) -> None:
         if not given_dems(self):
@@ -70,6 +71,7 @@ class Terrain:
         require_choice("The engine", self.engine, ENGINES)
         require_range("The tolerance", self.tolerance, 0, 1e6, "µGal")
         require_range("The length of DEM errors", self.error_length, 0, 1e7, "m")
+        require_range("The memory budget", self.memory, 10, 1e7, "MB")
         for dem in given_dems(self).values():
             require_range("A DEM's standard deviation", dem.height_sd, 0, 1000, "m")
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, select
 from ..feedback import Feedback, Stage, advance
 from ..geo.crs import parse_crs
 from ..geo.lattice import Box
@@ -39,6 +39,15 @@ class Sites:
     sensor: Array
     disc_radius: Array
     disc_sums: Array  # (zone, sum, station)
+
+    @classmethod
+    def unknown(cls, zones: int, count: int) -> Sites:
+        bed, level, cap, sensor = np.full((4, count), np.nan)
+        sums = np.zeros((zones, 4, count))
+        return cls(np.full(count, -1), bed, level, cap, sensor, np.zeros(count), sums)
+
+    def take(self, which: Array) -> Sites:
+        return select(self, (..., which))
 
     @property
     def usable(self) -> Array:
@@ -112,10 +121,7 @@ def survey_sites(
 ) -> Sites:
     """Stand each station on the finest DEM that has ground there."""
     count, crs = len(stations), parse_crs(stations.crs, "The stations")
-    bed, level, cap, sensor = np.full((4, count), np.nan)
-    sums = np.zeros((len(zones), 4, count))
-    sites = Sites(np.full(count, -1), bed, level, cap, sensor, np.zeros(count), sums)
-    done = 0
+    sites, done = Sites.unknown(len(zones), count), 0
     for dem, raster in enumerate(model.rasters):
         # A station in a hole goes on to the coarser DEMs, and stays here if they have nothing.
         waiting = np.flatnonzero(np.isnan(sites.bed))
@@ -129,7 +135,7 @@ def survey_sites(
         widest = _disc_radius(frame, np.inf, limit)
         half_rows, half_columns, _ = np.maximum(frame.extents(widest), _NEAR_CELLS)
         for box, members in group_boxes(
-            boxes_round(frame.row, frame.column, half_rows, half_columns)
+            boxes_round(frame.row, frame.column, half_rows, half_columns), model.window_cells
         ):
             stage = Stage(feedback, min(done / count, 1), min((done + len(members)) / count, 1))
             advance(stage, 0)

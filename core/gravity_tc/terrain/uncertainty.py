@@ -9,6 +9,8 @@ from ..feedback import Feedback
 from ..geo.lattice import Box
 from ..geo.raster import Dem, HeightRaster
 from .geometry import nominal_cell
+from .model import TerrainModel
+from .settings import Terrain, given_dems
 
 TRIALS = 32  # the standard deviation is then itself good to 1 / √(2 x 32) = 12 %
 _TILE = 256
@@ -50,3 +52,15 @@ class NoisyRaster(HeightRaster):
             before = index.astype(int)
             values = (values[before] * np.cos(angle) + values[before + 1] * np.sin(angle)).T
         return values
+
+
+def open_model(terrain: Terrain, trial: int | None, feedback: Feedback) -> TerrainModel:
+    """The DEMs as they are, or with the simulated errors of one trial."""
+    length, sea_level = terrain.error_length, terrain.water.sea_level
+    rasters = [
+        HeightRaster(dem, feedback)
+        if trial is None
+        else NoisyRaster(dem, feedback, length, sea_level, 3 * trial + zone)
+        for zone, dem in given_dems(terrain).items()
+    ]
+    return TerrainModel(rasters, terrain, trial)

@@ -1,0 +1,31 @@
+#!/usr/bin/env bash
+# Run the tests on Debian 13's QGIS, in a system of its own under build/. Needs root.
+# Arguments go to pytest.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+root=${LATEST_ROOT:-$PWD/build/trixie}
+
+if [[ ! -e $root/ready ]]; then
+  [[ -e $root/etc/debian_version ]] || debootstrap --variant=minbase trixie "$root"
+  cp tools/setup.sh "$root/tmp/"
+  chroot "$root" bash /tmp/setup.sh test
+  touch "$root/ready"
+fi
+
+# Copies, since a container may not be allowed to mount.
+rm -rf "$root/project"
+mkdir "$root/project"
+git ls-files -z --cached --others --exclude-standard |
+  tar --null --ignore-failed-read -T - -c | tar -x -C "$root/project"
+if [[ -n ${GRAVITY_TC_REFERENCE:-} ]]; then
+  cp -ruT "$GRAVITY_TC_REFERENCE" "$root/reference"
+  export GRAVITY_TC_REFERENCE=/reference
+fi
+# The host's pip fetches the test tools, so that its mirrors and certificates apply.
+python=$(chroot "$root" python3 -c 'import platform; print(platform.python_version())')
+if [[ ! -d $root/opt/tools ]]; then
+  "${PIP:-.venv/bin/pip}" install --quiet --target "$root/opt/tools" --python-version "$python" \
+    --only-binary :all: pytest pytest-qgis hypothesis 'dask[distributed]'
+fi
+chroot "$root" env -C /project QT_QPA_PLATFORM=offscreen PROJ_DATA=/usr/share/proj LANG=C.UTF-8 \
+  PYTHONPATH=/project/core:/project:/opt/tools /usr/bin/python3 -m pytest "$@"
