@@ -8,7 +8,7 @@ export QT_QPA_PLATFORM := offscreen
 # Debian's pyproj doesn't find its data from inside a venv.
 export PROJ_DATA ?= /usr/share/proj
 
-.PHONY: demo test package bench reference setup setup-test setup-bench
+.PHONY: demo test test-latest test-install package bench reference setup setup-test setup-bench setup-latest
 
 demo: package setup
 	$(SYSTEM_PYTHON) -m tools.demo
@@ -18,6 +18,12 @@ test: $(VENV)/ready
 	$(VENV)/bin/ruff format --check .
 	$(VENV)/bin/mypy
 	$(VENV)/bin/python -m pytest $(PYTEST_OPTIONS)
+
+test-latest: $(VENV)/ready setup-latest
+	PIP=$(VENV)/bin/pip bash tools/test_latest.sh $(PYTEST_OPTIONS)
+
+test-install: setup-test
+	bash tools/test_install.sh
 
 package:
 	$(if $(shell command -v python3),python3,python) -m tools.package
@@ -34,7 +40,7 @@ reference: setup
 setup:
 	bash tools/setup.sh qgis
 
-setup-test setup-bench: setup-%:
+setup-test setup-bench setup-latest: setup-%:
 	bash tools/setup.sh $*
 
 # The constraint stops pip from putting a numpy over the one that QGIS was built with.

@@ -87,7 +87,10 @@ class Algorithm(QgsProcessingAlgorithm):
             run.log.progress(1)
             return run.results
         except CancelledError:
-            problem = "Cancelled. No output was changed."
+            done = [part.name for part in self.PARAMETERS if part.name in run.results]
+            problem = "Cancelled. " + (
+                f"Only {', '.join(done)} had been written." if done else "No output was changed."
+            )
         except GravityError as error:
             problem = str(error)
         except ImportError as error:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import nullcontext
+from importlib.util import find_spec
 from itertools import islice, repeat, tee
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -27,8 +28,10 @@ from qgis.core import (
 
 from gravity_tc import Grid, InputError, Stations
 from gravity_tc.arrays import Array
+from gravity_tc.feedback import check_cancelled
 from gravity_tc.files import replacing
 
+from .dependencies import how_to_install
 from .fields import SHAPEFILE_NAME, as_csv_text, make_field, to_attributes, without_clashes
 from .inputs import Points
 from .parameters import REPORT, FeaturesOutput, RasterOutput, qgis_crs
@@ -161,6 +164,7 @@ def write_features(
         try:
             written = sink is not None
             while written and (batch := list(islice(features, _FEATURES_AT_ONCE))):
+                check_cancelled(run.log)
                 written = sink.addFeatures(batch, QgsFeatureSink.Flag.FastInsert)
             if not written:
                 reason = sink.lastError() if sink else "it can't be created"
@@ -216,5 +220,9 @@ def write_grid(run: Run, output: RasterOutput, grid: Grid, scale: str = LINEAR) 
 
 def write_report(run: Run, save: Callable[[str], None]) -> None:
     if path := run[REPORT]:
+        if not find_spec("matplotlib"):
+            run.log.warn(
+                f"The report has no pictures without matplotlib. {how_to_install('matplotlib')}"
+            )
         save(path)
         run.results[REPORT.name] = path

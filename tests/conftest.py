@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -28,6 +29,13 @@ def pytest_runtest_makereport(item):
     if report.skipped and item.config.getoption("--fail-on-skip"):
         report.outcome, report.longrepr = "failed", str(report.longrepr)
     return report
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _close_rasters_before_qgis(qgis_app):
+    """One that a traceback still holds would be freed twice once QGIS has shut GDAL down."""
+    yield
+    gc.collect()
 
 
 @pytest.fixture(scope="session")

@@ -25,7 +25,7 @@ fi
 python=$(chroot "$root" python3 -c 'import platform; print(platform.python_version())')
 if [[ ! -d $root/opt/tools ]]; then
   "${PIP:-.venv/bin/pip}" install --quiet --target "$root/opt/tools" --python-version "$python" \
-    --only-binary :all: pytest pytest-qgis hypothesis 'dask[distributed]'
+    --only-binary :all: pytest pytest-qgis hypothesis bandit 'dask[distributed]'
 fi
 chroot "$root" env -C /project QT_QPA_PLATFORM=offscreen PROJ_DATA=/usr/share/proj LANG=C.UTF-8 \
   PYTHONPATH=/project/core:/project:/opt/tools /usr/bin/python3 -m pytest "$@"

@@ -1,10 +1,12 @@
 from __future__ import annotations
 
+from pathlib import Path
 from typing import Any
 
 from qgis.core import QgsProcessingOutputFile, QgsProcessingOutputString
 
 import gravity_tc
+from gravity_tc.files import replacing
 
 from ..base import START, Algorithm
 from ..parameters import FolderOutput
@@ -16,6 +18,7 @@ OUTPUT = FolderOutput(
     required=True,
     help="Files of the same names in it are replaced.",
 )
+_MODEL = Path(__file__).parents[1] / "models" / "land_survey.model3"
 _FILES = ("dump", "stations", "dem_inner", "dem_middle", "dem_outer")
 
 
@@ -25,6 +28,8 @@ class ExampleData(Algorithm):
     The folder gets survey.txt, stations.csv and three DEMs in metres. Give them to Survey to map,
     with the base station 1000 and the base gravity in mGal that the log shows. The map should show
     one high of about 5 mGal, over a buried sphere, and nothing of the hills.
+
+    The folder also gets land_survey.model3, the same work as a graphical model.
     """
 
     ID, TITLE, GROUP = "example_data", "Example data", START
@@ -42,6 +47,8 @@ class ExampleData(Algorithm):
     def execute(self, run: Run) -> None:
         folder = run[OUTPUT]
         example = gravity_tc.write_example(folder, run.log)
+        with replacing(Path(folder, _MODEL.name)) as scratch:
+            scratch.write_bytes(_MODEL.read_bytes())
         run.results |= {name.upper(): str(getattr(example, name)) for name in _FILES}
         run.results |= {
             "OUTPUT": folder,

@@ -166,7 +166,7 @@ def test_density_of_simulated_hills_and_sea_is_recovered(tmp_path, log):
 
 def test_density_errors_allow_for_correlated_geology(log):
     inside = []
-    for seed in range(60):
+    for seed in range(200):
         row, column = np.random.default_rng(seed).integers(0, 64, (2, 300))
         height = (500 + fractal(64, 80, seed, 0.5))[row, column]
         levels = np.linspace(100, 900, 9)

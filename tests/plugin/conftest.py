@@ -1,9 +1,17 @@
+from contextlib import suppress
+
+import numpy as np
 import pytest
 from qgis.core import NULL, QgsProcessingFeedback, QgsVectorLayer
 
 import gravity_tc
 import gravity_tc_plugin
+from gravity_tc.survey.tides import longman_tide
 from tests.conftest import Log
+from tests.marine import simulate as sea
+from tests.noise import simulate as quiet
+from tests.plugin import everything
+from tools.package import ROOT
 from tools.profile import Profile
 
 
@@ -56,6 +64,15 @@ def table(layer):
     return {name: [row[n] for row in rows] for n, name in enumerate(layer.fields().names())}
 
 
+def numbers(layer):
+    """The columns that hold numbers, as arrays."""
+    found = {}
+    for name, values in table(layer).items():
+        with suppress(TypeError, ValueError):
+            found[name] = np.array(values, dtype=float)
+    return found
+
+
 @pytest.fixture(scope="session")
 def example(tmp_path_factory):
     return gravity_tc.write_example(tmp_path_factory.mktemp("example"), Log())
@@ -83,3 +100,39 @@ def survey(example, dems):
 @pytest.fixture(scope="session")
 def profile(tmp_path_factory):
     return Profile(tmp_path_factory.mktemp("profile"))
+
+
+@pytest.fixture(scope="session")
+def raw(tmp_path_factory):
+    """A simulated .sgd file of two stations, 1 mGal apart."""
+    records = quiet.noise("microseism", 60, 360, 1) + 3000 + np.repeat([0, 1, 0], 20)[:, None]
+    clock = np.datetime64(quiet.START) + np.arange(60) * np.timedelta64(65, "s")
+    path, tides = tmp_path_factory.mktemp("raw") / "day.sgd", longman_tide(clock, 37.5, 55.8)
+    path.write_bytes(quiet.raw_file("<", records, np.repeat([1, 2, 1], 20), tides))
+    return path
+
+
+@pytest.fixture(scope="session")
+def cruise(tmp_path_factory):
+    path = tmp_path_factory.mktemp("cruise") / "cruise.dat"
+    path.write_text(sea.laptop_text(sea.simulate_cruise().track))
+    return path
+
+
+@pytest.fixture(scope="session")
+def every_input(survey, raw, cruise):
+    series = raw.with_name("series.csv")
+    values = np.random.default_rng(0).normal(0, 0.001, 5000)
+    values[2000:2040] += 0.05
+    np.savetxt(
+        series, np.c_[np.arange(5000), values], delimiter=",", header="seconds,gravity", comments=""
+    )
+    ducts = ROOT / "docs" / "examples" / "ducts.geojson"
+    return {"survey": survey, "raw": raw, "cruise": cruise, "ducts": ducts, "series": series}
+
+
+@pytest.fixture(scope="session")
+def every_output(plugin, every_input, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("everything")
+    everything.run_all(folder, everything.calls(folder, **every_input))
+    return folder

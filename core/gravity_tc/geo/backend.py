@@ -15,6 +15,9 @@ from ..errors import GravityError
 GeoTransform: TypeAlias = tuple[float, float, float, float, float, float]
 Projection: TypeAlias = Callable[[Array, Array], tuple[Array, Array]]
 
+# GDAL would keep what it has read until that takes 5 % of the machine's memory.
+MOST_CACHED_CELLS = 16_000_000
+
 
 @dataclass(frozen=True)
 class Crs:

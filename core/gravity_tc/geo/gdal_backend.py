@@ -13,7 +13,7 @@ import numpy as np
 from osgeo import gdal, ogr, osr
 
 from ..arrays import Array
-from .backend import Band, Crs, GeoTransform, Projection
+from .backend import MOST_CACHED_CELLS, Band, Crs, GeoTransform, Projection
 
 
 def _checked(call: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
@@ -89,9 +89,15 @@ def open_band(path: str, band: int) -> Band:
         raise ValueError(f"it has no band {band}")
     layer = dataset.GetRasterBand(band)
     has_mask = not layer.GetMaskFlags() & (gdal.GMF_ALL_VALID | gdal.GMF_NODATA)
+    cached = 0
 
     def read(row: int, column: int, rows: int, columns: int) -> tuple[Array, Array | None]:
+        nonlocal cached
         source = dataset.GetRasterBand(band)  # the closure must keep the dataset alive
+        cached += rows * columns
+        if cached > MOST_CACHED_CELLS:
+            source.FlushCache()
+            cached = rows * columns
         window = (column, row, columns, rows)
         values = _checked(source.ReadAsArray, *window)
         return values, _checked(source.GetMaskBand().ReadAsArray, *window) if has_mask else None

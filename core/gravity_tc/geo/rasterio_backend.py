@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from rasterio.enums import MaskFlags
 from rasterio.windows import Window
 
 from ..arrays import Array
-from .backend import Band, Crs, GeoTransform, Projection
+from .backend import MOST_CACHED_CELLS, Band, Crs, GeoTransform, Projection
 
 
 def describe_crs(text: str) -> Crs:
@@ -63,10 +64,13 @@ def open_band(path: str, band: int) -> Band:
         raise ValueError(f"it has no band {band}")
     has_mask = not {MaskFlags.all_valid, MaskFlags.nodata} & set(dataset.mask_flag_enums[band - 1])
 
+    is_large = dataset.height * dataset.width > 4 * MOST_CACHED_CELLS
+
     def read(row: int, column: int, rows: int, columns: int) -> tuple[Array, Array | None]:
         window = Window(column, row, columns, rows)
-        mask = dataset.read_masks(band, window=window) if has_mask else None
-        return dataset.read(band, window=window), mask
+        with rasterio.Env(GDAL_CACHEMAX=4 * MOST_CACHED_CELLS) if is_large else nullcontext():
+            mask = dataset.read_masks(band, window=window) if has_mask else None
+            return dataset.read(band, window=window), mask
 
     return Band(
         rows=dataset.height,

@@ -39,7 +39,7 @@ def draw_grid(figure: Any, grid: Grid, label: str, stations: Stations | None = N
             size,
             "white",
             edgecolors="black",
-            linewidths=size / 20,
+            linewidths=size / 20 * (len(stations) < 2000),  # or the dots would hide the map
         )
     map_axes(axes, grid.crs)
     bar = figure.colorbar(image, ax=axes, label=plain(f"{label}, {grid.unit}"), shrink=0.8)

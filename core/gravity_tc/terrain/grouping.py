@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import product
 
 import numpy as np
 
@@ -52,15 +53,12 @@ def group_boxes(boxes: Array, most_cells: int) -> list[tuple[Box, Array]]:
 def blocks_over(boxes: Array, most_cells: int) -> Iterator[Box]:
     """Square blocks that cover the boxes between them. Each is a whole node of a pyramid."""
     side = min(1 << (most_cells.bit_length() - 1) // 2, _WIDEST_BLOCK)
-    cover = _union(boxes).coarsened(side)
-    reached = np.zeros(cover.shape, dtype=bool)
-    spans = np.column_stack(
-        [boxes[:, 0], boxes[:, 1] + side - 1, boxes[:, 2], boxes[:, 3] + side - 1]
-    )
-    for span in np.unique(spans // side, axis=0).tolist():
-        reached[Box(*span).within(cover)] = True
+    spans = (boxes + np.array([0, side - 1, 0, side - 1])) // side
+    reached: set[tuple[int, int]] = set()
+    for top, bottom, left, right in np.unique(spans, axis=0).tolist():
+        reached.update(product(range(top, bottom), range(left, right)))
     whole = _union(boxes)
-    for row, column in (np.argwhere(reached) + np.array([cover.top, cover.left])).tolist():
+    for row, column in sorted(reached):
         yield Box(row * side, (row + 1) * side, column * side, (column + 1) * side).overlap(whole)
 
 

@@ -20,6 +20,7 @@ from .pyramid import Ground
 from .settings import Zone
 
 _LARGEST_MAP_SCALE = 12.0  # Web Mercator's, at its edge
+_VISIT_COST = 200  # cells that take as long to prepare as a station takes to visit one more block
 
 
 @dataclass(frozen=True)
@@ -112,19 +113,30 @@ def _own_and_margin(
         yield step, boxes // step + np.array([-1, 2, -1, 2]), (own != boxes).any(axis=1)
 
 
+def _cheapest_windows(reach: Reach, most_cells: int) -> list[Window]:
+    """Whole rings overlap, so their cells are read many times; blocks repeat the stations."""
+    whole = []
+    if largest_box(reach.boxes) <= 0.6 * most_cells:
+        whole = [Window(reach, *group) for group in group_boxes(reach.boxes, most_cells)]
+    cells = sum(window.box.cells for window in whole)
+    if whole and cells <= 2 * most_cells:
+        return whole
+    blocks = [Window(reach, block, None) for block in blocks_over(reach.boxes, most_cells)]
+    if not whole:
+        return blocks
+    cost = 0
+    for block in blocks:
+        cost += block.box.cells + _VISIT_COST * len(block.members)
+        if cost > cells:
+            return whole
+    return blocks
+
+
 def plan_windows(
     model: TerrainModel, zones: Sequence[Zone], stations: Stations, needed: Array
 ) -> list[Window]:
-    """Rings too large to share windows cheaply are summed block by block."""
-    windows: list[Window] = []
-    for reach in _reaches(model, zones, stations, needed):
-        if largest_box(reach.boxes) > 0.6 * model.window_cells:
-            blocks = blocks_over(reach.boxes, model.window_cells)
-            windows += [Window(reach, block, None) for block in blocks]
-        else:
-            groups = group_boxes(reach.boxes, model.window_cells)
-            windows += [Window(reach, box, members) for box, members in groups]
-    return windows
+    reaches = _reaches(model, zones, stations, needed)
+    return [window for reach in reaches for window in _cheapest_windows(reach, model.window_cells)]
 
 
 def load_window(
