@@ -8,6 +8,7 @@ import dataclasses
 import inspect
 import json
 import os
+import re
 from pathlib import Path
 
 import pytest
@@ -136,7 +137,9 @@ def test_manual_is_up_to_date_and_names_every_field(every_output):
         for name in QgsVectorLayer(str(path)).fields().names()
     }
     assert not {
-        name for name in fields - {"fid"} if f"`{name}`" not in formats and "hammer_" not in name
+        name
+        for name in fields - {"fid"}
+        if f"`{name}`" not in formats and not re.match("tc_[c-l]_", name)
     }
 
 
