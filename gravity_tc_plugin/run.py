@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Any, Protocol
 
-from qgis.core import NULL
+from qgis.core import NULL, QgsApplication
 
 from gravity_tc import Feedback
 from gravity_tc.feedback import Recorder
@@ -34,6 +34,8 @@ class _QgisFeedback(Feedback):
         self._feedback.pushWarning(message)
 
     def cancelled(self) -> bool:
+        if QgsApplication.platform() == "qgis_process":
+            QgsApplication.processEvents()  # it sees Ctrl+C only there
         return bool(self._feedback.isCanceled())
 
 

@@ -12,7 +12,6 @@ if [[ ! -e $root/ready ]]; then
   touch "$root/ready"
 fi
 
-# Copies, since a container may not be allowed to mount.
 rm -rf "$root/project"
 mkdir "$root/project"
 git ls-files -z --cached --others --exclude-standard |
@@ -27,5 +26,6 @@ if [[ ! -d $root/opt/tools ]]; then
   "${PIP:-.venv/bin/pip}" install --quiet --target "$root/opt/tools" --python-version "$python" \
     --only-binary :all: pytest pytest-qgis hypothesis bandit 'dask[distributed]'
 fi
-chroot "$root" env -C /project QT_QPA_PLATFORM=offscreen PROJ_DATA=/usr/share/proj LANG=C.UTF-8 \
+# Dask needs /proc. A mount namespace takes it away again when the tests end.
+unshare --mount --mount-proc="$root/proc" chroot "$root" env -C /project QT_QPA_PLATFORM=offscreen PROJ_DATA=/usr/share/proj LANG=C.UTF-8 \
   PYTHONPATH=/project/core:/project:/opt/tools /usr/bin/python3 -m pytest "$@"

@@ -157,3 +157,12 @@ def test_series_from_a_table(tmp_path, log):
     assert read("volts\n" + "1.5\n" * 20, rate=3).values.sum() == 30
     with pytest.raises(InputError, match=r"line 6.*evenly"):
         read(stamped.replace(":06;", ":07;"))
+
+
+def test_spreadsheet_day_numbers_are_not_taken_for_seconds(tmp_path, log):
+    rows = "".join(f"{45372.5 + n / 1440:.8f},{n}\n" for n in range(20))
+    (tmp_path / "s.csv").write_text("time,gravity\n" + rows)
+    with pytest.raises(InputError, match=r"line 2.*count of days"):
+        even_series(read_series_file(tmp_path / "s.csv", log))
+    (tmp_path / "s.csv").write_text("seconds,gravity\n" + rows)
+    assert even_series(read_series_file(tmp_path / "s.csv", log)).rate == pytest.approx(1440)

@@ -1,11 +1,17 @@
 """The packaged plugin, in a scratch profile, through `qgis_process`."""
 
+import signal
+import subprocess
+from pathlib import Path
+
+import distributed
 import numpy as np
 import pytest
 
 from tests.grounds import write_dem
 from tests.plugin.conftest import table
 from tests.survey.simulate import small_dump
+from tests.terrain.test_cluster import start
 from tools import demo
 
 
@@ -64,3 +70,33 @@ def test_bad_input_gets_its_cause_and_no_traceback(profile, survey, tmp_path, ca
     assert message in done.stdout
     assert "Traceback" not in done.stdout
     assert not (tmp_path / "out.gpkg").exists()
+
+
+def test_interrupt_keeps_the_earlier_output(profile, survey, tmp_path):
+    output = tmp_path / "out.gpkg"
+    output.write_text("earlier")
+    command = profile.command(
+        "survey_to_map", survey | {"TOLERANCE": 0, "ENGINE": 2, "OUTPUT": output}
+    )
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+    with subprocess.Popen(["stdbuf", "-o0", *command], env=profile.environment, **pipes) as process:
+        next(line for line in process.stdout if "Terrain engine" in line)
+        process.send_signal(signal.SIGINT)
+        assert "Cancelled" in process.stdout.read()
+    assert output.read_text() == "earlier"
+
+
+def test_terrain_on_a_cluster_from_the_zip(profile, survey, every_output, tmp_path):
+    parameters = {name: survey[name] for name in survey if name.startswith("DEM")} | {
+        "INPUT": every_output / "adjust_network.OUTPUT.gpkg",
+        "HEIGHT_FIELD": "height_m",
+        "OUTPUT": tmp_path / "out.gpkg",
+    }
+    with_dask = profile.environment | {"PYTHONPATH": str(Path(distributed.__file__).parents[1])}
+    with start(1) as cluster:
+        parameters["SCHEDULER"] = cluster.scheduler_address
+        done = profile.run("terrain_correction", parameters, env=with_dask)
+    assert done.returncode == 0, done.stdout
+    assert "Cluster: 1 worker" in done.stdout
+    expected = table(every_output / "terrain_correction.OUTPUT.gpkg")["tc_mgal"]
+    assert table(tmp_path / "out.gpkg")["tc_mgal"] == pytest.approx(expected, abs=1e-5)

@@ -42,7 +42,16 @@ def _clock(table: Table, chosen: str | None) -> tuple[Array, np.datetime64, int]
     if column is None:
         return None
     if ":" not in table.texts(column)[0]:
-        return table.filled(column), np.datetime64("NaT", "ms"), column
+        counts = table.filled(column)
+        like_days = 20_000 < counts[0] < 80_000 and np.ptp(counts) <= len(counts) / 24
+        if like_days and column != table.find("time", _ELAPSED):
+            table.refuse(
+                0,
+                column,
+                "which looks like a spreadsheet's count of days. Format it as a date and time, "
+                "or if it is in seconds, name the column seconds.",
+            )
+        return counts, np.datetime64("NaT", "ms"), column
     times = read_times(table, chosen)[0]
     return seconds(times) - seconds(times[0]), times[0], column
 
