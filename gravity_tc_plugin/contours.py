@@ -26,6 +26,9 @@ def contour_lines(grid: Grid, interval: float) -> tuple[Array, list[Array]]:
     raster = gdal.GetDriverByName("MEM").Create("", columns, rows, 1, gdal.GDT_Float64)
     raster.SetGeoTransform(grid.transform)
     raster.GetRasterBand(1).WriteArray(np.nan_to_num(grid.values, nan=_BLANK))
+    raster.GetRasterBand(1).SetNoDataValue(
+        _BLANK
+    )  # newer GDAL takes the levels' range from the band
     vectors = (ogr.GetDriverByName("Memory") or ogr.GetDriverByName("MEM")).CreateDataSource("")
     layer = vectors.CreateLayer("contours", geom_type=ogr.wkbLineString)
     layer.CreateField(ogr.FieldDefn("level", ogr.OFTReal))

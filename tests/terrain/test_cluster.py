@@ -54,23 +54,26 @@ def test_cluster_agrees_with_one_machine_and_needs_no_qgis(cluster, dem, log, mo
 def test_a_killed_worker_loses_nothing_and_one_machine_can_resume(cluster, dem, tmp_path):
     victim, kept = next(iter(cluster.run(os.getpid).values())), tmp_path / "kept"
 
-    class Kills(StopsAt):
+    class Kills(Log):
         killed = False
 
         def progress(self, fraction):
             super().progress(fraction)
-            if fraction > 0.25 and not self.killed:
+            if fraction > 0.01 and not self.killed:
                 self.killed = True
                 os.kill(victim, 9)
 
-    address, log = cluster.scheduler.address, Log()
-    with pytest.raises(CancelledError):
-        correct(STATIONS, dem, scheduler=address, checkpoint=kept, feedback=Kills(0.8), **SETTINGS)
-    stored = len(list(kept.iterdir()))
+    address, killer, log = cluster.scheduler.address, Kills(), Log()
+    found = correct(STATIONS, dem, scheduler=address, checkpoint=kept, feedback=killer, **SETTINGS)
+    assert killer.killed
+    assert found.tc_mgal == pytest.approx(correct(STATIONS, dem, **SETTINGS).tc_mgal, abs=1e-9)
+    lost, *stored = kept.iterdir()
+    lost.unlink()
     resumed = correct(STATIONS, dem, checkpoint=kept, feedback=log, **SETTINGS)
-    assert stored > 6
-    assert any(f"{stored} of {stored} stored" in note for note in log.notes)
-    assert resumed.tc_mgal == pytest.approx(correct(STATIONS, dem, **SETTINGS).tc_mgal, abs=1e-9)
+    assert any(f"{len(stored)} of {len(stored)} stored" in note for note in log.notes)
+    assert resumed.tc_mgal == pytest.approx(found.tc_mgal, abs=1e-9)
+    with pytest.raises(CancelledError):
+        correct(STATIONS, dem, scheduler=address, feedback=StopsAt(0.01), **SETTINGS)
 
 
 def test_worker_that_cannot_see_the_dem_or_sees_another(cluster, dem, monkeypatch):

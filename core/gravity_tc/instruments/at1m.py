@@ -279,8 +279,9 @@ def read_track(
             )
     if not logs or (others and not searched):
         raise InputError(
-            f"{listing(others) or source}: this is not an AT1M log. It needs lines of 26 fields, "
-            "as in a laptop file, or raw records that start with $AT1M or $UW."
+            f"{listing(others) or source}: this is not an AT1M log. It needs lines of 26 plain "
+            "numbers between commas, as the laptop writes them, or raw records that start with "
+            "$AT1M or $UW."
         )
     if others:
         feedback.warn(

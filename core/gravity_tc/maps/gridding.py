@@ -13,7 +13,7 @@ from ..arrays import Array, per_station
 from ..errors import InputError, listing, require_choice, require_range
 from ..feedback import Feedback, Stage, advance
 from ..geo.metric import in_metres
-from ..parallel import core_count
+from ..parallel import core_count, serial_blas
 from ..stations import Stations, is_located, named
 from .grid import USUAL_MOST_CELLS, Grid, blank_grid, cell_axes
 from .patches import BLEND, Patch, Patchwork, is_profile
@@ -166,7 +166,7 @@ def _blend(
             weight * fit.predict(np.column_stack([x[column], y[row]]), with_variance),
         )
 
-    with ThreadPoolExecutor(core_count()) as pool:
+    with serial_blas(), ThreadPoolExecutor(core_count()) as pool:
         for done, result in enumerate(pool.map(evaluate, patchwork.patches)):
             advance(feedback, done / len(patchwork.patches))
             if result:

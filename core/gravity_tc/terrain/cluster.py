@@ -129,7 +129,8 @@ class ClusterRunner:
     def _lost(self, error: BaseException) -> InputError:
         return InputError(
             f"The scheduler at {self._address} was lost or gave up ({type(error).__name__}). See "
-            "its log, and run again: with a checkpoint folder, finished tiles are kept."
+            "its log, check that it has gravity-tc too, and run again: with a checkpoint folder, "
+            "finished tiles are kept."
         )
 
     def _check_workers(self) -> None:
@@ -137,7 +138,7 @@ class ClusterRunner:
         for worker, found in editions.items():
             if found != edition():
                 has = (
-                    f"no gravity-tc that loads ({found})"
+                    f"no gravity-tc that loads: {found}"
                     if isinstance(found, Exception)
                     else f"gravity-tc {found}"
                 )

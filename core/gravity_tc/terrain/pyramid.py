@@ -29,7 +29,8 @@ class Ground:
 
     @property
     def shape(self) -> tuple[int, int]:
-        return self.lattice.rows, self.lattice.columns
+        rows, columns = self.top.shape
+        return rows - 2 * self.rim, columns - 2 * self.rim
 
     @property
     def wet(self) -> bool:
