@@ -16,9 +16,9 @@ for source in wheel git; do
     wheel/bin/pip wheel --quiet --no-deps --wheel-dir dist ./clone
     wheel/bin/pip install --quiet dist/*.whl
   else
-    git/bin/pip install --quiet "gravity-tc[cluster] @ git+file://$project"
+    git/bin/pip install --quiet "git+file://$project"
   fi
-  "$source/bin/pip" list 2>/dev/null | grep -Ei '^(gravity|numpy|numba|scipy|rasterio|dask)'
+  "$source/bin/pip" list 2>/dev/null | grep -Ei '^(gravity|numpy|numba|scipy|rasterio)'
   "$source/bin/python" -W error::UserWarning main.py
   test -s map.tif -a -s report.html
   rm map.tif report.html
