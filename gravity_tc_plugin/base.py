@@ -97,4 +97,6 @@ class Algorithm(QgsProcessingAlgorithm):
             problem = missing_message(error)
         except MemoryError:
             problem = "There isn't enough memory for this run. Use coarser cells or a smaller area."
+        # QGIS never frees this frame, and would keep the layers that it names open.
+        del run, parameters, context, feedback
         raise QgsProcessingException(problem)

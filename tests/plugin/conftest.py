@@ -1,8 +1,10 @@
+import gc
 from contextlib import suppress
 
 import numpy as np
 import pytest
-from qgis.core import NULL, QgsProcessingFeedback, QgsVectorLayer
+from qgis.core import NULL, QgsProcessingFeedback, QgsProject, QgsRasterLayer, QgsVectorLayer
+from qgis.PyQt import sip
 
 import gravity_tc
 import gravity_tc_plugin
@@ -21,6 +23,13 @@ def plugin(qgis_app, qgis_processing):
     loaded.initProcessing()
     yield loaded
     loaded.unload()
+    # QGIS leaks the stack of a failed run, and a layer that outlives it crashes 3.40 on exit.
+    QgsProject.instance().clear()
+    for layer in [
+        thing for thing in gc.get_objects() if type(thing) in (QgsRasterLayer, QgsVectorLayer)
+    ]:
+        if not sip.isdeleted(layer) and sip.ispyowned(layer):
+            sip.delete(layer)
 
 
 class Relay(QgsProcessingFeedback):

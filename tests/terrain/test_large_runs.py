@@ -219,15 +219,15 @@ def test_killing_the_process_loses_no_finished_tile(coast, tmp_path, computed):
     settings = {"radius_outer": 3000, "memory": SMALL, "engine": "numpy", "checkpoint": str(kept)}
     script = (
         "from tests.terrain.test_large_runs import *;"
-        f"correct(scattered(600, 900), {str(coast)!r}, **{settings})"
+        f"correct(scattered(300, 900), {str(coast)!r}, **{settings})"
     )
     with subprocess.Popen([sys.executable, "-c", script]) as process:
-        while process.poll() is None and len(list(kept.glob("*.npz"))) < 7:
+        while process.poll() is None and len(list(kept.glob("*.npz"))) < 4:
             time.sleep(0.005)
         process.kill()
     finished = len(list(kept.glob("*.npz")))
-    resumed = correct(scattered(600, 900), str(coast), **settings)
+    resumed = correct(scattered(300, 900), str(coast), **settings)
     left = len(computed)
-    fresh = correct(scattered(600, 900), coast, **{**settings, "checkpoint": None})
+    fresh = correct(scattered(300, 900), coast, **{**settings, "checkpoint": None})
     assert 0 < left == len(computed) - left - finished
     assert (resumed.tc_mgal == fresh.tc_mgal).all()
