@@ -315,3 +315,15 @@ def test_cancel_writes_nothing(run, tmp_path, survey, log):
     with pytest.raises(QgsProcessingException, match="Cancelled"):
         run("survey_to_map", feedback, **survey, OUTPUT=tmp_path / "s.gpkg")
     assert not list(tmp_path.iterdir())
+
+
+def test_surveyed_height_that_equals_the_dems_keeps_its_anomaly(run, tmp_path):
+    heights = (100.0, 101.0, None)
+    rows = [(f"Point (50000{n} 5000000)", h, 980_600.0) for n, h in enumerate(heights)]
+    points = memory_layer("Point", ["h:double", "gravity_mgal:double"], rows)
+    corrected = run(
+        "terrain_correction", INPUT=points, HEIGHT_FIELD="h", DEM_INNER=level(tmp_path, 100)
+    )
+    found = table(run("reduce", INPUT=corrected["OUTPUT"])["OUTPUT"])
+    assert found["height_from_dem"] == [0, 0, 1]
+    assert [value is None for value in found["complete_bouguer_mgal"]] == [False, False, True]

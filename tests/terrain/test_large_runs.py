@@ -230,4 +230,5 @@ def test_killing_the_process_loses_no_finished_tile(coast, tmp_path, computed):
     left = len(computed)
     fresh = correct(scattered(300, 900), coast, **{**settings, "checkpoint": None})
     assert 0 < left == len(computed) - left - finished
-    assert (resumed.tc_mgal == fresh.tc_mgal).all()
+    # BLAS may round differently in the other process.
+    assert resumed.tc_mgal == pytest.approx(fresh.tc_mgal, abs=1e-10)
