@@ -21,7 +21,7 @@ from qgis.core import (
 from gravity_tc import InputError, Stations
 from gravity_tc.arrays import Array
 from gravity_tc.errors import listing
-from gravity_tc.feedback import advance
+from gravity_tc.feedback import advance, check_cancelled
 from gravity_tc.geo.crs import WGS84, parse_crs
 from gravity_tc.survey.station_table import coordinates_from_table
 from gravity_tc.tables.reading import TABLE_SUFFIXES
@@ -143,6 +143,7 @@ class Points:
         ]
         wanted = [self.find(name) or "" for name in (*chosen, *ours) if name] + labels[:1]
         self._table, points = read_layer(source, run, wanted if has_geometry(source) else None)
+        check_cancelled(run.log)
         self.from_columns = points is None
         if points is None and not located:  # a table that needs no coordinates
             points = Stations(*np.full((2, len(self._table.rows)), np.nan))
@@ -158,6 +159,7 @@ class Points:
             for name, place in zip(names, self._table.places, strict=True)
         ]
         self.stations = Stations(points.x, points.y, points.height, names, points.crs)
+        check_cancelled(run.log)
 
     def find(self, name: str) -> str | None:
         """The layer's spelling of a field's name, which a shapefile may have cut short."""

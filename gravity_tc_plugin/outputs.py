@@ -40,6 +40,7 @@ from .styles import LINEAR, style_grid
 
 _FILE_FORMATS = (".gpkg", ".shp", ".csv", ".geojson", ".xlsx", ".fgb")
 _FEATURES_AT_ONCE = 10_000
+_MOST_INDEXED = 150_000  # GDAL takes 15 s to index a million features, and can't be cancelled
 
 
 class Shapes(NamedTuple):
@@ -135,6 +136,16 @@ def _features(
         yield feature
 
 
+def _layer_options(run: Run, path: str, count: int) -> list[str]:
+    if count <= _MOST_INDEXED or not path.lower().endswith(".gpkg"):
+        return []
+    run.log.info(
+        f"{Path(path).name} gets no spatial index, which is slow to make for so many features. To "
+        "draw it faster, run Create spatial index on it."
+    )
+    return ["SPATIAL_INDEX=NO"]
+
+
 def write_features(
     run: Run,
     output: FeaturesOutput,
@@ -160,6 +171,7 @@ def write_features(
             shapes.wkb_type,
             shapes.crs,
             QgsFeatureSink.SinkFlag.RegeneratePrimaryKey,
+            layerOptions=_layer_options(run, path, len(next(iter(columns.values())))),
         )
         try:
             written = sink is not None

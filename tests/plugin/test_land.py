@@ -327,3 +327,14 @@ def test_surveyed_height_that_equals_the_dems_keeps_its_anomaly(run, tmp_path):
     found = table(run("reduce", INPUT=corrected["OUTPUT"])["OUTPUT"])
     assert found["height_from_dem"] == [0, 0, 1]
     assert [value is None for value in found["complete_bouguer_mgal"]] == [False, False, True]
+
+
+def test_a_very_large_geopackage_is_whole_but_has_no_index(run, tmp_path, monkeypatch, log):
+    monkeypatch.setattr("gravity_tc_plugin.outputs._MOST_INDEXED", 2)
+    for count in (2, 3):
+        points = memory_layer("Point", [], [("Point (500000 5000000)",)] * count)
+        output = tmp_path / f"{count}.gpkg"
+        run("terrain_correction", INPUT=points, DEM_INNER=level(tmp_path, 100), OUTPUT=output)
+        assert len(table(output)["tc_mgal"]) == count
+        assert (b"rtree_" in output.read_bytes()) == (count == 2)
+        assert any("no spatial index" in note for note in log.notes) == (count == 3)
