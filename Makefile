@@ -2,13 +2,15 @@
 SYSTEM_PYTHON ?= /usr/bin/python3
 VENV ?= .venv
 PEERS := build/peers
+OLDEST := build/oldest
+OLDEST_PYTHON ?= $(firstword $(wildcard $(HOME)/.pyenv/versions/3.9*/bin/python) python3.9)
 
 export PYTHONPATH := $(CURDIR)/core:$(CURDIR)
 export QT_QPA_PLATFORM := offscreen
 # Debian's pyproj doesn't find its data from inside a venv.
 export PROJ_DATA ?= /usr/share/proj
 
-.PHONY: demo test test-latest test-install package bench reference setup setup-test setup-bench setup-latest
+.PHONY: demo test test-oldest test-latest test-install package bench reference setup setup-test setup-bench setup-latest
 
 demo: package setup
 	$(SYSTEM_PYTHON) -m tools.demo
@@ -17,7 +19,12 @@ test: $(VENV)/ready
 	$(VENV)/bin/ruff check .
 	$(VENV)/bin/ruff format --check .
 	$(VENV)/bin/mypy
-	$(VENV)/bin/python -m pytest $(PYTEST_OPTIONS)
+	$(VENV)/bin/python -m pytest --numprocesses 2 --dist loadfile $(PYTEST_OPTIONS)
+
+# There is no QGIS for this Python, so the plugin is only loaded, on a stand-in.
+test-oldest: $(OLDEST)/ready
+	env -u PROJ_DATA $(OLDEST)/bin/python -m pytest -o addopts=-q --ignore tests/plugin \
+	  --deselect tests/test_packaging.py $(PYTEST_OPTIONS)
 
 test-latest: $(VENV)/ready setup-latest
 	PIP=$(VENV)/bin/pip bash tools/test_latest.sh $(PYTEST_OPTIONS)
@@ -48,6 +55,12 @@ $(VENV)/ready: requirements-test.txt | setup-test
 	$(SYSTEM_PYTHON) -m venv --system-site-packages $(VENV)
 	$(SYSTEM_PYTHON) -c "import numpy; print('numpy==' + numpy.__version__)" > $(VENV)/numpy.txt
 	$(VENV)/bin/pip install --quiet -c $(VENV)/numpy.txt -r requirements-test.txt
+	touch $@
+
+$(OLDEST)/ready: requirements-oldest.txt
+	@command -v $(OLDEST_PYTHON) >/dev/null || { echo "Set OLDEST_PYTHON to a Python 3.9."; exit 1; }
+	$(OLDEST_PYTHON) -m venv $(OLDEST)
+	$(OLDEST)/bin/pip install --quiet --only-binary :all: -r requirements-oldest.txt
 	touch $@
 
 $(PEERS)/ready: benchmarks/requirements.txt | setup-bench

@@ -1,11 +1,18 @@
-"""The QGIS side of Gravity TC. The physics is in the `gravity_tc` library."""
+"""The QGIS side of Gravity TC. The physics is in the `gravity_tc` library.
 
-from __future__ import annotations
+This file and requirements.py must load on any Python 3, to say that it is too old.
+"""
 
 from typing import Any
 
 
 def classFactory(iface: Any) -> Any:
+    from .requirements import DisabledPlugin, unmet_requirement
+
+    problem = unmet_requirement()
+    if problem:
+        return DisabledPlugin(iface, problem)
+
     from .plugin import GravityTcPlugin
 
     return GravityTcPlugin()

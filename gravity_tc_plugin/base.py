@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import os
+from collections.abc import Callable, Sequence
 from html import escape
 from pathlib import Path
 from typing import Any, ClassVar
@@ -10,16 +11,19 @@ from typing import Any, ClassVar
 from qgis.core import (
     QgsProcessingAlgorithm,
     QgsProcessingException,
-    QgsProcessingFeedback,
     QgsProcessingOutputNumber,
+    QgsProperty,
 )
 from qgis.PyQt.QtGui import QIcon
 
 from gravity_tc import CancelledError, GravityError
+from gravity_tc.geo.crs import parse_crs
+from gravity_tc.geo.datums import using_datum_choices
 
-from .dependencies import missing_message
-from .parameters import Parameter
-from .run import Run
+from .outputs import Delivery
+from .parameters import Features, Output, Parameter, Raster
+from .requirements import missing_message
+from .run import Run, plain_value
 
 # The numbers keep the toolbox in the order of the work.
 START = ("start", "1 Start here")
@@ -38,6 +42,9 @@ class Algorithm(QgsProcessingAlgorithm):
     GROUP: ClassVar[tuple[str, str]]
     PARAMETERS: ClassVar[Sequence[Parameter]]
     NUMBERS: ClassVar[Sequence[tuple[str, str]]] = ()  # results for a model: name and label
+
+    _run: Run | None = None
+    _problem = ""  # why the run can't start
 
     def execute(self, run: Run) -> None:
         raise NotImplementedError
@@ -78,25 +85,96 @@ class Algorithm(QgsProcessingAlgorithm):
         for name, label in self.NUMBERS:
             self.addOutput(QgsProcessingOutputNumber(name, label))
 
+    def checkParameterValues(self, parameters: dict[str, Any], context: Any) -> tuple[bool, str]:
+        """QGIS calls a file "not found" if it can't open it. Our own readers get their turn."""
+        checked = dict(parameters)
+        for parameter in self.PARAMETERS:
+            value = plain_value(parameters.get(parameter.name), context)
+            if isinstance(parameter, (Features, Raster)) and _names_a_file(value):
+                checked[parameter.name] = QgsProperty.fromExpression("''")  # passes unopened
+        return super().checkParameterValues(checked, context)
+
+    def prepareAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> bool:
+        self._run = Run(self, parameters)
+        self._run.delivery = Delivery(self._run)
+        # A refusal here would reach a script without its message, so it waits for the work.
+        self._problem = self._attempt(self._prepare, context, feedback)
+        return True
+
     def processAlgorithm(
         self, parameters: dict[str, Any], context: Any, feedback: Any
     ) -> dict[str, Any]:
-        run = Run(self, parameters, context, feedback or QgsProcessingFeedback())
-        try:
+        if self._run is None and not self._problem:  # a script has called this directly
+            self.prepareAlgorithm(parameters, context, feedback)
+        problem = self._problem or self._attempt(self._work, context, feedback)
+        self._problem = ""
+        results = {}
+        if not problem and self._run and self._run.is_at_home:
+            results = self._run.results
+            problem = self._attempt(self._finish, context, feedback)
+        if not problem:
+            return results
+        # QGIS never frees this frame, and would keep the layers that it names open.
+        del parameters, context, feedback
+        raise QgsProcessingException(problem)
+
+    def postProcessAlgorithm(self, context: Any, feedback: Any) -> dict[str, Any]:
+        """Back at home after the work was done on another thread."""
+        if self._run is None:
+            return {}
+        results = self._run.results
+        problem = self._attempt(self._finish, context, feedback)
+        if not problem:
+            return results
+        del context, feedback
+        raise QgsProcessingException(problem)
+
+    def _prepare(self, run: Run) -> None:
+        run.prepare(self.PARAMETERS)
+        run.delivery.check(part for part in self.PARAMETERS if isinstance(part, Output))
+
+    def _work(self, run: Run) -> None:
+        for choice in run.datum_choices:
+            source, target = (parse_crs(crs).name for crs in (choice.source, choice.target))
+            run.log.info(f"From {source} to {target}, the project's transformation is used.")
+        with using_datum_choices(run.datum_choices):
             self.execute(run)
-            run.log.progress(1)
-            return run.results
+
+    def _finish(self, run: Run) -> None:
+        run.delivery.finish()
+        run.log.progress(1)
+        self._end()
+
+    def _end(self) -> None:
+        if self._run is not None:
+            self._run.delivery.discard()
+            self._run.close()
+            self._run = None
+
+    def _attempt(self, phase: Callable[[Run], None], context: Any, feedback: Any) -> str:
+        """Run one phase. If it fails, the run ends, and its problem is returned for the user."""
+        if self._run is None:
+            return "The run has already ended."
+        self._run.enter(context, feedback)
+        try:
+            phase(self._run)
+            return ""
         except CancelledError:
-            done = [part.name for part in self.PARAMETERS if part.name in run.results]
-            problem = "Cancelled. " + (
-                f"Only {', '.join(done)} had been written." if done else "No output was changed."
-            )
+            problem = "Cancelled. No output was changed."
         except GravityError as error:
             problem = str(error)
         except ImportError as error:
             problem = missing_message(error)
         except MemoryError:
             problem = "There isn't enough memory for this run. Use coarser cells or a smaller area."
-        # QGIS never frees this frame, and would keep the layers that it names open.
-        del run, parameters, context, feedback
-        raise QgsProcessingException(problem)
+        except BaseException:
+            self._end()
+            raise
+        self._end()
+        return problem
+
+
+def _names_a_file(value: Any) -> bool:
+    if not isinstance(value, str):
+        return False
+    return value.startswith("/vsi") or os.path.isfile(value.partition("|")[0])

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Sequence
-from datetime import timezone
+from datetime import datetime, timezone
 from typing import Any
 
 import numpy as np
@@ -20,31 +20,33 @@ SHAPEFILE_NAME = 10  # characters
 _FORMULA = re.compile(r"[=@\t\r]|[-+](?![\d.]+$)")
 
 
-class Moments(np.ndarray[Any, Any]):
+class Moments(np.ndarray):  # type: ignore[type-arg]
     """Marks times that must be a real date field, as the Temporal Controller needs."""
+
+
+def _field_type(name: str) -> Any:
+    """QGIS names a field's type by QMetaType from 3.38, and by QVariant before."""
+    if Qgis.QGIS_VERSION_INT >= 33800:
+        return getattr(QMetaType.Type, name)
+    return getattr(QVariant, name.removeprefix("Q"))
 
 
 def make_field(name: str, values: Array) -> Any:
     """A field for an array's values. Other times are text, which no format can shift out of UTC."""
-    if Qgis.QGIS_VERSION_INT >= 33800:
-        kinds = QMetaType.Type
-        text, real, whole, moment = kinds.QString, kinds.Double, kinds.Int, kinds.QDateTime
-    else:
-        text, real, whole, moment = (
-            QVariant.String,
-            QVariant.Double,
-            QVariant.Int,
-            QVariant.DateTime,
-        )
-    kind = {"f": real, "i": whole, "b": whole}.get(values.dtype.kind, text)
-    return QgsField(name, moment if isinstance(values, Moments) else kind)
+    kind = {"f": "Double", "i": "Int", "b": "Int"}.get(values.dtype.kind, "QString")
+    return QgsField(name, _field_type("QDateTime" if isinstance(values, Moments) else kind))
+
+
+def has_dates(field: Any) -> bool:
+    """With a time of day or without: QGIS takes a column for dates if one time is invalid."""
+    return field.type() in (_field_type("QDateTime"), _field_type("QDate"))
 
 
 def to_attributes(values: Array) -> list[Any]:
     """Python values, with None for NaN."""
     if isinstance(values, Moments):
         return [
-            QDateTime.fromMSecsSinceEpoch(count, Qt.TimeSpec.UTC)
+            QDateTime.fromMSecsSinceEpoch(count).toUTC()
             for count in values.astype(np.int64).tolist()
         ]
     if values.dtype.kind == "M":
@@ -62,9 +64,11 @@ def as_csv_text(value: Any) -> Any:
 def from_attribute(value: Any) -> Any:
     if isinstance(value, (str, float, int)) or value is None:
         return value
-    if isinstance(value, QDateTime) and value.isValid():
-        if value.timeSpec() == Qt.TimeSpec.LocalTime:  # which is how QGIS holds a time with no zone
-            return value.toPyDateTime()
+    if isinstance(value, QDateTime) and value.date().isValid() and value.time().isValid():
+        # QGIS holds a time with no zone as local, and Qt calls it invalid if daylight saving
+        # skips it on this computer. So only its date and its clock are used.
+        if value.timeSpec() == Qt.TimeSpec.LocalTime:
+            return datetime.combine(value.date().toPyDate(), value.time().toPyTime())
         return value.toUTC().toPyDateTime().replace(tzinfo=timezone.utc)
     if isinstance(value, (QDate, QTime)) and value.isValid():
         return value.toPyDate() if isinstance(value, QDate) else value.toPyTime()

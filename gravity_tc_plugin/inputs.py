@@ -1,125 +1,110 @@
-"""Layers as the library's tables, stations and polygons."""
+"""Vector inputs as the library's tables, stations and polygons."""
 
 from __future__ import annotations
 
 import json
-import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
-from qgis.core import (
-    QgsCoordinateTransform,
-    QgsCsException,
-    QgsFeatureRequest,
-    QgsGeometry,
-    QgsProcessingFeatureSource,
-    QgsProcessingFeatureSourceDefinition,
-    QgsWkbTypes,
-)
+from qgis.core import QgsGeometry, QgsWkbTypes
 
 from gravity_tc import InputError, Stations
 from gravity_tc.arrays import Array
+from gravity_tc.compat import zip_equal
 from gravity_tc.errors import listing
 from gravity_tc.feedback import advance, check_cancelled
-from gravity_tc.geo.crs import WGS84, parse_crs
-from gravity_tc.survey.station_table import coordinates_from_table
-from gravity_tc.tables.reading import TABLE_SUFFIXES
+from gravity_tc.geo.crs import WGS84, Transformer, parse_crs
+from gravity_tc.survey.station_table import coordinates_from_table, read_station_file
+from gravity_tc.tables.reading import NoHeaderError
 from gravity_tc.tables.table import STATION, TO_METRES, Table, heading_key
 
-from .fields import SHAPEFILE_NAME, from_attribute
-from .parameters import Features, crs_text, qgis_crs
+from .fields import SHAPEFILE_NAME, from_attribute, has_dates
+from .parameters import Features
 from .run import Run
+from .sources import Layer, VectorInput
 
 
-def features_of(source: Any, run: Run) -> Iterator[Any]:
-    # QGIS would stop at, or skip, a point whose coordinates are NaN; we report it instead.
-    every = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
-    for count, feature in enumerate(source.getFeatures(QgsFeatureRequest(), every)):
+def features_of(layer: Layer, run: Run) -> Iterator[Any]:
+    for count, feature in enumerate(layer.features()):
         if not count % 5000:
             advance(run.log, 0)
         yield feature
 
 
-def has_geometry(source: Any) -> bool:
-    return bool(source.wkbType() != QgsWkbTypes.Type.NoGeometry)
-
-
-def _point(source: Any, feature: Any) -> tuple[float, float, float]:
+def _point(layer: Layer, feature: Any) -> tuple[float, float, float]:
     geometry = feature.geometry()
     if geometry.isEmpty():
         return np.nan, np.nan, np.nan
     if geometry.constGet().nCoordinates() != 1:
         raise InputError(
-            f"{source.sourceName()}, feature {feature.id()}: it isn't a single point. "
+            f"{layer.name}, feature {feature.id()}: it isn't a single point. "
             "Give a point layer; use Multipart to singleparts or Centroids first."
         )
     point = geometry.vertexAt(0)
     return point.x(), point.y(), point.z()
 
 
+def _restore_times(layer: Layer, table: Table) -> None:
+    columns = [
+        (column, name)
+        for column, name in enumerate(table.headings)
+        if has_dates(layer.fields.field(name))
+    ]
+    stored = layer.read_stored_times() if columns else {}
+    for column, name in columns:
+        row: Any
+        for row, feature_id in zip_equal(table.rows, table.places):
+            row[column] = stored.get((feature_id, name), row[column])
+
+
 def read_layer(
-    source: Any, run: Run, names: Sequence[str] | None = None
+    layer: Layer, run: Run, names: Sequence[str] | None = None
 ) -> tuple[Table, Stations | None]:
     """The attributes, or only those in `names`, and the points if the layer has geometry."""
-    headings = source.fields().names()
+    headings = layer.fields.names()
     wanted = [n for n, name in enumerate(headings) if names is None or name in names]
-    rows, ids, places, located = [], [], [], has_geometry(source)
-    for feature in features_of(source, run):
+    rows, ids, places = [], [], []
+    for feature in features_of(layer, run):
         attributes = feature.attributes()
         rows.append([from_attribute(attributes[n]) for n in wanted])
         ids.append(feature.id())
-        if located:
-            places.append(_point(source, feature))
+        if layer.has_geometry:
+            places.append(_point(layer, feature))
     if not rows:
-        raise InputError(f"{source.sourceName()}: it has no features, or none is selected.")
-    table = Table(source.sourceName(), [headings[n] for n in wanted], rows, ids, "feature")
-    if not located:
+        raise InputError(f"{layer.name}: it has no features, or none is selected.")
+    table = Table(layer.name, [headings[n] for n in wanted], rows, ids, "feature")
+    _restore_times(layer, table)
+    if not layer.has_geometry:
         return table, None
     x, y, z = np.array(places).T
-    return table, Stations(x, y, z, crs=crs_text(source.sourceCrs()))
-
-
-def _plain_file(run: Run, parameter: Features) -> tuple[str, str | None] | None:
-    """The path and sheet of a whole CSV file or workbook, which we read better than OGR does."""
-    raw = run.parameters.get(parameter.name)
-    if isinstance(raw, QgsProcessingFeatureSourceDefinition):
-        return None
-    if not (isinstance(raw, str) and os.path.isfile(raw.partition("|")[0])):
-        layer = run.get("VectorLayer", parameter.name)
-        if (
-            not layer
-            or layer.providerType() != "ogr"
-            or layer.isSpatial()
-            or layer.isModified()
-            or layer.vectorJoins()
-        ):
-            return None
-        raw = layer.source()
-    path, *options = raw.split("|")
-    sheets = [
-        option.removeprefix("layername=") for option in options if option.startswith("layername=")
-    ]
-    if (
-        not path.lower().endswith(TABLE_SUFFIXES)
-        or len(sheets) < len(options)
-        or os.path.exists(os.path.splitext(path)[0] + ".id")
-    ):
-        return None
-    return path, sheets[0] if sheets else None
+    return table, Stations(x, y, z, crs=layer.crs)
 
 
 def read_table(
     run: Run, parameter: Features, read_file: Callable[[str, str | None], Table]
 ) -> tuple[Table, Stations | None]:
     """A table from a file or a layer. `read_file` takes the path and the sheet."""
-    if plain := _plain_file(run, parameter):
-        return read_file(*plain), None
-    return read_layer(run[parameter], run)
+    layer, file = run[parameter]
+    if file:
+        return read_file(*file), None
+    return read_layer(layer, run)
+
+
+def _station_file(run: Run, source: VectorInput, chosen: list[str]) -> Table | None:
+    if source.file is None:
+        return None
+    try:
+        columns = {name: name for name in chosen}
+        return read_station_file(source.file.path, columns, run.log, source.file.sheet)
+    except NoHeaderError:
+        if source.layer is None:
+            raise
+        return None  # the layer's field names make the better message
 
 
 class Points:
-    """A layer of stations, and some of its fields."""
+    """Stations from a layer or a file, and some of their fields."""
 
     def __init__(
         self,
@@ -130,34 +115,34 @@ class Points:
         located: bool = True,
     ) -> None:
         """`chosen` fields must be there; `ours` are read if an earlier step wrote them."""
-        self.source = source = run[parameter]
-        self._all = source.fields().names()
-        for name in filter(None, chosen := list(chosen)):
+        source = run[parameter]
+        needed = [name for name in chosen if name]
+        file_table = _station_file(run, source, needed)
+        self.layer: Layer | None = None if file_table else source.layer
+        self.name: str = file_table.source if file_table else source.layer.name
+        self._all = list(file_table.headings) if file_table else source.layer.fields.names()
+        for name in needed:
             if not self.find(name):
                 raise InputError(
-                    f"{source.sourceName()}: there is no field {name!r}. It has: "
-                    f"{listing(self._all)}."
+                    f"{self.name}: there is no field {name!r}. It has: {listing(self._all)}."
                 )
         labels = [
             name for group in STATION for name in self._all if heading_key(name) in group.split()
         ]
-        wanted = [self.find(name) or "" for name in (*chosen, *ours) if name] + labels[:1]
-        self._table, points = read_layer(source, run, wanted if has_geometry(source) else None)
+        if file_table:
+            self.table, points = file_table, None
+        else:
+            wanted = [self.find(name) or "" for name in (*needed, *ours)] + labels[:1]
+            self.table, points = read_layer(
+                source.layer, run, wanted if source.layer.has_geometry else None
+            )
         check_cancelled(run.log)
-        self.from_columns = points is None
         if points is None and not located:  # a table that needs no coordinates
-            points = Stations(*np.full((2, len(self._table.rows)), np.nan))
-        points = points or coordinates_from_table(self._table, None, {}, run.log)[0]
-        parse_crs(points.crs, source.sourceName())
-        names = (
-            self._table.texts(self._table.headings.index(labels[0]))
-            if labels
-            else [""] * len(points)
-        )
-        names = [
-            name or f"feature {place}"
-            for name, place in zip(names, self._table.places, strict=True)
-        ]
+            points = Stations(*np.full((2, len(self.table.rows)), np.nan))
+        points = points or coordinates_from_table(self.table, None, {}, run.log)[0]
+        parse_crs(points.crs, self.name)
+        names = self.table.texts(self.table.headings.index(labels[0]) if labels else None)
+        names = [name or f"feature {number}" for name, number in zip_equal(names, self.ids())]
         self.stations = Stations(points.x, points.y, points.height, names, points.crs)
         check_cancelled(run.log)
 
@@ -176,39 +161,65 @@ class Points:
 
     def required(self, name: str) -> Array:
         """A field that was among the chosen ones."""
-        return self._table.numbers(self._table.headings.index(self.find(name) or name))
+        return self.table.numbers(self.table.headings.index(self.find(name) or name))
 
     def numbers(self, name: str | None, is_length: bool = False) -> Array | None:
         """None if there is no such field. A length's heading may say that it is in feet."""
         found = self.find(name) if name else None
         if not found:
             return None
-        return self._table.numbers(
-            self._table.headings.index(found), TO_METRES if is_length else None
+        return self.table.numbers(
+            self.table.headings.index(found), TO_METRES if is_length else None
         )
 
     def texts(self, name: str) -> Array:
         """All empty if there is no such field."""
         found = self.find(name)
-        return np.array(self._table.texts(self._table.headings.index(found) if found else None))
+        return np.array(self.table.texts(self.table.headings.index(found) if found else None))
 
     def ids(self) -> Sequence[int]:
-        return self._table.places
+        """The features' ids. QGIS numbers a text file's rows from 1."""
+        if self.table.place_word == "line":
+            return range(1, len(self.table.rows) + 1)
+        return self.table.places
+
+
+def shape_layer(run: Run, parameter: Features) -> Layer | None:
+    source = run[parameter]
+    if source is None:
+        return None
+    if source.layer is None:
+        raise InputError(
+            f"{source.file.path}: QGIS can't open it as a layer of shapes. Give {parameter.name} "
+            "as a GeoPackage, a shapefile or GeoJSON."
+        )
+    parse_crs(source.layer.crs, source.layer.name)
+    return source.layer
+
+
+def _moved(coordinates: list[Any], move: Transformer) -> list[Any]:
+    """GeoJSON coordinates, nested to any depth, in another CRS."""
+    vertices_are_inside = isinstance(coordinates[0], list)
+    if vertices_are_inside and isinstance(coordinates[0][0], list):
+        return [_moved(part, move) for part in coordinates]
+    vertices = np.atleast_2d(np.array(coordinates, dtype=float))
+    moved = np.column_stack(move(vertices[:, 0], vertices[:, 1]))
+    if np.isnan(moved).any():
+        raise ValueError("it lies outside its CRS")
+    return moved.tolist() if vertices_are_inside else moved[0].tolist()
 
 
 def read_shapes(
     run: Run, parameter: Features, kind: str, crs: str, densify: bool = False
 ) -> tuple[list[dict[str, Any]], Table | None]:
     """GeoJSON geometries of one `kind`, single or multiple, in `crs`, and their attributes."""
-    source = run[parameter]
-    if source is None:
+    layer = shape_layer(run, parameter)
+    if layer is None:
         return [], None
-    name = source.sourceName()
-    parse_crs(crs_text(source.sourceCrs()), name)
-    move = QgsCoordinateTransform(source.sourceCrs(), qgis_crs(crs), run.context.transformContext())
+    move = Transformer(parse_crs(layer.crs), parse_crs(crs))
     shapes, rows, ids = [], [], []
-    for feature in features_of(source, run):
-        geometry, where = feature.geometry(), f"{name}, feature {feature.id()}"
+    for feature in features_of(layer, run):
+        geometry, where = feature.geometry(), f"{layer.name}, feature {feature.id()}"
         geometry = geometry if geometry.isEmpty() else QgsGeometry(geometry.constGet().segmentize())
         if geometry.isEmpty() or kind not in QgsWkbTypes.displayString(geometry.wkbType()):
             raise InputError(f"{where}: it has no {kind.lower()}. Draw one, or remove it.")
@@ -218,14 +229,16 @@ def read_shapes(
             )
         if densify:  # a long edge that is straight in one CRS is curved in another
             geometry = geometry.densifyByDistance(geometry.length() / 200)
+        shape = json.loads(geometry.asJson())
         try:
-            geometry.transform(move)
-        except QgsCsException:
+            shapes.append(
+                {"type": shape["type"], "coordinates": _moved(shape["coordinates"], move)}
+            )
+        except ValueError:
             raise InputError(f"{where}: it lies outside its CRS. Check the layer's CRS.") from None
-        shapes.append(json.loads(geometry.asJson()))
         rows.append([from_attribute(value) for value in feature.attributes()])
         ids.append(feature.id())
-    return shapes, Table(name, source.fields().names(), rows, ids, "feature")
+    return shapes, Table(layer.name, layer.fields.names(), rows, ids, "feature")
 
 
 def read_polygons(run: Run, parameter: Features) -> tuple[list[dict[str, Any]], Table | None]:

@@ -5,13 +5,13 @@ A parameter's value goes to the library under its name in lower case.
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
-from dataclasses import KW_ONLY, dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 from qgis.core import (
-    QgsCoordinateReferenceSystem,
     QgsProcessing,
     QgsProcessingParameterBoolean,
     QgsProcessingParameterCrs,
@@ -28,13 +28,17 @@ from qgis.core import (
     QgsProcessingParameterRasterDestination,
     QgsProcessingParameterRasterLayer,
     QgsProcessingParameterString,
+    QgsRectangle,
+    QgsReferencedRectangle,
 )
 
 from gravity_tc import Dem, InputError
 from gravity_tc.arrays import Array
+from gravity_tc.geo.crs import Transformer, parse_crs
 from gravity_tc.tables.values import parse_number
 
 from .run import Run
+from .sources import VectorInput, capture_raster, capture_vector
 
 POINTS = QgsProcessing.SourceType.TypeVectorPoint
 LINES = QgsProcessing.SourceType.TypeVectorLine
@@ -42,22 +46,10 @@ POLYGONS = QgsProcessing.SourceType.TypeVectorPolygon
 TABLE = QgsProcessing.SourceType.TypeVector
 
 
-def crs_text(crs: Any) -> str:
-    """WKT, or "" for no CRS."""
-    return crs.toWkt(QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED) if crs.isValid() else ""
-
-
-def qgis_crs(text: str) -> Any:
-    crs = QgsCoordinateReferenceSystem()
-    crs.createFromUserInput(text)
-    return crs
-
-
 @dataclass(frozen=True)
 class Parameter:
     name: str
     label: str
-    _: KW_ONLY
     help: str = ""
     default: Any = None
     advanced: bool = False
@@ -71,6 +63,7 @@ class Parameter:
         raise NotImplementedError
 
     def read(self, run: Run) -> Any:
+        """Called on the run's home thread. The value must be safe to use on any other."""
         raise NotImplementedError
 
     def definition(self) -> Any:
@@ -95,7 +88,7 @@ class Number(Parameter):
     def read(self, run: Run) -> Any:
         if not run.is_given(self.name):
             return self.default
-        raw = run.parameters[self.name]
+        raw = run.given(self.name)
         try:  # QGIS would take the default in silence for text that isn't a number
             value = parse_number(raw) if isinstance(raw, str) else run.get("Double", self.name)
         except ValueError:
@@ -109,7 +102,7 @@ class Number(Parameter):
 class Choice(Parameter):
     """`options` maps the library's values to labels, in fixed order; the first is the default."""
 
-    options: Mapping[Any, str]
+    options: Mapping[Any, str] = field(default_factory=dict)
 
     def _make(self) -> Any:
         return QgsProcessingParameterEnum(
@@ -167,7 +160,8 @@ class Crs(Parameter):
     def read(self, run: Run) -> Any:
         if not run.is_given(self.name):
             return None
-        crs, raw = crs_text(run.get("Crs", self.name)), run.parameters.get(self.name)
+        crs = run.keep_crs(run.get("Crs", self.name))
+        raw = run.given(self.name)
         if not crs and isinstance(raw, str) and raw:
             raise InputError(
                 f"{self.name} is {raw!r}, which QGIS doesn't know. Give a code such as EPSG:32735."
@@ -175,20 +169,46 @@ class Crs(Parameter):
         return crs or None
 
 
+class Area(NamedTuple):
+    """A rectangle. With no `crs`, it is in whichever CRS the algorithm works in."""
+
+    west: float
+    south: float
+    east: float
+    north: float
+    crs: str
+
+    def outline(self, crs: str) -> Array:
+        """Points over it, as rows of x and y in `crs`, where its edges may be curved."""
+        x, y = np.meshgrid(
+            np.linspace(self.west, self.east, 21), np.linspace(self.south, self.north, 21)
+        )
+        move = Transformer(parse_crs(self.crs or crs), parse_crs(crs))
+        points = np.column_stack(move(x.ravel(), y.ravel()))
+        if np.isnan(points).any():
+            raise InputError("The extent lies outside its CRS. Check its numbers and its CRS.")
+        return points
+
+
 @dataclass(frozen=True)
 class Extent(Parameter):
     def _make(self) -> Any:
         return QgsProcessingParameterExtent(self.name, self.label, None, True)
 
-    def corners(self, run: Run, crs: str) -> Array | None:
-        if not run.is_given(self.name):
+    def read(self, run: Run) -> Area | None:
+        given = run.given(self.name)
+        if given is None:
             return None
-        box = run.algorithm.parameterAsExtent(run.parameters, self.name, run.context, qgis_crs(crs))
+        box = run.get("Extent", self.name)
         if box.isEmpty():
             raise InputError(
                 f"{self.name} has no area. Write it as xmin,xmax,ymin,ymax [EPSG:code]."
             )
-        return np.array([[box.xMinimum(), box.yMinimum()], [box.xMaximum(), box.yMaximum()]])
+        # For these, QGIS would give the project's CRS.
+        is_bare = isinstance(given, QgsRectangle) and not isinstance(given, QgsReferencedRectangle)
+        is_bare |= isinstance(given, str) and bool(re.fullmatch(r"[-+.,eE\d\s]+", given))
+        crs = "" if is_bare else run.keep_crs(run.get("ExtentCrs", self.name))
+        return Area(box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum(), crs)
 
 
 @dataclass(frozen=True)
@@ -207,6 +227,8 @@ class Field(Parameter):
 
 @dataclass(frozen=True)
 class Features(Parameter):
+    """Points keep the default `kind`, since a table with coordinate columns serves for them."""
+
     kind: Any = TABLE
 
     def _make(self) -> Any:
@@ -214,14 +236,12 @@ class Features(Parameter):
             self.name, self.label, [self.kind], None, self.optional
         )
 
-    def read(self, run: Run) -> Any:
-        source = run.get("Source", self.name) if run.is_given(self.name) else None
-        if source is None and (self.required or run.is_given(self.name)):
-            raise InputError(
-                f"{self.name}: {run.parameters.get(self.name)} can't be opened as a layer. Check "
-                "the path."
-            )
-        return source
+    def read(self, run: Run) -> VectorInput | None:
+        if run.is_given(self.name):
+            return capture_vector(run, self.name)
+        if self.required:
+            raise InputError(f"{self.name} is empty. Give a layer or a file.")
+        return None
 
 
 @dataclass(frozen=True)
@@ -230,23 +250,7 @@ class Raster(Parameter):
         return QgsProcessingParameterRasterLayer(self.name, self.label, None, self.optional)
 
     def read(self, run: Run) -> Dem | None:
-        """The raster's file, with the CRS and the nodata that are set only on its layer."""
-        if not run.is_given(self.name):
-            return None
-        layer = run.get("RasterLayer", self.name)
-        if layer is None or not layer.isValid():
-            raise InputError(
-                f"{self.name}: {run.parameters[self.name]} can't be opened as a raster. Check the "
-                "path."
-            )
-        if layer.providerType() != "gdal":
-            raise InputError(
-                f"{self.name}: {layer.name()} isn't a raster file. Export it as a GeoTIFF."
-            )
-        provider = layer.dataProvider()
-        holes = tuple((span.min(), span.max()) for span in provider.userNoDataValues(1))
-        crs = None if layer.crs() == provider.crs() else crs_text(layer.crs()) or None
-        return Dem(layer.source(), crs=crs, nodata=holes)
+        return capture_raster(run, self.name) if run.is_given(self.name) else None
 
 
 @dataclass(frozen=True)
@@ -260,7 +264,7 @@ class Output(Parameter):
         return {"optional": self.optional, "createByDefault": self.required or self.made}
 
     def read(self, run: Run) -> Any:
-        return run.get("FileOutput", self.name) if run.is_given(self.name) else None
+        """Nothing: the run's delivery finds and checks the destination."""
 
 
 @dataclass(frozen=True)

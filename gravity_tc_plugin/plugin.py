@@ -8,6 +8,8 @@ from typing import Any
 
 from qgis.core import QgsApplication
 
+from .batch import allow_reports_in_batch
+
 _LIBRARY = Path(__file__).parent / "library"
 
 
@@ -20,6 +22,7 @@ def _forget_library() -> None:
 class GravityTcPlugin:
     def __init__(self) -> None:
         self._provider: Any = None
+        self._restore_batch = lambda: None
 
     def initProcessing(self) -> None:
         if self._provider is not None:
@@ -34,8 +37,10 @@ class GravityTcPlugin:
 
     def initGui(self) -> None:
         self.initProcessing()
+        self._restore_batch = allow_reports_in_batch()
 
     def unload(self) -> None:
+        self._restore_batch()
         if self._provider is not None:
             QgsApplication.processingRegistry().removeProvider(self._provider)
             self._provider = None

@@ -3,14 +3,18 @@
 from __future__ import annotations
 
 from pathlib import Path
+from typing import Any
 
+import qgis.core
 from qgis.core import QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 import gravity_tc
+from gravity_tc.geo.writing import RASTER_FORMATS
 
 from .algorithms import ALGORITHMS
-from .dependencies import missing_packages
+from .outputs.formats import layer_extensions
+from .requirements import missing_packages
 
 ICON = str(Path(__file__).parent / "icon.svg")
 
@@ -32,7 +36,16 @@ class GravityTcProvider(QgsProcessingProvider):
         return ICON
 
     def supportedOutputRasterLayerExtensions(self) -> list[str]:
-        return ["tif", "tiff"]
+        return list(RASTER_FORMATS)
+
+    def supportedOutputRasterLayerFormatAndExtensions(self) -> list[Any]:
+        """QGIS 4 asks this instead. It takes tuples, until a class for the pair replaces them."""
+        pairs = [(known.driver, extension) for extension, known in RASTER_FORMATS.items()]
+        pair_class = getattr(qgis.core, "QgsProcessingFormatExtensionPair", None)
+        return [pair_class(*pair) for pair in pairs] if pair_class else pairs
+
+    def supportedOutputVectorLayerExtensions(self) -> list[str]:
+        return layer_extensions()
 
     def warningMessage(self) -> str:
         return " ".join(missing_packages())

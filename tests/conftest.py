@@ -1,5 +1,6 @@
 import gc
 import os
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
@@ -32,8 +33,10 @@ def pytest_runtest_makereport(item):
 
 
 @pytest.fixture(scope="session", autouse=True)
-def _close_rasters_before_qgis(qgis_app):
+def _close_rasters_before_qgis(request):
     """One that a traceback still holds would be freed twice once QGIS has shut GDAL down."""
+    if find_spec("pytest_qgis"):
+        request.getfixturevalue("qgis_app")
     yield
     gc.collect()
 
@@ -77,4 +80,5 @@ def _library_outside_qgis(request, monkeypatch):
 
 @pytest.fixture(params=["rasterio", "gdal"])
 def backend(request, monkeypatch):
+    pytest.importorskip({"gdal": "osgeo"}.get(request.param, request.param))
     monkeypatch.setattr(backends, "inside_qgis", lambda: request.param == "gdal")

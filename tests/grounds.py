@@ -1,31 +1,29 @@
-"""Simulated ground for tests and benchmarks, written with GDAL and not with the library."""
+"""Simulated ground for tests and benchmarks, written with rasterio and not with the library."""
 
 from pathlib import Path
 
 import numpy as np
-from osgeo import gdal, osr
+import rasterio
 
 import gravity_tc
 
 # Transverse Mercator with a scale of 1, so that grid metres near the origin are ground metres.
 LOCAL = "+proj=tmerc +lat_0=45 +lon_0=10 +k=1 +ellps=WGS84 +units=m +no_defs"
-GDAL_TYPES = {"float32": gdal.GDT_Float32, "float64": gdal.GDT_Float64, "int16": gdal.GDT_Int16}
 
 
-def write_raster(path, values, transform, crs=LOCAL, dtype="float32", **band_settings):
-    """`band_settings` name GDAL's setters: NoDataValue, Scale, Offset, UnitType."""
+def write_raster(
+    path, values, transform, crs=LOCAL, dtype="float32", nodata=None, scale=1, offset=0, unit=""
+):
     rows, columns = values.shape
-    dataset = gdal.GetDriverByName("GTiff").Create(str(path), columns, rows, 1, GDAL_TYPES[dtype])
-    dataset.SetGeoTransform(transform)
-    if crs:
-        reference = osr.SpatialReference()
-        reference.SetFromUserInput(crs)
-        dataset.SetSpatialRef(reference)
-    band = dataset.GetRasterBand(1)
-    for name, value in band_settings.items():
-        getattr(band, f"Set{name}")(value)
-    band.WriteArray(np.ascontiguousarray(values, dtype=dtype))
-    dataset.FlushCache()
+    place = {"crs": crs, "transform": rasterio.Affine.from_gdal(*transform)}
+    with rasterio.open(
+        str(path), "w", "GTiff", columns, rows, 1, dtype=dtype, nodata=nodata, **place
+    ) as dataset:
+        dataset.write(np.ascontiguousarray(values, dtype=dtype), 1)
+        if (scale, offset) != (1, 0):
+            dataset.scales, dataset.offsets = [scale], [offset]
+        if unit:
+            dataset.set_band_unit(1, unit)
     return Path(path)
 
 

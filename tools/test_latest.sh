@@ -1,12 +1,14 @@
 #!/usr/bin/env bash
-# Run the tests on Debian 13's QGIS, in a system of its own under build/. Needs root.
+# Run the tests on Debian sid's QGIS, in a system of its own under build/. Needs root.
+# LATEST_SUITE chooses another Debian release.
 # Arguments go to pytest.
 set -euo pipefail
 cd "$(dirname "$0")/.."
-root=${LATEST_ROOT:-$PWD/build/trixie}
+suite=${LATEST_SUITE:-sid}
+root=${LATEST_ROOT:-$PWD/build/$suite}
 
 if [[ ! -e $root/ready ]]; then
-  [[ -e $root/etc/debian_version ]] || debootstrap --variant=minbase trixie "$root"
+  [[ -e $root/etc/debian_version ]] || debootstrap --variant=minbase "$suite" "$root"
   cp tools/setup.sh "$root/tmp/"
   chroot "$root" bash /tmp/setup.sh test
   touch "$root/ready"

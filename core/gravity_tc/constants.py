@@ -2,7 +2,7 @@
 
 import math
 
-VERSION = "0.1.0"
+VERSION = "0.2.0"
 
 GRAVITATIONAL_CONSTANT = 6.6743e-11
 MGAL_PER_SI = 1e5

@@ -13,8 +13,9 @@ from pathlib import Path
 import numpy as np
 
 from .arrays import Array
+from .compat import zip_equal
 from .feedback import Feedback, advance
-from .files import PathLike, replacing
+from .files import PathLike, Replacement, check_folder, write_bytes
 from .geo.crs import WGS84, Transformer, parse_crs
 from .maps.grid import Grid
 from .survey.tides import longman_tide
@@ -91,7 +92,7 @@ def _true_gravity(
     free_air = (0.3087691 - 0.0004398 * sine2) * height - 7.2125e-8 * height**2
     air = 0.87 * np.exp(-height / 8600)
     pulls = []
-    for done, place in enumerate(zip(east, north, height, strict=True)):
+    for done, place in enumerate(zip_equal(east, north, height)):
         advance(feedback, done / len(east))
         pulls.append(_ground_gravity(*place))
     return np.asarray(normal - free_air - air + pulls + body_gravity(east, north, height))
@@ -134,8 +135,18 @@ def _dump(
     return "\n".join(lines) + "\n"
 
 
+def _dem(cell: float, size: int, middle: float) -> Grid:
+    """A square of `size` cells, whose centre is `middle` metres north of the origin."""
+    axis = (np.arange(size) - (size - 1) / 2) * cell
+    west = ORIGIN[0] - size * cell / 2
+    north = ORIGIN[1] + middle + size * cell / 2
+    heights = ground(*np.meshgrid(axis, middle - axis))
+    return Grid(heights, (west, cell, 0.0, north, 0.0, -cell), CRS, "m", {"source": "simulated"})
+
+
 def write_example(folder: PathLike, feedback: Feedback | None = None) -> Example:
     """Write the simulated survey: a CG-5 dump, a station table and three DEMs."""
+    check_folder(folder)
     folder, generator = Path(folder), np.random.default_rng(2024)
     east, north = np.meshgrid(np.linspace(-3000, 3200, 15), np.linspace(-5400, 0, 13))
     east[1::2] = east[1::2, ::-1]  # the surveyor walks to and fro
@@ -150,21 +161,23 @@ def write_example(folder: PathLike, feedback: Feedback | None = None) -> Example
     )
     gravity = _true_gravity(east, north, height, latitude, feedback or Feedback())
 
-    rows = zip(names, longitude, latitude, height, strict=True)
+    rows = zip_equal(names, longitude, latitude, height)
     texts = {
         "survey.txt": _dump(names, gravity, (longitude[0], latitude[0]), generator),
         "stations.csv": "station,longitude,latitude,height_m\n"
         + "".join(f"{name},{x:.8f},{y:.8f},{z:.3f}\n" for name, x, y, z in rows),
     }
-    for name, text in texts.items():
-        with replacing(folder / name) as scratch:
-            scratch.write_text(text, encoding="ascii")
-    for name, cell, size, middle in _DEMS:
-        axis = (np.arange(size) - (size - 1) / 2) * cell
-        corner = ORIGIN[0] - size * cell / 2, ORIGIN[1] + middle + size * cell / 2
-        heights = ground(*np.meshgrid(axis, middle - axis))
-        transform = (corner[0], cell, 0.0, corner[1], 0.0, -cell)
-        Grid(heights, transform, CRS, "m", {"source": "simulated"}).save(folder / f"{name}.tif")
-    dump, stations = (folder / name for name in texts)
-    inner, middle_dem, outer = (folder / f"{name}.tif" for name, *_ in _DEMS)
-    return Example(dump, stations, inner, middle_dem, outer, BASE, round(float(gravity[0]), 3))
+    dems = {f"{name}.tif": _dem(cell, size, middle) for name, cell, size, middle in _DEMS}
+    replacement = Replacement()
+    try:
+        for name, text in texts.items():
+            with replacement.writing(folder / name) as path:
+                write_bytes(path, text.encode("ascii"))
+        for name, dem in dems.items():
+            with replacement.writing(folder / name) as path:
+                dem.save(path)
+        replacement.commit()
+    finally:
+        replacement.discard()
+    dump, stations, inner, middle, outer = (folder / name for name in (*texts, *dems))
+    return Example(dump, stations, inner, middle, outer, BASE, round(float(gravity[0]), 3))

@@ -96,7 +96,7 @@ class EstimateDensity(Algorithm):
             {"method": np.array(list(estimate.densities)), "density": values, "density_sd": errors},
         )
         inputs, settings = (
-            {"stations": points.source.sourceName()},
+            {"stations": points.name},
             {"trend degree": str(run[TREND_DEGREE])},
         )
         write_report(

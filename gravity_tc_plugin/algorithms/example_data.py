@@ -6,9 +6,10 @@ from typing import Any
 from qgis.core import QgsProcessingOutputFile, QgsProcessingOutputString
 
 import gravity_tc
-from gravity_tc.files import replacing
+from gravity_tc.files import write_bytes
 
 from ..base import START, Algorithm
+from ..outputs import write_folder
 from ..parameters import FolderOutput
 from ..run import Run
 
@@ -45,13 +46,13 @@ class ExampleData(Algorithm):
         self.addOutput(QgsProcessingOutputString("BASE_STATION", "Base station"))
 
     def execute(self, run: Run) -> None:
-        folder = run[OUTPUT]
-        example = gravity_tc.write_example(folder, run.log)
-        with replacing(Path(folder, _MODEL.name)) as scratch:
-            scratch.write_bytes(_MODEL.read_bytes())
-        run.results |= {name.upper(): str(getattr(example, name)) for name in _FILES}
+        def write(folder: Path) -> gravity_tc.Example:
+            write_bytes(folder / _MODEL.name, _MODEL.read_bytes())
+            return gravity_tc.write_example(folder, run.log)
+
+        folder, example = write_folder(run, OUTPUT, _MODEL.name, write)
+        run.results |= {name.upper(): str(folder / getattr(example, name).name) for name in _FILES}
         run.results |= {
-            "OUTPUT": folder,
             "BASE_STATION": example.base_station,
             "BASE_GRAVITY": example.base_gravity,
         }

@@ -15,11 +15,10 @@ from gravity_tc.stations import named
 
 from ..base import MODELLING, Algorithm
 from ..inputs import Points
-from ..outputs import write_grid, write_with_input
+from ..outputs import ABOUT_ZERO, write_grid, write_with_input
 from ..parameters import Extent, FeaturesOutput, Field, Number, RasterOutput
 from ..run import Run
 from ..settings import bodies, placement
-from ..styles import ABOUT_ZERO
 
 INPUT = replace(placement.INPUT, required=False)
 HEIGHT_FIELD = replace(
@@ -50,8 +49,10 @@ OUTPUT_GRID = RasterOutput("OUTPUT_GRID", "Modelled grid", help="A GeoTIFF in mG
 
 
 def _grid(run: Run, model: list[Body], crs: str) -> gravity_tc.Grid:
-    corners, margin = EXTENT.corners(run, crs), 0.0
-    if corners is None:
+    if area := run[EXTENT]:
+        corners = area.outline(crs)
+        margin = 0.0
+    else:
         corners = np.vstack([body.corners for body in model])
         margin = 0.25 * np.ptp(corners, axis=0).max() + 2 * max(
             abs(run[HEIGHT] - body.bottom) for body in model

@@ -7,13 +7,19 @@ from gravity_tc.feedback import Stage
 from gravity_tc.report.survey import write_grid_report
 
 from ..base import MAPS, Algorithm
-from ..contours import contour_lines
 from ..inputs import Points
-from ..outputs import line_shapes, write_features, write_grid, write_report
+from ..outputs import (
+    ABOUT_ZERO,
+    LINEAR,
+    contour_lines,
+    line_shapes,
+    write_features,
+    write_grid,
+    write_report,
+)
 from ..parameters import LINES, REPORT, FeaturesOutput, Field, Number, RasterOutput
 from ..run import Run
 from ..settings import gridding, placement
-from ..styles import ABOUT_ZERO, LINEAR
 
 FIELD = Field("FIELD", "Field to grid", help="If empty: complete_bouguer_mgal.")
 WEIGHT_FIELD = Field(
@@ -83,5 +89,5 @@ class MakeGrid(Algorithm):
         write_grid(run, OUTPUT, grid, ABOUT_ZERO if "resid" in name.lower() else LINEAR)
         if gridded.sd:
             write_grid(run, OUTPUT_SD, gridded.sd)
-        inputs = {"stations": points.source.sourceName()}
+        inputs = {"stations": points.name}
         write_report(run, lambda path: write_grid_report(path, gridded, name, inputs, run.log))

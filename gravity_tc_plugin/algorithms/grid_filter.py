@@ -1,13 +1,13 @@
 from __future__ import annotations
 
 import gravity_tc
+from gravity_tc.compat import zip_equal
 from gravity_tc.maps.filters import FILTERS
 
 from ..base import MAPS, Algorithm
-from ..outputs import write_grid
+from ..outputs import ABOUT_ZERO, LINEAR, write_grid
 from ..parameters import Choice, Number, Raster, RasterOutput
 from ..run import Run
-from ..styles import ABOUT_ZERO, LINEAR
 
 _LABELS = (
     "Regional: polynomial",
@@ -25,7 +25,7 @@ INPUT = Raster("INPUT", "Grid", required=True, help="In a projected CRS.")
 FILTER = Choice(
     "FILTER",
     "Filter",
-    dict(zip(FILTERS, _LABELS, strict=True)),
+    options=dict(zip_equal(FILTERS, _LABELS)),
     help="A residual is the grid less its regional.",
 )
 OPTIONS = (

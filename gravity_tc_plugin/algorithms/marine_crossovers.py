@@ -9,13 +9,12 @@ from gravity_tc.feedback import Stage
 from ..base import MARINE, Algorithm
 from ..inputs import Points
 from ..outputs import point_shapes, write_features, write_with_input
-from ..parameters import POINTS, Features, FeaturesOutput, Field
+from ..parameters import Features, FeaturesOutput, Field
 from ..run import Run
 
 INPUT = Features(
     "INPUT",
     "Track points",
-    kind=POINTS,
     required=True,
     help="In the order sailed, or with a time_utc field.",
 )

@@ -70,7 +70,7 @@ SETTINGS = (
     Choice(
         "WINDOW",
         "Filter",
-        {"blackman": "Blackman", "gaussian": "Gaussian"},
+        options={"blackman": "Blackman", "gaussian": "Gaussian"},
         advanced=True,
         help="Both have zero phase. Blackman lets less swell through.",
     ),
@@ -91,7 +91,11 @@ SETTINGS = (
     Choice(
         "EOTVOS",
         "Eötvös correction from",
-        {"auto": "Automatic", "course": "Speed and course", "positions": "Positions (Harlan)"},
+        options={
+            "auto": "Automatic",
+            "course": "Speed and course",
+            "positions": "Positions (Harlan)",
+        },
         advanced=True,
         help=(
             "Automatic takes speed and course, unless they are missing or the positions "
@@ -101,7 +105,7 @@ SETTINGS = (
     Choice(
         "TILT",
         "Tilt correction from",
-        {
+        options={
             "accelerometers": "The accelerometers",
             "platform": "A model of the platform",
             "none": "None",

@@ -19,15 +19,13 @@ from gravity_tc.tables.values import parse_number
 from ..base import MODELLING, Algorithm
 from ..fields import Moments
 from ..inputs import Points, read_table
-from ..outputs import NO_SHAPES, point_shapes, write_features
-from ..parameters import POINTS, Features, FeaturesOutput, Field, Number, Text
+from ..outputs import NO_SHAPES, point_shapes, temporal_style, write_features
+from ..parameters import Features, FeaturesOutput, Field, Number, Text
 from ..run import Run
-from ..styles import make_temporal
 
 INPUT = Features(
     "INPUT",
     "Sensors",
-    kind=POINTS,
     help="The body passes their centre. If empty: one sensor at height 0.",
 )
 HEIGHT_FIELD = Field(
@@ -188,7 +186,5 @@ class MovingBody(Algorithm):
             **pull,
         }
         fields["size_mgal"] = np.linalg.norm(list(pull.values()), axis=0)
-        write_features(
-            run, OUTPUT, fields, point_shapes(select(sensors, sensor)) if has_sensors else NO_SHAPES
-        )
-        make_temporal(run, run.results[OUTPUT.name], "time", passage.step)
+        shapes = point_shapes(select(sensors, sensor)) if has_sensors else NO_SHAPES
+        write_features(run, OUTPUT, fields, shapes, style=temporal_style("time", passage.step))

@@ -43,7 +43,7 @@ OUTPUT_SPECTRUM = FeaturesOutput(
 
 def _source(run: Run) -> tuple[gravity_tc.Samples | gravity_tc.EvenSeries, str]:
     if run.is_given(SERIES.name):
-        return noise.read_series(run, SERIES), str(run.parameters[SERIES.name])
+        return noise.read_series(run, SERIES), str(run.given(SERIES.name))
     paths = readings.sources(run)
     if Path(paths[0]).is_dir() or is_raw(Path(paths[0])):
         return noise.read_samples(run), ", ".join(paths)

@@ -78,7 +78,7 @@ def _stations(
         return points.stations
     if not points.find("height_m"):
         raise gravity_tc.InputError(
-            f"{points.source.sourceName()}: its points have no Z. Choose the height field."
+            f"{points.name}: its points have no Z. Choose the height field."
         )
     return placement.read_stations(run, points, "height_m")
 

@@ -10,11 +10,10 @@ from gravity_tc.tables.values import station_name
 
 from ..base import REDUCTION, Algorithm
 from ..inputs import Points
-from ..outputs import write_features, write_grid, write_report
+from ..outputs import LOGARITHMIC, write_features, write_grid, write_report
 from ..parameters import REPORT, TABLE, Choice, FeaturesOutput, RasterOutput, Text
 from ..run import Run
 from ..settings import placement, terrain
-from ..styles import LOGARITHMIC
 
 STATION = Text(
     "STATION",
@@ -24,7 +23,7 @@ STATION = Text(
 ZONE = Choice(
     "ZONE",
     "Show the cells of",
-    {
+    options={
         "inner": "The inner zone's DEM",
         "middle": "The middle zone's DEM",
         "outer": "The outer zone's DEM",

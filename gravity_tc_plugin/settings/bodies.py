@@ -5,14 +5,15 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+from qgis.core import QgsGeometry
 
 from gravity_tc import Cylinder, InputError, Pipe, Prism, Sphere, Stations
 from gravity_tc.geo.metric import in_metres
 from gravity_tc.modelling.forward import Body
 from gravity_tc.tables.table import TO_METRES
 
-from ..inputs import read_shapes
-from ..parameters import LINES, POINTS, POLYGONS, Features, Text, crs_text
+from ..inputs import features_of, read_shapes, shape_layer
+from ..parameters import LINES, POINTS, POLYGONS, Features, Text
 from ..run import Run
 
 LAYERS = {
@@ -58,11 +59,13 @@ PARAMETERS = (*LAYERS.values(), *COLUMNS.values())
 
 def model_crs(run: Run) -> str:
     """A metric CRS that suits the first layer of bodies."""
-    source = next((found for layer in LAYERS.values() if (found := run[layer]) is not None), None)
-    if source is None or not source.featureCount():
-        raise InputError("There are no bodies. Give features in PRISMS, SPHERES or PIPES.")
-    centre = source.sourceExtent().center()
-    return in_metres(Stations([centre.x()], [centre.y()], crs=crs_text(source.sourceCrs()))).crs
+    for parameter in LAYERS.values():
+        layer = shape_layer(run, parameter)
+        shapes = [feature.geometry() for feature in features_of(layer, run)] if layer else []
+        if layer and shapes:
+            centre = QgsGeometry.collectGeometry(shapes).boundingBox().center()
+            return in_metres(Stations([centre.x()], [centre.y()], crs=layer.crs)).crs
+    raise InputError("There are no bodies. Give features in PRISMS, SPHERES or PIPES.")
 
 
 def _bodies(

@@ -13,7 +13,7 @@ CELL_SIZE = Number(
 METHOD = Choice(
     "METHOD",
     "Gridding method",
-    {"spline": "Spline", "minimum_curvature": "Minimum curvature", "kriging": "Kriging"},
+    options={"spline": "Spline", "minimum_curvature": "Minimum curvature", "kriging": "Kriging"},
     advanced=True,
     help=(
         "The spline's stiffness and strike are fitted to predict best. Kriging's are fitted to "

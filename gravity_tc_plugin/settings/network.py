@@ -70,7 +70,7 @@ CORRECTIONS = (
     Choice(
         "TIDE",
         "Earth tide",
-        {
+        options={
             "auto": "Automatic",
             "meter": "The meter's",
             "longman": "Longman, at each station",
@@ -188,7 +188,11 @@ FITTING = (
     Choice(
         "MATCH",
         "A station is named by",
-        {"auto": "Automatic", "station": "Its number alone", "line_and_station": "Line and number"},
+        options={
+            "auto": "Automatic",
+            "station": "Its number alone",
+            "line_and_station": "Line and number",
+        },
         advanced=True,
         help="Automatic uses the line if the station table has one number on several lines.",
     ),

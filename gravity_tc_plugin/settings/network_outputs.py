@@ -9,6 +9,7 @@ import numpy as np
 
 from gravity_tc import InputError, Network, StationTable
 from gravity_tc.arrays import Array, columns
+from gravity_tc.compat import zip_equal
 from gravity_tc.stations import is_located
 from gravity_tc.tables.table import Table
 
@@ -91,7 +92,7 @@ def write_network(
     shapes = point_shapes(points) if is_located(points).any() else NO_SHAPES
     write_features(run, OUTPUT, fields, shapes, _table_fields(network, stations))
     write_features(run, OUTPUT_READINGS, columns(network.readings) | columns(network.fit))
-    place = dict(zip(points.name, np.column_stack([points.x, points.y]), strict=True))
-    ends = zip(network.links.from_station, network.links.to_station, strict=True)
+    place = dict(zip_equal(points.name, np.column_stack([points.x, points.y])))
+    ends = zip_equal(network.links.from_station, network.links.to_station)
     lines = (np.column_stack([place[start], place[end]]) for start, end in ends)
     write_features(run, OUTPUT_TIES, columns(network.links), line_shapes(lines, points.crs))

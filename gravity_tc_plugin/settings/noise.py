@@ -23,7 +23,7 @@ RAW = replace(
 COVARIANCE = Choice(
     "COVARIANCE",
     "Noise covariance",
-    {"stationary": "Stationary", "sample": "Sample covariance of pieces"},
+    options={"stationary": "Stationary", "sample": "Sample covariance of pieces"},
     advanced=True,
     help="The second is the paper's, and needs far more records.",
 )
@@ -40,14 +40,14 @@ FILTER = (
     Choice(
         "TRAINING",
         "Train the filter on",
-        {"all": "All readings", "base": "The base station's readings"},
+        options={"all": "All readings", "base": "The base station's readings"},
         advanced=True,
         help="Readings with over twice the mean variance are left out.",
     ),
     Choice(
         "TRANSIENTS",
         "A reading with a transient is",
-        {"drop": "Dropped", "flag": "Only flagged", "notch": "Notched"},
+        options={"drop": "Dropped", "flag": "Only flagged", "notch": "Notched"},
         advanced=True,
         help=(
             "A dropped reading stays in the table with use = 0. An occupation's last readings "

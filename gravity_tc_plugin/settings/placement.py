@@ -12,13 +12,12 @@ from gravity_tc.survey.station_table import HEIGHT
 from gravity_tc.tables.table import heading_key
 
 from ..inputs import Points
-from ..parameters import POINTS, Choice, Features, Field, Number, Raster
+from ..parameters import Choice, Features, Field, Number, Raster
 from ..run import Run
 
 INPUT = Features(
     "INPUT",
     "Stations",
-    kind=POINTS,
     required=True,
     help="Points in any CRS, or a table with longitude and latitude columns.",
 )
@@ -39,7 +38,7 @@ GEOID = Raster(
 STATION_TYPE = Choice(
     "STATION_TYPE",
     "The stations are",
-    {
+    options={
         "ground": "On the ground",
         "water_surface": "On the water's surface",
         "sea_floor": "On the sea or lake floor",

@@ -18,14 +18,14 @@ FORMULAS = (
     Choice(
         "ELLIPSOID",
         "Normal gravity",
-        {name: name for name in ("GRS80", "WGS84", "GRS67")},
+        options={name: name for name in ("GRS80", "WGS84", "GRS67")},
         advanced=True,
         help="Somigliana's closed form. Older maps use GRS67.",
     ),
     Choice(
         "FREE_AIR",
         "Free-air correction",
-        {"second_order": "Second order, by latitude", "linear": "0.3086 mGal/m"},
+        options={"second_order": "Second order, by latitude", "linear": "0.3086 mGal/m"},
         advanced=True,
         help="The linear one is for matching older work.",
     ),

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from gravity_tc import Dem, InputError, Lake, Terrain, Water
+from gravity_tc.compat import zip_equal
 from gravity_tc.tables.table import TO_METRES
 from gravity_tc.terrain.settings import ZONE_NAMES
 
@@ -83,7 +84,7 @@ SUMMING = (
     Choice(
         "SURFACE",
         "Surface",
-        {"sloping": "Sloping", "flat": "Flat-topped prisms"},
+        options={"sloping": "Sloping", "flat": "Flat-topped prisms"},
         advanced=True,
         help=(
             "Sloping ground is continuous near the station and passes through its height. Flat "
@@ -100,7 +101,7 @@ SUMMING = (
     Choice(
         "ENGINE",
         "Engine",
-        {"auto": "Automatic", "numba": "Compiled (numba)", "numpy": "NumPy"},
+        options={"auto": "Automatic", "numba": "Compiled (numba)", "numpy": "NumPy"},
         advanced=True,
         help=(
             "Both give the same numbers. Automatic compiles for large jobs, if numba is installed."
@@ -121,7 +122,7 @@ UNITS = tuple(
     Choice(
         f"DEM_{zone.upper()}_UNIT",
         f"{zone.title()} DEM's height unit",
-        _UNITS,
+        options=_UNITS,
         advanced=True,
         help="Many DEMs in feet don't say so.",
     )
@@ -205,7 +206,7 @@ def _lakes(run: Run) -> list[Lake]:
         TO_METRES,
     )
     depth = np.nan_to_num(table.numbers(table.find("depth", chosen=run[LAKE_DEPTH]), TO_METRES))
-    return [Lake(*lake) for lake in zip(outlines, level, depth, strict=True)]
+    return [Lake(*lake) for lake in zip_equal(outlines, level, depth)]
 
 
 def has_dem(run: Run) -> bool:
@@ -216,7 +217,7 @@ def read_terrain(run: Run) -> Terrain:
     """A parameter that the algorithm doesn't offer keeps the library's default."""
     offered = run.algorithm.PARAMETERS
     dems: dict[str, Any] = {}
-    for parameter, unit, sd in zip(DEMS, UNITS, DEM_SDS, strict=True):
+    for parameter, unit, sd in zip_equal(DEMS, UNITS, DEM_SDS):
         dem: Dem | None = run[parameter]
         dems[parameter.name.lower()] = dem and replace(
             dem, height_unit=run[unit], height_sd=run[sd]

@@ -15,6 +15,7 @@ from gravity_tc import (
     read_grid,
     reduce,
 )
+from gravity_tc.compat import zip_equal
 from gravity_tc.geo.metric import in_metres
 from tests.grounds import LOCAL, fractal, local_stations, write_dem
 from tests.maps.test_gridding import at
@@ -151,9 +152,7 @@ def test_density_of_simulated_hills_and_sea_is_recovered(tmp_path, log):
         density=2000,
     )
     free_air = (
-        np.array(
-            [example._ground_gravity(*place) for place in zip(east, north, height, strict=True)]
-        )
+        np.array([example._ground_gravity(*place) for place in zip_equal(east, north, height)])
         + east / 2000
     )
     for value, sd in estimate_density(stations, free_air, terrain, feedback=log).densities.values():

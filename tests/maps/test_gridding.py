@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
 import rasterio
-from scipy.interpolate import RBFInterpolator
 from scipy.ndimage import map_coordinates
 
 from gravity_tc import Gridding, InputError, Stations, grid
@@ -36,6 +35,9 @@ def error(gridded, within=4500):
     ("power", "kernel"), [(1, "linear"), (2, "thin_plate_spline"), (3, "cubic")]
 )
 def test_spline_and_its_left_out_errors_are_scipys(power, kernel):
+    pytest.importorskip("scipy", "1.7")
+    from scipy.interpolate import RBFInterpolator
+
     points, wanted = scatter(40).T / 1000, scatter(9, 1).T / 1000
     values = field(*points.T * 1000)
     fit = Fit(Spline(1.0, power, 0.2), points, values, np.ones(40))

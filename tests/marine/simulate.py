@@ -6,6 +6,7 @@ import numpy as np
 import pyproj
 
 from gravity_tc import Track
+from gravity_tc.compat import zip_equal
 
 START = 1_700_000_000.0
 OFFSET, DRIFT = 969_000.0, 0.4  # mGal, and mGal a day
@@ -136,9 +137,7 @@ def laptop_text(track):
         "speed_knots",
         "course",
     )
-    rows = zip(
-        *(np.nan_to_num(getattr(track, name)).tolist() for name in names), stamps, strict=True
-    )
+    rows = zip_equal(*(np.nan_to_num(getattr(track, name)).tolist() for name in names), stamps)
     return "".join(
         f"9999.000000000000,{g:.12f},{long / 1000:16.12f},{cross / 1000:16.12f},  0.003210411454, "
         "53.370688000000,           20814,         5403321, 31.117220000000, "

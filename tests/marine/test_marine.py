@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from gravity_tc import InputError, Marine, find_crossovers, marine_reduce, read_track
 from gravity_tc.arrays import select
+from gravity_tc.compat import zip_equal
 from gravity_tc.marine.filtering import Clock, low_pass
 from tests.conftest import Log
 from tests.grounds import local_stations
@@ -164,7 +165,7 @@ def test_other_files_are_refused(tmp_path):
 
 def test_navigation_table_and_clock_offset(voyage, tmp_path, log):
     track = voyage.track
-    rows = zip(track.seconds.astype("M8[s]"), track.longitude, track.latitude, strict=True)
+    rows = zip_equal(track.seconds.astype("M8[s]"), track.longitude, track.latitude)
     (tmp_path / "nav.csv").write_text(
         "time_utc,lon,lat\n" + "".join(f"{t},{x:.9f},{y:.9f}\n" for t, x, y in rows)
     )
@@ -186,7 +187,7 @@ def test_navigation_table_and_clock_offset(voyage, tmp_path, log):
 
 def test_port_ties_give_the_offset_and_the_drift(voyage, tmp_path, log):
     days = np.array([-3.0, 10.0])
-    rows = zip((START + 86400 * days).astype("M8[s]"), 978_500 - OFFSET + DRIFT * days, strict=True)
+    rows = zip_equal((START + 86400 * days).astype("M8[s]"), 978_500 - OFFSET + DRIFT * days)
     (tmp_path / "ties.csv").write_text(
         "time_utc,gravity_mgal,meter_mgal\n" + "".join(f"{t},978500,{m}\n" for t, m in rows)
     )

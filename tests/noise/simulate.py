@@ -6,6 +6,7 @@ from datetime import datetime, timedelta
 import numpy as np
 
 from gravity_tc import Samples
+from gravity_tc.compat import zip_equal
 from gravity_tc.instruments.readings import make_readings
 
 START = datetime(2023, 11, 14, 6)
@@ -102,7 +103,7 @@ def raw_file(order, records, stations, tides, position=(37.5, 55.8)):
         ),
     ]
     when = START
-    for gravity, station, tide in zip(records, stations, tides, strict=True):
+    for gravity, station, tide in zip_equal(records, stations, tides):
         days = (when - START) / timedelta(1) + np.arange(len(gravity)) / 6 / 86400
         counts = np.tile([0, 32768, 32768, 2**28], (len(gravity), 1))
         counts[:, 0] = np.round((gravity - tide + 0.5 * days) * 2**16)

@@ -4,6 +4,7 @@ from scipy.linalg import toeplitz
 from scipy.signal import lfilter
 
 from gravity_tc import Blue, EvenSeries, InputError, analyse_noise, blue_filter
+from gravity_tc.compat import zip_equal
 from gravity_tc.noise.analysis import allan_deviation, amplitude_spectrum
 from gravity_tc.noise.transients import find_transients, notch
 from gravity_tc.noise.weights import SampleNoise, StationaryNoise, lag_sums, response
@@ -65,7 +66,7 @@ def test_one_reading_at_each_station_and_of_any_length(log):
     truth = generator.uniform(3000, 3100, 150)
     records = [
         row[: generator.choice([18, 120, 180, 360])] + value
-        for row, value in zip(noise("microseism", 150, 360, 3), truth, strict=True)
+        for row, value in zip_equal(noise("microseism", 150, 360, 3), truth)
     ]
     filtered = blue_filter(samples_of(records, np.arange(150).astype(str)), feedback=log)
     long = filtered.readings.duration_s > 10

@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gravity_tc import InputError, blue_filter, read_readings, read_samples, read_survey
+from gravity_tc.compat import zip_equal
 from gravity_tc.survey.tides import longman_tide
 from tests.conftest import Log
 from tests.noise.simulate import START, noise, raw_file
@@ -143,7 +144,7 @@ def test_real_dumps_scatter_less_than_the_mean_and_the_meter(reference, log):
     assert np.sqrt(np.mean(readings.sd_mgal[good] ** 2)) == pytest.approx(
         steps.std() / np.sqrt(2), rel=0.1
     )
-    for weights, record, value in zip(
-        filtered.weights, samples.values, readings.gravity_mgal, strict=True
+    for weights, record, value in zip_equal(
+        filtered.weights, samples.values, readings.gravity_mgal
     ):
         assert (weights.sum(), weights @ record) == pytest.approx((1, value), abs=1e-9)

@@ -32,6 +32,12 @@ def plugin(qgis_app, qgis_processing):
             sip.delete(layer)
 
 
+@pytest.fixture(autouse=True)
+def _empty_project():
+    yield
+    QgsProject.instance().clear()
+
+
 class Relay(QgsProcessingFeedback):
     def __init__(self, log):
         super().__init__()

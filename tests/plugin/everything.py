@@ -37,18 +37,22 @@ def calls(folder, survey, raw, cruise, ducts, series):
     }
 
 
-def run_all(folder, inputs):
-    import processing
+def outputs(folder, name):
     from qgis.core import QgsApplication
 
     suffixes = {"sink": ".gpkg", "rasterDestination": ".tif", "fileDestination": ".html"}
+    algorithm = QgsApplication.processingRegistry().algorithmById(f"gravitytc:{name}")
+    return {
+        output.name(): f"{folder / name}.{output.name()}{suffixes.get(output.type(), '')}"
+        for output in algorithm.destinationParameterDefinitions()
+    }
+
+
+def run_all(folder, inputs):
+    import processing
+
     for name, given in inputs.items():
-        algorithm = QgsApplication.processingRegistry().algorithmById(f"gravitytc:{name}")
-        outputs = {
-            output.name(): f"{folder / name}.{output.name()}{suffixes.get(output.type(), '')}"
-            for output in algorithm.destinationParameterDefinitions()
-        }
-        processing.run(f"gravitytc:{name}", given | outputs)
+        processing.run(f"gravitytc:{name}", given | outputs(folder, name))
 
 
 def main(plugins, folder):

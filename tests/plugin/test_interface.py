@@ -16,6 +16,7 @@ from osgeo import gdal
 from qgis.core import QgsApplication, QgsProcessingModelAlgorithm, QgsVectorLayer
 
 import gravity_tc
+from gravity_tc.compat import zip_equal
 from tests.plugin.conftest import numbers
 from tools import reference
 from tools.package import ROOT
@@ -39,8 +40,8 @@ def plugin_facts(outputs):
         name = algorithm.id()
         for output in algorithm.outputDefinitions():
             yield f"{name} gives {output.name()}", output.type()
-        for parameter, declared in zip(
-            algorithm.parameterDefinitions(), algorithm.PARAMETERS, strict=True
+        for parameter, declared in zip_equal(
+            algorithm.parameterDefinitions(), algorithm.PARAMETERS
         ):
             key = f"{name} {parameter.name()}"
             yield key, f"{parameter.type()} = {declared.default}"

@@ -330,7 +330,7 @@ def test_surveyed_height_that_equals_the_dems_keeps_its_anomaly(run, tmp_path):
 
 
 def test_a_very_large_geopackage_is_whole_but_has_no_index(run, tmp_path, monkeypatch, log):
-    monkeypatch.setattr("gravity_tc_plugin.outputs._MOST_INDEXED", 2)
+    monkeypatch.setattr("gravity_tc_plugin.outputs.features._MOST_INDEXED", 2)
     for count in (2, 3):
         points = memory_layer("Point", [], [("Point (500000 5000000)",)] * count)
         output = tmp_path / f"{count}.gpkg"

@@ -6,6 +6,7 @@ from osgeo import gdal
 from qgis.core import QgsProcessingException, QgsRasterLayer, QgsRectangle
 
 import gravity_tc
+from gravity_tc.compat import zip_equal
 from tests.grounds import cell_centres, write_dem
 from tests.oracles import G
 from tests.plugin.conftest import numbers, table
@@ -20,10 +21,9 @@ def high(x, y, depth=600):
 
 
 def points(x, y, **fields):
-    rows = zip(
-        (f"Point({EAST + a} {NORTH + b})" for a, b in zip(x, y, strict=True)),
+    rows = zip_equal(
+        (f"Point({EAST + a} {NORTH + b})" for a, b in zip_equal(x, y)),
         *(np.asarray(v, float).tolist() for v in fields.values()),
-        strict=True,
     )
     return memory_layer("Point", [f"{name}:double" for name in fields], rows)
 
@@ -158,7 +158,7 @@ def test_passing_body_is_timed_and_found_again(run, tmp_path):
     times = np.datetime64("2024-05-01T00:00:00.000") + 100 * np.arange(len(values))
     series = tmp_path / "series.csv"
     series.write_text(
-        "time_utc,gravity\n" + "".join(f"{t},{v}\n" for t, v in zip(times, values, strict=True))
+        "time_utc,gravity\n" + "".join(f"{t},{v}\n" for t, v in zip_equal(times, values))
     )
     found = table(
         run("matched_filter", INPUT=series, TEMPLATE=template, REPORT=tmp_path / "matches.html")[

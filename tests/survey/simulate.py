@@ -5,6 +5,7 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
+from gravity_tc.compat import zip_equal
 from gravity_tc.instruments.readings import make_readings
 
 HEADER = """/\tCG-5 SURVEY
@@ -57,7 +58,7 @@ def small_dump(**settings):
 def readings_of(visits, meter="A", start=START, step=20, **columns):
     """One reading for each (station, gravity), `step` minutes apart."""
     times = [start + timedelta(minutes=step * n) for n in range(len(visits))]
-    names, gravity = zip(*visits, strict=True)
+    names, gravity = zip_equal(*visits)
     given = {
         "meter": meter,
         "se_mgal": 0.002,
@@ -75,7 +76,7 @@ class Survey:
     tares: list = field(default_factory=list)
 
     def readings(self):
-        meter, station, time, gravity = zip(*self.rows, strict=True)
+        meter, station, time, gravity = zip_equal(*self.rows)
         return make_readings(
             time,
             meter=meter,

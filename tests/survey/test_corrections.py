@@ -13,6 +13,7 @@ from gravity_tc import (
     read_readings,
     read_stations,
 )
+from gravity_tc.compat import zip_equal
 from gravity_tc.instruments.readings import CORRECTIONS
 from gravity_tc.survey import tides
 from gravity_tc.survey.ocean_loading import loading_correction, read_blq
@@ -106,7 +107,7 @@ def test_real_tsoft_series_agrees_with_the_meter(reference, log):
 
 def test_ocean_loading_matches_the_predicted_series(reference):
     with open(reference / "data/tides/ocean_loading_nm_s2.csv") as file:
-        times, upward, *_ = zip(*list(csv.reader(file))[1:], strict=True)
+        times, upward, *_ = zip_equal(*list(csv.reader(file))[1:])
     for site in read_blq(reference / "data/tides/OL_FES2004_gravity_nms2.dat"):  # 5 km apart
         found = loading_correction(site, np.array(times, dtype="M8[s]"))
         assert 1000 * found == pytest.approx(np.array(upward, dtype=float) / 10, abs=0.2)

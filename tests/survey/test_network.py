@@ -16,6 +16,7 @@ from gravity_tc import (
     read_stations,
     read_ties,
 )
+from gravity_tc.compat import zip_equal
 from gravity_tc.instruments.readings import join_readings
 from gravity_tc.survey.least_squares import solve
 from tests.conftest import Log
@@ -23,7 +24,7 @@ from tests.survey.simulate import START, readings_of, simulate_network
 
 
 def values(network):
-    return dict(zip(network.stations.name, network.gravity_mgal, strict=True))
+    return dict(zip_equal(network.stations.name, network.gravity_mgal))
 
 
 def errors(network, truth):

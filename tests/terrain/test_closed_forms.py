@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from gravity_tc import Lake, Stations, Water
+from gravity_tc.compat import zip_equal
 from tests import oracles
 from tests.grounds import LOCAL, cell_centres, fractal, local_stations, write_dem
 from tests.oracles import ROCK, SEA, cap
@@ -39,7 +40,7 @@ def test_near_cells_sum_to_nagy_prisms_from_corner_edge_and_inside(tmp_path, eng
     heights = np.pad(np.random.default_rng(1).uniform(0, 12, (5, 5)), 10, constant_values=6.0)
     x, y = cell_centres(25, 10)
     x, y = x.ravel() - place[0], y.ravel() - place[1]
-    prisms = zip(x - 5, x + 5, y - 5, y + 5, heights.ravel() - 6, strict=True)
+    prisms = zip_equal(x - 5, x + 5, y - 5, y + 5, heights.ravel() - 6)
     expected = oracles.G * ROCK * sum(oracles.nagy(*prism, 0) for prism in prisms)
     dem = write_dem(tmp_path / "blocks.tif", heights, 10)
     result = correct(

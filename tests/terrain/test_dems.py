@@ -65,15 +65,15 @@ FORMS = {
     "east to west": lambda p: write_raster(p, HEIGHTS[:, ::-1], (2000, -20, 0, 2000, 0, -20)),
     "transposed": lambda p: write_raster(p, HEIGHTS.T, (-2000, 0, 20, 2000, -20, 0)),
     "scale and offset": lambda p: write_raster(
-        p, np.round((HEIGHTS - 800) * 10), TRANSFORM, dtype="int16", Scale=0.1, Offset=800
+        p, np.round((HEIGHTS - 800) * 10), TRANSFORM, dtype="int16", scale=0.1, offset=800
     ),
-    "tagged feet": lambda p: write_raster(p, HEIGHTS / 0.3048, TRANSFORM, UnitType="ft"),
+    "tagged feet": lambda p: write_raster(p, HEIGHTS / 0.3048, TRANSFORM, unit="ft"),
     "untagged feet": lambda p: Dem(write_raster(p, HEIGHTS / 0.3048, TRANSFORM), height_unit="ft"),
     "crs given": lambda p: Dem(write_raster(p, HEIGHTS, TRANSFORM, crs=None), crs=LOCAL),
     "crs overridden": lambda p: Dem(
         write_raster(p, HEIGHTS, TRANSFORM, crs="EPSG:32601"), crs=LOCAL
     ),
-    "double": lambda p: write_raster(p, HEIGHTS, TRANSFORM, dtype="float64", NoDataValue=-1.7e308),
+    "double": lambda p: write_raster(p, HEIGHTS, TRANSFORM, dtype="float64", nodata=-1.7e308),
 }
 
 
@@ -114,7 +114,7 @@ def test_global_dem_has_no_seam(tmp_path, west, longitude):
 def test_hole_is_left_out_and_shows_in_coverage(tmp_path, backend, log, nodata, surface):
     heights = np.full((200, 200), 800.0)
     heights[60:70, 120:130] = nodata
-    dem = write_raster(tmp_path / "d.tif", heights, TRANSFORM, NoDataValue=nodata)
+    dem = write_raster(tmp_path / "d.tif", heights, TRANSFORM, nodata=nodata)
     result = correct(
         local_stations(0, 0, 800), dem, radius_outer=1500, surface=surface, feedback=log
     )

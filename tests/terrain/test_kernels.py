@@ -4,6 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.integrate import quad
 
+from gravity_tc.compat import zip_equal
 from gravity_tc.geo.lattice import Box
 from gravity_tc.terrain import kernels, nodes, numpy_engine
 from gravity_tc.terrain.grouping import boxes_round, group_boxes
@@ -25,7 +26,7 @@ def prism(west, east, south, north, bottom, top):
 
 @given(st.tuples(*[numbers(-50, 50)] * 3), st.tuples(*[numbers(0.5, 60)] * 3))
 def test_prism_is_nagys(corner, size):
-    box = [edge for start, side in zip(corner, size, strict=True) for edge in (start, start + side)]
+    box = [edge for start, side in zip_equal(corner, size) for edge in (start, start + side)]
     assert prism(*box) == pytest.approx(oracles.nagy(*box), abs=1e-7)
 
 

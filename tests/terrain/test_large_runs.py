@@ -8,7 +8,6 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from osgeo import gdal
 
 import gravity_tc
 from gravity_tc import CancelledError, InputError, Lake, Stations, Water
@@ -97,6 +96,7 @@ def test_hammer_and_inspection_read_blocks_too(coast, log):
 
 def mosaic(folder, tile, across):
     """A VRT of copies of one cloud-optimised GeoTIFF with overviews."""
+    gdal = pytest.importorskip("osgeo.gdal")
     names, size = [], len(tile)
     for row, column in np.ndindex(across, across):
         plain = write_dem(folder / "plain.tif", tile, 1, (column * size, row * size))
@@ -180,6 +180,7 @@ def test_a_checkpoint_of_other_settings_is_not_used(coast, tmp_path, computed, c
 
 def test_a_checkpoint_sees_one_changed_tile_in_a_nested_mosaic(tmp_path, backend):
     inner = mosaic(tmp_path, np.full((50, 50), 100.0), 2)
+    gdal = pytest.importorskip("osgeo.gdal")
     gdal.BuildVRT(str(tmp_path / "all.vrt"), [str(inner)]).FlushCache()
     tile = write_dem(tmp_path / "tile 1 1.tif", np.full((50, 50), 100.0), 1, (50, 50))
     settings = {"radius_outer": 40, "checkpoint": tmp_path / "kept"}
@@ -210,7 +211,7 @@ def test_damaged_tiles_are_computed_again(coast, tmp_path, log):
     flipped.write_bytes(content)
     assert (correct(scattered(9, 900), coast, feedback=log, **settings).tc_mgal == expected).all()
     assert sum("damaged" in warning for warning in log.warnings) == 2
-    with pytest.raises(InputError, match="checkpoint folder"):
+    with pytest.raises(InputError, match="is not a folder"):
         correct(scattered(9, 900), coast, checkpoint=coast)
 
 

@@ -6,14 +6,14 @@ import sys
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from importlib.util import find_spec
-from typing import Any, Protocol, TypeAlias
+from typing import Any, Protocol
 
 from ..arrays import Array
 from ..errors import GravityError
 
 # GDAL's order: x of the corner, x by column, x by row, y of the corner, y by column, y by row.
-GeoTransform: TypeAlias = tuple[float, float, float, float, float, float]
-Projection: TypeAlias = Callable[[Array, Array], tuple[Array, Array]]
+GeoTransform = tuple[float, float, float, float, float, float]
+Projection = Callable[[Array, Array], tuple[Array, Array]]
 
 # GDAL would keep what it has read until that takes 5 % of the machine's memory.
 MOST_CACHED_CELLS = 16_000_000
@@ -24,6 +24,7 @@ class Crs:
     """The horizontal part of a coordinate reference system."""
 
     name: str
+    datum: str
     wkt: str
     geodetic_wkt: str  # longitude and latitude on the same datum
     is_geographic: bool
@@ -49,6 +50,16 @@ class Band:
     band_count: int
     read: Callable[[int, int, int, int], tuple[Array, Array | None]]
     files: Callable[[], Sequence[str]]
+    close: Callable[[], None]  # Windows can't move a file that is open
+
+
+@dataclass(frozen=True)
+class RasterFormat:
+    """GDAL's name for a format, its creation options, and the value that marks a blank cell."""
+
+    driver: str
+    options: Mapping[str, str]
+    nodata: float = float("nan")
 
 
 class Backend(Protocol):
@@ -58,11 +69,14 @@ class Backend(Protocol):
 
     def projection(self, source: str, target: str) -> Projection: ...
 
-    def open_band(self, path: str, band: int) -> Band: ...
+    def pipeline(self, text: str) -> Projection: ...
 
-    def write_geotiff(
+    def open_band(self, path: str, band: int, options: Sequence[str] = ()) -> Band: ...
+
+    def write_raster(
         self,
         path: str,
+        file_format: RasterFormat,
         values: Array,
         transform: GeoTransform,
         crs: str,

@@ -9,7 +9,8 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import InputError
-from .backend import Crs, backend
+from .backend import Crs, Projection, backend
+from .datums import DatumChoice, datum_choices
 
 WGS84 = "EPSG:4326"
 WGS84_AXES = (6_378_137.0, 6_356_752.314245)
@@ -37,29 +38,77 @@ def parse_crs(text: str, owner: str = "The data") -> Crs:
         ) from error
 
 
+def _choices_from(crs: Crs) -> list[DatumChoice]:
+    """The user's choices that start on a CRS's datum; those made for that very CRS come first."""
+    both_ways = [way for choice in datum_choices() for way in (choice, choice.reversed())]
+    starting = [choice for choice in both_ways if parse_crs(choice.source).datum == crs.datum]
+    return sorted(starting, key=lambda choice: parse_crs(choice.source).name != crs.name)
+
+
+def chosen_route(source: Crs, target: Crs) -> list[DatumChoice]:
+    """The user's datum transformations on the way from one CRS to another.
+
+    A choice between their two datums is taken. Otherwise each goes the way that QGIS draws it:
+    through the other CRS of its own choice, which is the project's.
+    """
+    if source.datum == target.datum:
+        return []
+    leaving = _choices_from(source)
+    direct = [choice for choice in leaving if parse_crs(choice.target).datum == target.datum]
+    if direct:
+        return direct[:1]
+    arriving = [choice.reversed() for choice in _choices_from(target)]
+    # Nearly every choice has WGS84 at one end, and is no reason to leave it by a detour.
+    world = parse_crs(WGS84).datum
+    route = leaving[:1] if source.datum != world else []
+    return route + (arriving[:1] if target.datum != world else [])
+
+
+def _default_steps(source: Crs, target: Crs) -> list[Projection]:
+    if source.wkt == target.wkt:
+        return []
+    try:
+        return [backend().projection(source.wkt, target.wkt)]
+    except (ValueError, OSError) as error:
+        raise InputError(
+            f"There is no transformation from {source.name} to {target.name} ({error}). "
+            "Check both CRSs."
+        ) from error
+
+
+def _chosen_step(choice: DatumChoice) -> Projection:
+    try:
+        return backend().pipeline(choice.pipeline)
+    except (ValueError, OSError) as error:
+        raise InputError(
+            f"The project's transformation between {parse_crs(choice.source).name} and "
+            f"{parse_crs(choice.target).name} can't be used ({error}). Install its grid file, or "
+            "choose another under Project Properties > Transformations."
+        ) from error
+
+
 class Transformer:
     """Moves x and y between two CRSs. A point that can't be moved comes back as NaN."""
 
     def __init__(self, source: Crs, target: Crs) -> None:
-        self.is_identity = source.wkt == target.wkt
-        if not self.is_identity:
-            try:
-                self._project = backend().projection(source.wkt, target.wkt)
-            except (ValueError, OSError) as error:
-                raise InputError(
-                    f"There is no transformation from {source.name} to {target.name} ({error}). "
-                    "Check both CRSs."
-                ) from error
+        self._steps: list[Projection] = []
+        reached = source
+        for choice in chosen_route(source, target):
+            self._steps += _default_steps(reached, parse_crs(choice.source))
+            self._steps.append(_chosen_step(choice))
+            reached = parse_crs(choice.target)
+        self._steps += _default_steps(reached, target)
+        self.is_identity = not self._steps
 
     def __call__(self, x: Array, y: Array) -> tuple[Array, Array]:
-        if self.is_identity:
-            return x, y
-        moved = np.full((2, *np.shape(x)), np.nan)
-        known = np.isfinite(x) & np.isfinite(y)
-        if known.any():
-            moved[:, known] = self._project(x[known], y[known])
-        moved[:, ~np.isfinite(moved).all(axis=0)] = np.nan
-        return moved[0], moved[1]
+        for project in self._steps:
+            moved = np.full((2, *np.shape(x)), np.nan)
+            known = np.isfinite(x) & np.isfinite(y)
+            if known.any():
+                moved[:, known] = project(x[known], y[known])
+            moved[:, ~np.isfinite(moved).all(axis=0)] = np.nan
+            x, y = moved[0], moved[1]
+        return x, y
 
 
 def ellipsoid(crs: Crs) -> tuple[float, float]:

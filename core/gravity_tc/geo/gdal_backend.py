@@ -13,7 +13,7 @@ import numpy as np
 from osgeo import gdal, ogr, osr
 
 from ..arrays import Array
-from .backend import MOST_CACHED_CELLS, Band, Crs, GeoTransform, Projection
+from .backend import MOST_CACHED_CELLS, Band, Crs, GeoTransform, Projection, RasterFormat
 
 
 def _checked(call: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
@@ -50,6 +50,7 @@ def describe_crs(text: str) -> Crs:
         raise ValueError("neither geographic nor projected")
     return Crs(
         name=reference.GetName(),
+        datum=reference.GetAttrValue("DATUM") or "",
         wkt=reference.ExportToWkt(["FORMAT=WKT2_2018"]),
         geodetic_wkt=reference.CloneGeogCS().ExportToWkt(["FORMAT=WKT2_2018"]),
         is_geographic=geographic,
@@ -62,10 +63,18 @@ def describe_crs(text: str) -> Crs:
 
 
 def projection(source: str, target: str) -> Projection:
-    transformation = _checked(
-        osr.CreateCoordinateTransformation, _reference(source), _reference(target)
+    return _projection(
+        _checked(osr.CreateCoordinateTransformation, _reference(source), _reference(target))
     )
 
+
+def pipeline(text: str) -> Projection:
+    options = osr.CoordinateTransformationOptions()
+    options.SetOperation(text)
+    return _projection(_checked(osr.CreateCoordinateTransformation, None, None, options))
+
+
+def _projection(transformation: Any) -> Projection:
     def points(pairs: list[list[float]]) -> Array:
         try:
             return np.array(_checked(transformation.TransformPoints, pairs))[:, :2]
@@ -83,8 +92,9 @@ def projection(source: str, target: str) -> Projection:
     return project
 
 
-def open_band(path: str, band: int) -> Band:
-    dataset = _checked(gdal.Open, path)
+def open_band(path: str, band: int, options: Sequence[str] = ()) -> Band:
+    flags = gdal.OF_RASTER | gdal.OF_VERBOSE_ERROR
+    dataset = _checked(gdal.OpenEx, path, flags, open_options=list(options))
     if not 1 <= band <= dataset.RasterCount:
         raise ValueError(f"it has no band {band}")
     layer = dataset.GetRasterBand(band)
@@ -102,6 +112,10 @@ def open_band(path: str, band: int) -> Band:
         values = _checked(source.ReadAsArray, *window)
         return values, _checked(source.GetMaskBand().ReadAsArray, *window) if has_mask else None
 
+    def close() -> None:
+        nonlocal dataset
+        dataset = None
+
     reference = dataset.GetSpatialRef()
     return Band(
         rows=dataset.RasterYSize,
@@ -115,11 +129,18 @@ def open_band(path: str, band: int) -> Band:
         band_count=dataset.RasterCount,
         read=read,
         files=lambda: dataset.GetFileList() or [],
+        close=close,
     )
 
 
-def write_geotiff(
-    path: str, values: Array, transform: GeoTransform, crs: str, unit: str, tags: Mapping[str, str]
+def write_raster(
+    path: str,
+    file_format: RasterFormat,
+    values: Array,
+    transform: GeoTransform,
+    crs: str,
+    unit: str,
+    tags: Mapping[str, str],
 ) -> None:
     rows, columns = values.shape
     kind = gdal.GDT_Float32 if values.dtype == np.float32 else gdal.GDT_Float64
@@ -128,11 +149,15 @@ def write_geotiff(
     memory.SetSpatialRef(_reference(crs))
     memory.SetMetadata(dict(tags))
     band = memory.GetRasterBand(1)
-    band.SetNoDataValue(float("nan"))
+    band.SetNoDataValue(file_format.nodata)
     band.SetUnitType(unit)
+    band.SetMetadataItem("units", unit)  # where netCDF keeps it
     band.WriteArray(values)
-    options = ["COMPRESS=DEFLATE", "PREDICTOR=3", "TILED=YES", "BIGTIFF=IF_SAFER"]
-    _checked(gdal.GetDriverByName("GTiff").CreateCopy, path, memory, options=options).FlushCache()
+    driver = gdal.GetDriverByName(file_format.driver)
+    if driver is None:
+        raise OSError(f"This GDAL has no {file_format.driver} driver")
+    options = [f"{name}={value}" for name, value in file_format.options.items()]
+    _checked(lambda: driver.CreateCopy(path, memory, options=options) and True)  # which closes it
 
 
 def burn(shapes: Sequence[tuple[Any, int]], rows: int, columns: int) -> Array:

@@ -1,11 +1,9 @@
-"""Reading heights from a raster as it comes, and writing a GeoTIFF."""
+"""Reading heights from a raster as it comes."""
 
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
@@ -13,8 +11,8 @@ from ..arrays import Array
 from ..constants import FOOT, HIGHEST_GROUND, LOWEST_GROUND, US_SURVEY_FOOT
 from ..errors import InputError, require_choice
 from ..feedback import Feedback, check_cancelled
-from ..files import PathLike, replacing
-from .backend import backend
+from ..files import PathLike
+from .archives import open_raster
 from .crs import WGS84, parse_crs
 from .lattice import Box, Lattice
 
@@ -30,7 +28,9 @@ class Dem:
 
     `crs` overrides the file's. `height_unit` is "m", "ft" or "us-ft"; by default it is the
     file's, else metres. `nodata` lists further (lowest, highest) ranges of values that are holes.
-    `height_sd` is the standard deviation of its heights in metres, for uncertainty.
+    `height_sd` is the standard deviation of its heights in metres, for uncertainty. Without
+    `use_file_nodata`, the file's own nodata value is a height like any other. `open_options` go to
+    GDAL, each as "NAME=VALUE". `path` may be a zip, tar or gzip file that holds one raster.
     """
 
     path: PathLike
@@ -39,6 +39,8 @@ class Dem:
     height_unit: str | None = None
     nodata: tuple[tuple[float, float], ...] = ()
     height_sd: float = 0.0
+    use_file_nodata: bool = True
+    open_options: tuple[str, ...] = ()
 
 
 def as_dem(source: Dem | PathLike) -> Dem:
@@ -63,7 +65,7 @@ class HeightRaster:
         self.name = os.path.basename(path)
         self.read_warnings: list[str] = []  # these must travel with a stored or remote result
         try:
-            self.band = band = backend().open_band(path, dem.band)
+            self.band = band = open_raster(path, dem.band, tuple(dem.open_options))
         except (OSError, ValueError) as error:
             raise InputError(
                 f"{path}: can't be read as a raster ({error}). "
@@ -159,7 +161,7 @@ class HeightRaster:
             np.zeros(stored.shape, dtype=bool) if mask is None else mask == 0,
             self.band.nodata,
         )
-        if nodata is not None and not np.isnan(nodata):
+        if self.dem.use_file_nodata and nodata is not None and not np.isnan(nodata):
             with np.errstate(over="ignore"):
                 holes |= stored == (
                     stored.dtype.type(nodata) if stored.dtype.kind == "f" else nodata
@@ -244,14 +246,3 @@ def _bilinear_step(window: Array, row: Array, column: Array, own: Array) -> Arra
             total += weight * np.where(known, step, 0)
             weights += weight
     return total / weights
-
-
-def write_geotiff(
-    path: PathLike, values: Array, lattice: Lattice, unit: str, tags: Mapping[str, str]
-) -> None:
-    with replacing(path) as scratch:
-        backend().write_geotiff(
-            str(scratch), values, lattice.transform, lattice.crs.wkt, unit, tags
-        )
-    # Statistics cached for an earlier file of this name would colour the new one wrongly.
-    Path(f"{os.fspath(path)}.aux.xml").unlink(missing_ok=True)

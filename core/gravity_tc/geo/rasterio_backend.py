@@ -11,11 +11,12 @@ import numpy as np
 import pyproj
 import rasterio
 import rasterio.features
+import rasterio.shutil
 from rasterio.enums import MaskFlags
 from rasterio.windows import Window
 
 from ..arrays import Array
-from .backend import MOST_CACHED_CELLS, Band, Crs, GeoTransform, Projection
+from .backend import MOST_CACHED_CELLS, Band, Crs, GeoTransform, Projection, RasterFormat
 
 
 def describe_crs(text: str) -> Crs:
@@ -31,6 +32,7 @@ def describe_crs(text: str) -> Crs:
         raise ValueError("neither geographic nor projected")
     return Crs(
         name=crs.name,
+        datum=crs.geodetic_crs.datum.name.removesuffix(" ensemble"),
         wkt=crs.to_wkt(),
         geodetic_wkt=crs.geodetic_crs.to_wkt(),
         is_geographic=crs.is_geographic,
@@ -47,7 +49,17 @@ def projection(source: str, target: str) -> Projection:
         transformer = pyproj.Transformer.from_crs(source, target, always_xy=True)
     except pyproj.exceptions.ProjError as error:
         raise ValueError(str(error)) from error
+    return _projection(transformer)
 
+
+def pipeline(text: str) -> Projection:
+    try:
+        return _projection(pyproj.Transformer.from_pipeline(text))
+    except pyproj.exceptions.ProjError as error:
+        raise ValueError(str(error)) from error
+
+
+def _projection(transformer: Any) -> Projection:
     def project(x: Array, y: Array) -> tuple[Array, Array]:
         # Lists, since pyproj takes an array of one for a scalar, which NumPy deprecates.
         moved = transformer.transform(x.tolist(), y.tolist())
@@ -56,10 +68,10 @@ def projection(source: str, target: str) -> Projection:
     return project
 
 
-def open_band(path: str, band: int) -> Band:
+def open_band(path: str, band: int, options: Sequence[str] = ()) -> Band:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
-        dataset = rasterio.open(path)
+        dataset = rasterio.open(path, **dict(option.partition("=")[::2] for option in options))
     if not 1 <= band <= dataset.count:
         raise ValueError(f"it has no band {band}")
     has_mask = not {MaskFlags.all_valid, MaskFlags.nodata} & set(dataset.mask_flag_enums[band - 1])
@@ -84,31 +96,39 @@ def open_band(path: str, band: int) -> Band:
         band_count=dataset.count,
         read=read,
         files=lambda: dataset.files,
+        close=dataset.close,
     )
 
 
-def write_geotiff(
-    path: str, values: Array, transform: GeoTransform, crs: str, unit: str, tags: Mapping[str, str]
+def write_raster(
+    path: str,
+    file_format: RasterFormat,
+    values: Array,
+    transform: GeoTransform,
+    crs: str,
+    unit: str,
+    tags: Mapping[str, str],
 ) -> None:
     with rasterio.open(
-        path,
-        "w",
-        driver="GTiff",
+        "",
+        "w+",
+        driver="MEM",
         height=values.shape[0],
         width=values.shape[1],
         count=1,
         dtype=values.dtype,
         crs=crs,
         transform=rasterio.Affine.from_gdal(*transform),
-        nodata=np.nan,
-        compress="deflate",
-        predictor=3,
-        tiled=True,
-        bigtiff="if_safer",
-    ) as dataset:
-        dataset.write(values, 1)
-        dataset.set_band_unit(1, unit)
-        dataset.update_tags(**tags)
+        nodata=file_format.nodata,
+    ) as memory:
+        memory.write(values, 1)
+        memory.set_band_unit(1, unit)
+        memory.update_tags(1, units=unit)  # where netCDF keeps it
+        memory.update_tags(**tags)
+        try:
+            rasterio.shutil.copy(memory, path, driver=file_format.driver, **file_format.options)
+        except Exception as error:  # GDAL's errors come as classes that rasterio keeps private
+            raise OSError(str(error)) from error
 
 
 def burn(shapes: Sequence[tuple[Any, int]], rows: int, columns: int) -> Array:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..compat import zip_equal
 from ..errors import InputError, counted, listing
 from ..feedback import Feedback
 from ..tables.values import parse_angle, station_name
@@ -269,7 +270,7 @@ def read_rows(source: str, text: str, utc_offset: float | None, feedback: Feedba
 
 
 def rows_to_readings(source: str, rows: list[Row], place_word: str = "line") -> Readings:
-    column = Row._make(zip(*rows, strict=True) if rows else [()] * len(Row._fields))
+    column = Row._make(zip_equal(*rows) if rows else [()] * len(Row._fields))
     applied, tide = np.array(column.tide_applied, dtype=bool), np.array(column.tide)
     return make_readings(
         column.time_utc,

@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from ..arrays import Array, select
+from ..compat import zip_equal
 from ..errors import InputError, counted, listing, require_range
 from ..feedback import Feedback, advance
 from ..files import PathLike
@@ -104,9 +105,7 @@ def _text_records(path: Path, feedback: Feedback) -> tuple[list[Record], Array]:
             _text_setup(dump.name, row),
             part,
         )
-        for row, ahead, part in zip(
-            rows, hours, np.split(counts, np.cumsum(lengths)[:-1]), strict=True
-        )
+        for row, ahead, part in zip_equal(rows, hours, np.split(counts, np.cumsum(lengths)[:-1]))
     ]
     return records, hours
 
@@ -147,11 +146,9 @@ def _corrected(records: list[Record]) -> list[Array]:
     """Each reading's samples with tilt, temperature and drift corrected, but not the tide."""
     temperatures = [1000 * record.counts[:, 3] / _FULL_SCALE for record in records]
     # The sensor's zero isn't in the file, so it is fitted to the temperatures that the meter gave.
-    zero = np.median(
-        [t.mean() - r.row.temperature for t, r in zip(temperatures, records, strict=True)]
-    )
+    zero = np.median([t.mean() - r.row.temperature for t, r in zip_equal(temperatures, records)])
     values = []
-    for (row, setup, counts), temperature in zip(records, temperatures, strict=True):
+    for (row, setup, counts), temperature in zip_equal(records, temperatures):
         volts = counts[:, 1:3] * 0.000076295 - 2.5
         tilt = (volts * [setup.tiltxs, setup.tiltys] - [setup.tiltxo, setup.tiltyo]) * _ARC_SECOND
         days = (row.time_utc - setup.drift_start) / timedelta(1) + np.arange(len(counts)) / (
@@ -239,9 +236,7 @@ def _with_tide(readings: Readings, values: list[Array], trust_clock: bool) -> Sa
     is_ours = bool(misfit <= _SAME_TIDE or (trust_clock and np.isfinite(misfit)))
     if not is_ours:
         start = end = readings.meter_tide_mgal
-    values = [
-        part + np.linspace(a, b, len(part)) for part, a, b in zip(values, start, end, strict=True)
-    ]
+    values = [part + np.linspace(a, b, len(part)) for part, a, b in zip_equal(values, start, end)]
     corrected = replace(
         readings,
         gravity_mgal=np.array([part.mean() for part in values]),
@@ -282,7 +277,7 @@ def read_samples(
             "Give an .sgd, .raw or .smp file that was dumped with Raw Data on."
         )
     masks = first_appearances([(name, part.readings, True) for name, part in found], feedback)
-    kept = list(zip((part for _, part in found), masks, strict=True))
+    kept = list(zip_equal((part for _, part in found), masks))
     return Samples(
         join_readings([select(part.readings, new) for part, new in kept]),
         [values for part, new in kept for values in compress(part.values, new)],

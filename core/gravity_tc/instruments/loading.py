@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from ..arrays import Array, select
+from ..compat import zip_equal
 from ..errors import InputError, counted, listing, require_range
 from ..feedback import Feedback, advance
 from ..files import PathLike
@@ -98,13 +99,13 @@ def first_appearances(parts: list[tuple[str, Readings, bool]], feedback: Feedbac
             readings.time_utc.astype("M8[s]").astype(np.int64),
             np.round(readings.meter_mgal, 4),
         )
-        keys = list(zip(moments.tolist(), readings.station, values.tolist(), strict=True))
+        keys = list(zip_equal(moments.tolist(), readings.station, values.tolist()))
         meters = [None if meter == name else meter for meter in readings.meter]
-        for row, (key, meter) in enumerate(zip(keys, meters, strict=True)):
+        for row, (key, meter) in enumerate(zip_equal(keys, meters)):
             new[row] = key not in seen or not (meter is None or {meter, None} & seen[key])
             if is_dump:  # in a typed table, two real readings can share a minute and a value
                 seen.setdefault(key, set()).add(meter)
-        for key, meter in zip(keys, meters, strict=True):
+        for key, meter in zip_equal(keys, meters):
             seen.setdefault(key, set()).add(meter)
         repeats += [f"{int((~new).sum()):,} in {name}"] if not new.all() else []
     if repeats:
@@ -114,7 +115,7 @@ def first_appearances(parts: list[tuple[str, Readings, bool]], feedback: Feedbac
 
 def joined(parts: list[tuple[str, Readings, bool]], feedback: Feedback) -> Readings:
     masks = first_appearances(parts, feedback)
-    return join_readings([select(part[1], new) for part, new in zip(parts, masks, strict=True)])
+    return join_readings([select(part[1], new) for part, new in zip_equal(parts, masks)])
 
 
 def read_files(

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Array
+from ..compat import keyword_only, zip_equal
 from ..errors import InputError, require_range
 from ..feedback import Feedback, advance
 from .surfaces import filled
@@ -20,7 +21,8 @@ _LONGEST_REACH = {1: 300, 2: 20}  # cells from the filter's centre, on a profile
 _NOISE_FLOOR = 1e-3  # of the noise's variance; no real band is as empty as a model's can be
 
 
-@dataclass(frozen=True, kw_only=True)
+@keyword_only
+@dataclass(frozen=True)
 class Energy:
     """Models for what no sample shows. Lengths are in metres.
 
@@ -58,8 +60,7 @@ def _autocorrelation(values: Array, lags: Array) -> Array:
     from scipy import fft
 
     shape = [
-        fft.next_fast_len(int(size + 2 * lag), True)
-        for size, lag in zip(values.shape, lags, strict=True)
+        fft.next_fast_len(int(size + 2 * lag), True) for size, lag in zip_equal(values.shape, lags)
     ]
     whole = fft.irfft2(np.abs(fft.rfft2(np.nan_to_num(values), shape)) ** 2, shape)
     return np.asarray(
@@ -68,7 +69,7 @@ def _autocorrelation(values: Array, lags: Array) -> Array:
 
 
 def _distances(lags: Array, steps: Array) -> Array:
-    down, across = (np.arange(-lag, lag + 1) * step for lag, step in zip(lags, steps, strict=True))
+    down, across = (np.arange(-lag, lag + 1) * step for lag, step in zip_equal(lags, steps))
     return np.hypot(down[:, None], across)
 
 

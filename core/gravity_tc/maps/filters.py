@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Array
+from ..compat import zip_equal
 from ..errors import require_choice, require_range
 from ..feedback import Feedback, advance
 from ..parallel import core_count
@@ -48,10 +49,10 @@ class _Spectrum:
         margins = [min(size // 2 + 8, _MOST_PADDING) for size in known.shape]
         self._shape = [
             fft.next_fast_len(size + 2 * margin, True)
-            for size, margin in zip(known.shape, margins, strict=True)
+            for size, margin in zip_equal(known.shape, margins)
         ]
         self._inside = tuple(
-            slice(margin, margin + size) for size, margin in zip(known.shape, margins, strict=True)
+            slice(margin, margin + size) for size, margin in zip_equal(known.shape, margins)
         )
         padded = np.full(self._shape, np.nan)
         padded[[0, -1]] = padded[:, [0, -1]] = 0

@@ -16,7 +16,8 @@ from ..geo.backend import GeoTransform
 from ..geo.crs import WGS84, Transformer, parse_crs
 from ..geo.lattice import Lattice
 from ..geo.metric import scale_error
-from ..geo.raster import Dem, HeightRaster, as_dem, write_geotiff
+from ..geo.raster import Dem, HeightRaster, as_dem
+from ..geo.writing import write_raster
 
 MOST_CELLS = 50_000_000
 USUAL_MOST_CELLS = 4_000_000
@@ -34,12 +35,12 @@ class Grid:
     settings: Mapping[str, str] = field(default_factory=dict)
 
     def save(self, path: PathLike) -> None:
-        """Write a GeoTIFF. An earlier file is replaced only once the new one is whole."""
+        """Write a .tif, .nc or .asc file. An earlier one is replaced once the new one is whole."""
         tags = {"GRAVITY_TC_VERSION": VERSION}
         tags |= {f"GRAVITY_TC_{name.upper()}": value for name, value in self.settings.items()}
         # Single precision would round absolute gravity to 0.06 mGal.
         is_large = np.fmax.reduce(np.abs(self.values), axis=None) > 10_000
-        write_geotiff(
+        write_raster(
             path,
             self.values.astype(float if is_large else np.float32),
             lattice_of(self),

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Array, per_station
+from ..compat import keyword_only
 from ..errors import InputError, listing, require_choice, require_range
 from ..feedback import Feedback, Stage, advance
 from ..geo.metric import in_metres
@@ -26,7 +27,8 @@ _MANY_POINTS = 20_000
 _OUTLIER = 6.0  # standard deviations
 
 
-@dataclass(frozen=True, kw_only=True)
+@keyword_only
+@dataclass(frozen=True)
 class Gridding:
     """How to grid. Lengths are in metres, and None means chosen from the data.
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..arrays import Array
+from ..compat import unwrap
 from ..constants import EARTH_RADIUS
 from ..errors import InputError, counted
 from ..feedback import Feedback
@@ -40,7 +41,7 @@ class Motion:
 
 def unwrapped(degrees: Array) -> Array:
     known, result = np.isfinite(degrees), degrees.copy()
-    result[known] = np.unwrap(degrees[known], period=360)
+    result[known] = unwrap(degrees[known], period=360)
     return result
 
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..arrays import Array
+from ..compat import keyword_only, zip_equal
 from ..errors import InputError, counted, require_choice, require_range
 from ..feedback import Feedback, advance
 from ..files import PathLike
@@ -29,7 +30,8 @@ _RIPPLE_FILTER, _LARGEST_RIPPLE = 30.0, 0.5  # s, mGal
 _LARGEST_ANOMALY = 700.0  # mGal
 
 
-@dataclass(frozen=True, kw_only=True)
+@keyword_only
+@dataclass(frozen=True)
 class Marine:
     """How to reduce a cruise. Times are in seconds.
 
@@ -253,9 +255,7 @@ def marine_reduce(
         gains, gain_sd = fit_gains(anomaly, monitors, line, course, taps, feedback)
         feedback.info(
             "Cross-coupling gains: "
-            + ", ".join(
-                f"{n} {g:.4g} ± {e:.2g}" for n, g, e in zip(MONITORS, gains, gain_sd, strict=True)
-            )
+            + ", ".join(f"{n} {g:.4g} ± {e:.2g}" for n, g, e in zip_equal(MONITORS, gains, gain_sd))
             + "."
         )
     coupling: Array = gains @ monitors
@@ -286,7 +286,7 @@ def marine_reduce(
         gravity_mgal=gravity[slot],
         normal_gravity_mgal=normal[slot],
         free_air_mgal=free_air[slot],
-        gains=dict(zip(MONITORS, zip(gains.tolist(), gain_sd.tolist(), strict=True), strict=True)),
+        gains=dict(zip_equal(MONITORS, zip_equal(gains.tolist(), gain_sd.tolist()))),
     )
 
 
@@ -299,7 +299,7 @@ def _check_ripple(filtered: Array, clock: Clock, feedback: Feedback) -> None:
 
 
 def _report(flag: Array, line: Array, free_air: Array, is_tied: bool, feedback: Feedback) -> None:
-    counts = dict(zip(FLAGS, np.bincount(flag, minlength=len(FLAGS)).tolist(), strict=True))
+    counts = dict(zip_equal(FLAGS, np.bincount(flag, minlength=len(FLAGS)).tolist()))
     flagged = "".join(
         f" {count:,} are flagged {name}." for name, count in counts.items() if name and count
     )

@@ -163,12 +163,7 @@ class Pipe:
             np.array(path, dtype=float)[:, :2] @ [1, 1j]
             for path in ([parts] if self.line["type"] == "LineString" else parts)
         ]
-        return [
-            (start, step)
-            for path in paths
-            for start, step in zip(path, np.diff(path), strict=False)
-            if step
-        ]
+        return [(start, step) for path in paths for start, step in zip(path, np.diff(path)) if step]
 
     @property
     def work(self) -> int:

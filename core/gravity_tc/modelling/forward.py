@@ -5,19 +5,20 @@ from __future__ import annotations
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from typing import TypeAlias
+from typing import Union
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Array
+from ..compat import zip_equal
 from ..errors import InputError
 from ..feedback import Feedback, advance
 from ..maps.grid import Grid, cell_axes
 from ..parallel import core_count
 from .bodies import Cylinder, Pipe, Prism, Sphere
 
-Body: TypeAlias = Prism | Sphere | Cylinder | Pipe
+Body = Union[Prism, Sphere, Cylinder, Pipe]
 MOST_WORK = 20_000_000_000  # edges times points: about half an hour
 _POINTS_AT_ONCE = 2000
 
@@ -51,7 +52,7 @@ def forward_model(
         )
 
     with ThreadPoolExecutor(core_count()) as pool:
-        for done, (part, values) in enumerate(zip(parts, pool.map(pull, parts), strict=True)):
+        for done, (part, values) in enumerate(zip_equal(parts, pool.map(pull, parts))):
             advance(feedback, done / len(parts))
             total[part] = values
     return total.reshape(axes[0].shape)

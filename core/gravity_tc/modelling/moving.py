@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Array
+from ..compat import keyword_only, zip_equal
 from ..constants import G_MGAL, SEA_DENSITY
 from ..errors import InputError, require_range
 from ..feedback import Feedback, advance
@@ -19,7 +20,8 @@ _MESHES = ((4.0, 3, 12), (1.0, 6, 24), (0.25, 14, 64), (0.05, 40, 256))
 _ELEMENTS_AT_ONCE = 300_000
 
 
-@dataclass(frozen=True, kw_only=True)
+@keyword_only
+@dataclass(frozen=True)
 class Passage:
     """A level cylinder moving along its axis. Lengths are in metres and times in seconds.
 
@@ -86,7 +88,7 @@ def _pull(passage: Passage, along: Array, across: Array, rings: int, sectors: in
     jumps = np.diff(np.array(passage.densities) - passage.background_density, prepend=0, append=0)
     towards = elements - across[:, None]
     distance2, axial, sideways = np.abs(towards) ** 2 + 1e-18, 0.0, 0.0
-    for end, jump in zip(ends, jumps, strict=True):
+    for end, jump in zip_equal(ends, jumps):
         ahead = (end - along)[:, None]
         reach = np.sqrt(distance2 + ahead**2)
         axial += jump / reach

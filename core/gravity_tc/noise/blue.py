@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..arrays import Array
+from ..compat import keyword_only, zip_equal
 from ..errors import InputError, counted, listing, require_choice, require_range
 from ..feedback import Feedback, Stage
 from ..instruments.cg5_samples import RATE, Samples
@@ -22,7 +23,8 @@ TRANSIENTS = ("drop", "flag", "notch")
 _LONGEST_PAUSE = 300.0  # s between two readings of one occupation
 
 
-@dataclass(frozen=True, kw_only=True)
+@keyword_only
+@dataclass(frozen=True)
 class Blue:
     """How to train and apply the filter.
 
@@ -129,7 +131,7 @@ def blue_filter(
             found.sd,
             "blue" if found.uses_filter else "mean",
         )
-        for row, own in zip(rows, found.weights, strict=True):
+        for row, own in zip_equal(rows, found.weights):
             weights[row] = own
         if settings.transients == "drop":  # but an occupation is never left with nothing
             has_clean = np.bincount(records.occupation, lasting[rows] == 0) > 0

@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Array
+from ..compat import zip_equal
 from ..feedback import Feedback, advance
 from .transients import notch
 from .weights import SampleNoise, StationaryNoise, lag_sums
@@ -72,7 +73,7 @@ class _Filter:
             group = np.unique(records.occupation[training], return_inverse=True)[1]
             level = (np.bincount(group, records.means[training]) / np.bincount(group))[group]
             self._source = SampleNoise(
-                [records.values[n] - own for n, own in zip(training, level, strict=True)]
+                [records.values[n] - own for n, own in zip_equal(training, level)]
             )
         self._made: dict[tuple[int, bool], tuple[Array, float]] = {}
 
@@ -184,7 +185,7 @@ def estimate(
     uses_filter = bool(held_out[0] < held_out[1] and expected < _LEAST_GAIN)
 
     values, variance, used = np.empty(count), np.empty(count), []
-    for number, (record, found) in enumerate(zip(records.values, transients, strict=True)):
+    for number, (record, found) in enumerate(zip_equal(records.values, transients)):
         trained = filters[number]
         weights = trained.weights(len(record), not uses_filter)[0]
         if notched and 0 < found.mean() < 0.5:

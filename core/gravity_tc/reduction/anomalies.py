@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Array, per_station
+from ..compat import keyword_only
 from ..constants import ROCK_DENSITY, SEA_DENSITY
 from ..errors import InputError, require_choice, require_density
 from ..feedback import Feedback
@@ -23,7 +24,8 @@ _LARGEST_RELATIVE = 20_000.0
 ANOMALIES = ("free_air_mgal", "simple_bouguer_mgal", "complete_bouguer_mgal")
 
 
-@dataclass(frozen=True, kw_only=True)
+@keyword_only
+@dataclass(frozen=True)
 class Reduction:
     """`ellipsoid` is "GRS80", "WGS84" or "GRS67". `free_air` is "second_order" or "linear"."""
 

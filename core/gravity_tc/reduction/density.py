@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Array, per_station
+from ..compat import zip_equal
 from ..constants import ROCK_DENSITY, SEA_DENSITY
 from ..errors import InputError, require_density, require_range
 from ..feedback import Feedback
@@ -94,11 +95,9 @@ def _errors(weights: Array, place: Array, residual: Array) -> Array:
         np.array([weights[:, b].sum(axis=1) for b in blocks]),
     )
     distance = cdist(centres, centres)
-    variogram = sum(
-        size * distance**power for size, power in zip(coefficients, _POWERS, strict=True)
-    )
+    variogram = sum(size * distance**power for size, power in zip_equal(coefficients, _POWERS))
     within = np.mean([np.ptp(place[b], axis=0).max() for b in blocks]) / 2  # a block's own spread
-    nugget += sum(size * within**power for size, power in zip(coefficients, _POWERS, strict=True))
+    nugget += sum(size * within**power for size, power in zip_equal(coefficients, _POWERS))
     variance = nugget * (weights**2).sum(axis=1) - (summed * (variogram @ summed)).sum(axis=0)
     return np.sqrt(np.maximum(variance, 0))
 
@@ -176,9 +175,7 @@ def estimate_density(
     sd = _errors(weights, scaled, centred[:, 0] - densities[-1] * centred[:, 1])
     found = {
         name: (float(value), float(error))
-        for name, value, error in zip(
-            ("parasnis", "nettleton", "neighbours"), densities, sd, strict=True
-        )
+        for name, value, error in zip_equal(("parasnis", "nettleton", "neighbours"), densities, sd)
     }
     feedback.info(
         "Density, kg/m³: "

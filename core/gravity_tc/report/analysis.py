@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
+from ..compat import zip_equal
 from ..feedback import Recorder
 from ..files import PathLike
 from ..maps.energy import Enhanced
@@ -58,7 +59,7 @@ def write_density_report(
     page = Page("Bouguer density")
     page.warnings(log)
     page.heading("Estimates")
-    values, errors = zip(*estimate.densities.values(), strict=True)
+    values, errors = zip_equal(*estimate.densities.values())
     page.table({"method": list(estimate.densities), "density, kg/m³": values, "sd": errors}, 0)
     page.figure(
         "Both are shown with the regional trend taken out.", partial(_draw_density, estimate)
@@ -83,8 +84,8 @@ def _draw_energy(before: Array, enhanced: Enhanced, spacing: float, figure: Any)
     else:
         *maps, taps = figure.subplots(1, 3)
         step, coefficients = max(before.shape) // 800 + 1, coefficients[len(coefficients) // 2]
-        for axes, values, title in zip(
-            maps, (before, enhanced.values), ("Input", "Filtered"), strict=True
+        for axes, values, title in zip_equal(
+            maps, (before, enhanced.values), ("Input", "Filtered")
         ):
             figure.colorbar(
                 axes.imshow(values[::step, ::step]), ax=axes, label="mGal", location="bottom"

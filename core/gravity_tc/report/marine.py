@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
+from ..compat import zip_equal
 from ..feedback import Recorder
 from ..files import PathLike
 from ..marine.navigation import unwrapped
@@ -60,7 +61,7 @@ def _draw_series(cruise: Cruise, figure: Any) -> None:
         np.append(False, steps > 5 * np.median(steps)) if len(steps) else np.zeros(1, dtype=bool)
     )
     panels = figure.subplots(len(_PANELS), sharex=True)
-    for axes, (name, label) in zip(panels, _PANELS.items(), strict=True):
+    for axes, (name, label) in zip_equal(panels, _PANELS.items()):
         # The band from lowest to highest, since thinning would alias the swell.
         low, high = (
             np.where(after_gap, np.nan, end.reduceat(getattr(cruise, name), starts))
@@ -118,7 +119,7 @@ def write_cruise_report(
         "the lines."
     )
     page.figure(caption, partial(_draw_series, cruise), (9, 10))
-    gains, errors = zip(*cruise.gains.values(), strict=True)
+    gains, errors = zip_equal(*cruise.gains.values())
     page.table({"monitor": list(cruise.gains), "gain": gains, "sd": errors}, 4)
     page.inputs(inputs, settings, log)
     page.save(path)

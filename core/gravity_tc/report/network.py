@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
+from ..compat import zip_equal
 from ..errors import counted
 from ..geo.metric import in_metres
 from ..stations import is_located
@@ -40,7 +41,7 @@ def _by_status(axes: Any, times: Array, values: Array, status: Array) -> None:
 def _draw_drift(loops: list[LoopFit], figure: Any) -> None:
     columns = min(len(loops), 3)
     panels = figure.subplots(-(-len(loops) // columns), columns, squeeze=False).ravel()
-    for axes, loop in zip(panels, loops, strict=False):
+    for axes, loop in zip(panels, loops):
         axes.plot(
             loop.curve[0], 1000 * loop.curve[1], "-" if loop.is_measured else "--", color="#444"
         )
@@ -103,9 +104,7 @@ def _draw_network(network: Network, figure: Any) -> None:
     dots = axes.scatter(*place[~untied].T, size, 1000 * network.gravity_sd_mgal[~untied], zorder=2)
     axes.scatter(*place[untied].T, size, "#c62828", marker="x", zorder=2)
     axes.scatter(*place[index[network.base]], 130, "none", marker="^", edgecolors="black", zorder=3)
-    for name, point in (
-        zip(stations.name, place, strict=True) if len(stations) <= _MOST_LABELS else ()
-    ):
+    for name, point in zip_equal(stations.name, place) if len(stations) <= _MOST_LABELS else ():
         if np.isfinite(point).all():
             axes.annotate(plain(name), point, xytext=(5, 2), textcoords="offset points", fontsize=8)
     map_axes(axes, stations.crs)

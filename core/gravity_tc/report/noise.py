@@ -43,7 +43,7 @@ def _draw(noise: Noise, figure: Any) -> None:
     everything = 1000 * np.concatenate(list(noise.deviations_mgal.values()))
     if everything.any():
         bins = np.linspace(-1, 1, 26) * max(np.quantile(np.abs(everything), 0.995), 1e-9)
-        for (label, values), colour in zip(noise.deviations_mgal.items(), _COLOURS, strict=False):
+        for (label, values), colour in zip(noise.deviations_mgal.items(), _COLOURS):
             spread.hist(
                 1000 * values, bins, histtype="step", color=colour, linewidth=1.6, label=label
             )

@@ -12,9 +12,10 @@ from datetime import datetime, timezone
 from html import escape
 from typing import Any
 
+from ..compat import zip_equal
 from ..constants import VERSION
 from ..feedback import Recorder
-from ..files import PathLike, replacing
+from ..files import PathLike, write_bytes
 
 MOST_ROWS = 2000
 _STYLE = """
@@ -96,7 +97,7 @@ class Page:
         values = [
             column.tolist() if hasattr(column, "tolist") else column for column in columns.values()
         ]
-        rows = list(zip(*values, strict=True))
+        rows = list(zip_equal(*values))
         head = "".join(f"<th>{escape(name)}</th>" for name in columns)
         body = "\n".join(f"<tr>{''.join(map(_cell, row, places))}</tr>" for row in rows[:MOST_ROWS])
         self._parts.append(f"<table><tr>{head}</tr>\n{body}</table>")
@@ -131,5 +132,4 @@ class Page:
             f"<title>{self._title}</title>"
             f"<style>{_STYLE}</style></head>\n<body>\n{body}\n<footer><p>{made}</p></footer></body></html>\n"
         )
-        with replacing(path) as scratch:
-            scratch.write_text(page, encoding="utf-8", errors="replace")
+        write_bytes(path, page.encode("utf-8", errors="replace"))

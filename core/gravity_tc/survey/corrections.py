@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ..arrays import Array, select
+from ..compat import keyword_only
 from ..constants import EARTH_RADIUS, LAKE_DENSITY, SLAB_MGAL
 from ..errors import InputError, counted, listing, require_choice, require_range
 from ..feedback import Feedback
@@ -26,7 +27,8 @@ TIDES = ("auto", "meter", "longman", "series", "none")
 _FARTHEST_LOADING_SITE = 50_000.0  # m
 
 
-@dataclass(frozen=True, kw_only=True)
+@keyword_only
+@dataclass(frozen=True)
 class Corrections:
     """What to apply to readings. A correction with no data here keeps the value that it has.
 

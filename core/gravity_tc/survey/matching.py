@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array
+from ..compat import zip_equal
 from ..errors import InputError, counted, listing, require_choice
 from ..feedback import Feedback
 from ..geo.crs import parse_crs
@@ -50,7 +51,7 @@ def _by_line(match: str, table: StationTable | None, readings: Readings) -> bool
     if match != "auto" or table is None:
         return match == "line_and_station"
     names = [name.casefold() for name in table.stations.name]
-    repeats = len(set(zip(table.line, names, strict=True))) > len(set(names))
+    repeats = len(set(zip_equal(table.line, names))) > len(set(names))
     return repeats and any(readings.line)
 
 
@@ -75,15 +76,13 @@ def match_stations(
 ) -> Matched:
     by_line = _by_line(match, table, readings)
     rows: dict[tuple[str, str], list[int]] = defaultdict(list)
-    for row, (line, name) in enumerate(
-        zip(table.line, table.stations.name, strict=True) if table else []
-    ):
+    for row, (line, name) in enumerate(zip_equal(table.line, table.stations.name) if table else []):
         rows[line.casefold() * by_line, name.casefold()].append(row)
 
     index: dict[tuple[str, str], int] = {}
     names: list[str] = []
     lines, of_reading = [], np.empty(len(readings), dtype=int)
-    for row, (line, name) in enumerate(zip(readings.line, readings.station, strict=True)):
+    for row, (line, name) in enumerate(zip_equal(readings.line, readings.station)):
         key = line.casefold() * by_line, name.casefold()
         if key not in rows and ("", key[1]) in rows:  # a base that belongs to no line
             key = "", key[1]

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..arrays import Array, select
+from ..compat import keyword_only
 from ..errors import InputError, require_choice, require_range
 from ..feedback import Feedback, advance
 from ..instruments.readings import Readings
@@ -28,7 +29,8 @@ _RELATIVE_SCALE_RANGE = 5.0  # mGal; over less, no difference of scale can be me
 _SCALE_RANGE = 1000  # ties this many standard deviations apart can show a scale
 
 
-@dataclass(frozen=True, kw_only=True)
+@keyword_only
+@dataclass(frozen=True)
 class Adjustment:
     """How to adjust a network.
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
+from ..compat import zip_equal
 from .least_squares import Solution, solve
 from .occupations import HOUR, Occupations
 
@@ -117,7 +118,7 @@ class NetworkModel:
             share = mixing[self.meter, meter]
             own = np.flatnonzero(share)
             entries.append((own, np.full(len(own), column + meter), (share * gravity)[own]))
-        row, place, value = map(np.concatenate, zip(*entries, strict=True))
+        row, place, value = map(np.concatenate, zip_equal(*entries))
         return coo_matrix(
             (value, (row, place)), (len(self.values), column + len(self.meters))
         ).tocsr()

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array
+from ..compat import keyword_only, zip_equal
 from ..errors import InputError, require_range
 from ..instruments.readings import Readings
 from ..tables.times import seconds
@@ -21,7 +22,8 @@ _LEAST_STRAY = 0.03  # mGal; a meter that is still settling moves this much
 REJECTED_BY_USER = "use is 0"
 
 
-@dataclass(frozen=True, kw_only=True)
+@keyword_only
+@dataclass(frozen=True)
 class Rules:
     """Limits for a reading: tilt in arc seconds, scatter in mGal, duration in seconds.
 
@@ -115,9 +117,7 @@ def _strays(gravity: Array, error: Array, group: Array) -> Array:
 def _loop_names(meter: Array, label: Array, day: Array) -> Array:
     names: dict[str, int] = {}
     made = []
-    for own_meter, own_label, own_day in zip(
-        meter, label, day.astype("datetime64[D]"), strict=True
-    ):
+    for own_meter, own_label, own_day in zip_equal(meter, label, day.astype("datetime64[D]")):
         name = f"{own_meter} {own_label or own_day}"
         names[name] = names.get(name, 0) + 1
         made.append(name if names[name] == 1 else f"{name} ({names[name]})")

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array
+from ..compat import zip_equal
 from ..errors import InputError
 from ..files import PathLike
 from ..tables.text import read_text
@@ -104,6 +105,6 @@ def loading_correction(site: LoadingSite, times: Array) -> Array:
     moon, sun, perigee, node, solar_perigee = mean_longitudes(times)
     arguments = np.array([day_angle(times) + sun - moon, moon, sun, perigee, -node, solar_perigee])
     total = np.zeros(len(times))
-    for multiples, phase, wave in zip(_MULTIPLES, _BAND_PHASE, _POTENTIAL * response, strict=True):
+    for multiples, phase, wave in zip_equal(_MULTIPLES, _BAND_PHASE, _POTENTIAL * response):
         total += abs(wave) * np.cos(multiples @ arguments + phase + np.angle(wave))
     return 1e-4 * total

@@ -10,6 +10,7 @@ from datetime import datetime
 import numpy as np
 
 from ..arrays import Array
+from ..compat import zip_equal
 from ..errors import InputError, counted, listing
 from ..feedback import Feedback
 from ..files import PathLike
@@ -124,7 +125,7 @@ def _tsoft(source: str, text: str, kind: str) -> dict[str, tuple[Array, Array]]:
         np.where(values == undetermined, np.nan, values) * sizes * (-1 if kind == "tide" else 1)
     )
     moments = seconds(np.array(times, dtype="datetime64[s]"))
-    return {name: (moments, column) for name, column in zip(names, values.T, strict=True)}
+    return {name: (moments, column) for name, column in zip_equal(names, values.T)}
 
 
 def _tabled(path: PathLike, kind: str, feedback: Feedback) -> dict[str, tuple[Array, Array]]:

@@ -7,6 +7,7 @@ from collections import Counter
 import numpy as np
 
 from ..arrays import Array
+from ..compat import zip_equal
 from ..errors import counted, listing
 from ..feedback import Feedback
 from ..instruments.readings import Readings
@@ -205,8 +206,8 @@ def summarise(
     fit, loops = fitted.reading_fit(readings, grouped, rows), fitted.loops()
     tares = [
         f"{size:+.3f} ± {error:.3f} mGal before {fitted.describe(row)}"
-        for row, size, error in zip(
-            np.flatnonzero(model.tares), fitted.tare_sizes, fitted.tare_sd, strict=True
+        for row, size, error in zip_equal(
+            np.flatnonzero(model.tares), fitted.tare_sizes, fitted.tare_sd
         )
     ]
     scales = model.scales(solution)

@@ -12,6 +12,7 @@ from typing import Any, NoReturn
 import numpy as np
 
 from ..arrays import Array
+from ..compat import zip_equal
 from ..constants import FOOT
 from ..errors import InputError, listing
 from .text import tidy
@@ -139,7 +140,7 @@ class Table:
         ).headings
         rows = [
             [*row, x, y]
-            for row, x, y in zip(self.rows, longitude.tolist(), latitude.tolist(), strict=True)
+            for row, x, y in zip_equal(self.rows, longitude.tolist(), latitude.tolist())
         ]
         return replace(self, headings=[*headings, "longitude", "latitude"], rows=rows)
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
+from ..compat import zip_equal
 from .table import Table
 
 TIME = ("timeutc utc utctime datetimeutc", "datetime timestamp", "time", "date")
@@ -94,7 +95,7 @@ def read_times(table: Table, chosen: str | None = None) -> tuple[Array, Array]:
     dates = table.find("date", "date dateutc utcdate")
     if dates not in (None, column) and not all(_STAMP.fullmatch(stamp) for stamp in stamps[:1]):
         days = table.cells(dates or 0)
-        stamps = [f"{_text(day, True)} {stamp}" for day, stamp in zip(days, stamps, strict=True)]
+        stamps = [f"{_text(day, True)} {stamp}" for day, stamp in zip_equal(days, stamps)]
     day_first, moments = _day_first(stamps), []
     for row, stamp in enumerate(stamps):
         try:

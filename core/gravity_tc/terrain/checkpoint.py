@@ -15,7 +15,8 @@ import numpy as np
 
 from ..errors import InputError, counted
 from ..feedback import Feedback, advance
-from ..files import PathLike, replacing
+from ..files import PathLike, check_folder, replacing
+from ..geo.datums import datum_choices
 from .fingerprint import digest, edition, files_of, header
 from .model import TerrainModel
 from .settings import Terrain
@@ -42,7 +43,7 @@ def _files(model: TerrainModel) -> list[object]:
 
 def _settings(terrain: Terrain, model: TerrainModel) -> list[object]:
     headers = [header(raster) for raster in model.rasters]
-    return [replace(terrain, engine="auto"), model.trial, headers]
+    return [replace(terrain, engine="auto"), model.trial, headers, datum_choices()]
 
 
 class CheckpointRunner:
@@ -51,12 +52,7 @@ class CheckpointRunner:
     ) -> None:
         self._runner, self._folder, self._feedback = runner, Path(folder), feedback
         self._sources = digest([FORMAT, edition(), *_files(model)])
-        try:
-            self._folder.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise InputError(
-                f"{folder}: can't be made a checkpoint folder ({error.strerror}). Choose another."
-            ) from error
+        check_folder(folder)
         self._found, self._reused = len(list(self._folder.glob(f"*{_SUFFIX}"))), 0
 
     def _stored(self, path: Path) -> Result | None:

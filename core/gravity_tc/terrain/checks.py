@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..arrays import Array
+from ..compat import zip_equal
 from ..constants import FOOT
 from ..errors import InputError, listing
 from ..feedback import Feedback
@@ -164,7 +165,7 @@ def check_coverage(
     zones: Sequence[Zone], stations: Stations, missing: Array, feedback: Feedback
 ) -> None:
     """`missing` is the share of each zone that no DEM covers, as (zone, station)."""
-    for name, zone, share in zip(ZONE_NAMES, zones, missing, strict=True):
+    for name, zone, share in zip_equal(ZONE_NAMES, zones, missing):
         if (share > 0).any():
             feedback.warn(
                 f"No DEM covers up to {100 * np.nanmax(share):.3g} % of the {name} zone "

@@ -12,8 +12,10 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from ..compat import zip_equal
 from ..errors import InputError, counted
 from ..feedback import Feedback, Quiet, Recorder, advance, check_cancelled
+from ..geo.datums import DatumChoice, datum_choices, using_datum_choices
 from .engine_choice import open_engine
 from .fingerprint import digest, edition, files_of, header
 from .model import TerrainModel
@@ -35,6 +37,7 @@ class Job(NamedTuple):
     terrain: Terrain
     trial: int | None
     dems: list[str]  # a digest of each
+    datum_choices: tuple[DatumChoice, ...]
 
 
 def _dem_digests(model: TerrainModel) -> list[str]:
@@ -52,7 +55,7 @@ def _job(terrain: Terrain, model: TerrainModel) -> Job:
         for zone, dem in given_dems(terrain).items()
         if os.path.exists(dem.path)
     }
-    return Job(replace(terrain, **dems), model.trial, _dem_digests(model))
+    return Job(replace(terrain, **dems), model.trial, _dem_digests(model), datum_choices())
 
 
 def _worker_model(wanted: str, job: Job) -> TerrainModel:
@@ -68,7 +71,7 @@ def _worker_model(wanted: str, job: Job) -> TerrainModel:
         model = open_model(job.terrain, job.trial, Quiet(Feedback()))
     except InputError as error:
         raise InputError(f"{worker} can't see a DEM. {error} {cure}") from None
-    for raster, own, expected in zip(model.rasters, _dem_digests(model), job.dems, strict=True):
+    for raster, own, expected in zip_equal(model.rasters, _dem_digests(model), job.dems):
         if own != expected:
             raise InputError(f"{worker} sees another {raster.name}, or only some of it. {cure}")
     return model
@@ -77,7 +80,8 @@ def _worker_model(wanted: str, job: Job) -> TerrainModel:
 def run_task(wanted: str, job: Job, task: Task, workload: float) -> Result:
     """Runs on a worker. It checks every time, since workers can join during a run."""
     model, log, terrain = _worker_model(wanted, job), Recorder(Quiet(Feedback())), job.terrain
-    with closing(open_engine(terrain.engine, workload, terrain.tolerance, log)) as engine:
+    engine = open_engine(terrain.engine, workload, terrain.tolerance, log)
+    with closing(engine), using_datum_choices(job.datum_choices):
         result = task.run(model, terrain.tolerance, engine, log)
     return {**result, "warnings": np.append(result["warnings"], np.array(log.warnings, dtype=str))}
 

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import re
 import sys
+from importlib import metadata
 from importlib.util import find_spec
 from typing import Any
 
@@ -18,16 +20,30 @@ from .pyramid import Ground
 
 ENGINES = ("auto", "numba", "numpy")
 _WORTH_COMPILING = 1000  # stations at a tolerance of 1 µGal
+_OLDEST_NUMBA = (0, 56)
+
+
+def _has_numba() -> bool:
+    """Whether one is installed that can compile our kernels. QGIS for macOS ships an older one."""
+    if not find_spec("numba"):
+        return False
+    try:
+        version = metadata.version("numba")
+    except metadata.PackageNotFoundError:
+        return True  # trying it will tell
+    return tuple(map(int, re.findall(r"\d+", version)[:2])) >= _OLDEST_NUMBA
 
 
 def open_engine(choice: str, stations: float, tolerance: float, feedback: Feedback) -> Engine:
     large = stations / max(tolerance, 1e-4) ** 0.5 >= _WORTH_COMPILING
     if choice == "numba" or (choice == "auto" and large):
-        if find_spec("numba"):
+        if _has_numba():
             feedback.info(f"Terrain engine: numba, on {core_count()} cores.")
             return _CompiledOrNumPy(feedback)
         if choice == "numba":
-            feedback.warn("numba isn't installed. The NumPy engine gives the same numbers.")
+            feedback.warn(
+                "numba 0.56 or later isn't installed. The NumPy engine gives the same numbers."
+            )
     feedback.info(f"Terrain engine: NumPy, on {core_count()} cores.")
     return ThreadedEngine(numpy_engine)
 

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from ..constants import VERSION
+from ..geo.archives import file_on_disk
 from ..geo.backend import backend
 from ..geo.raster import HeightRaster
 
@@ -73,4 +74,4 @@ def files_of(raster: HeightRaster) -> list[str]:
         opened |= nested
         for name in filter(os.path.exists, nested):
             found.update(backend().open_band(name, 1).files())
-    return sorted(found)
+    return sorted(set(map(file_on_disk, found)))

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 
@@ -110,7 +109,7 @@ def _mean_heights(setup: Setup, usable: Array, feedback: Feedback) -> Array:
     main = zones_of(setup.terrain)
     zones = [
         Zone(inner, outer, next((z.dem for z in main if inner * outer <= z.outer**2), main[-1].dem))
-        for inner, outer in pairwise(RADII)
+        for inner, outer in zip(RADII, RADII[1:])
     ]
     place = np.array(longitude_latitude(setup.stations))
     sums = np.zeros((4, len(usable), len(ZONE)))

@@ -7,6 +7,7 @@ from collections import defaultdict
 import numpy as np
 
 from ..arrays import Array
+from ..compat import zip_equal
 from ..errors import InputError, listing
 from ..feedback import Feedback
 from ..files import PathLike
@@ -47,7 +48,7 @@ def spread_estimates(
     index, unknown = defaultdict(list), []
     for number, name in enumerate(stations.name):
         index[station_name(name).casefold()].append(number)
-    rows = zip(table.texts(station), table.texts(zone), table.numbers(compartment), strict=True)
+    rows = zip_equal(table.texts(station), table.texts(zone), table.numbers(compartment))
     for row, (name, letter, number) in enumerate(rows):
         if letter.upper() not in tuple(letters):
             table.refuse(row, zone, f"but the zones are {letters[0]} to {letters[-1]}.")

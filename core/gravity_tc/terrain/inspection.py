@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from contextlib import closing
 from dataclasses import dataclass, replace
-from itertools import pairwise
 
 import numpy as np
 
 from ..arrays import Array
+from ..compat import zip_equal
 from ..errors import InputError, require_choice
 from ..feedback import Feedback, Quiet, Recorder, Stage, advance
 from ..geo.crs import parse_crs
@@ -79,7 +79,7 @@ class _CellRecorder(ThreadedEngine):
         cell = np.ravel_multi_index(
             (row.astype(int), column.astype(int)), ground.shape, "clip"
         ).ravel()
-        for layer, values in zip(canvas.reshape(2, -1), (pull, sums[AREA]), strict=True):
+        for layer, values in zip_equal(canvas.reshape(2, -1), (pull, sums[AREA])):
             added = np.bincount(cell - cell.min(), np.broadcast_to(values, row.shape).ravel())
             layer[cell.min() : cell.max() + 1] += added
 
@@ -147,7 +147,7 @@ def _rings(zones: list[Zone], smallest: float) -> list[Zone]:
             *ladder[(ladder > max(1.02 * inner, smallest)) & (ladder < outer / 1.02)],
             outer,
         ]
-        rings += [Zone(start, end, dem) for start, end in pairwise(edges) if end > start]
+        rings += [Zone(start, end, dem) for start, end in zip(edges, edges[1:]) if end > start]
     return rings
 
 

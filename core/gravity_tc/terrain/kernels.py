@@ -5,13 +5,13 @@ Each returns a downward pull divided by G and density. Heights are relative to t
 
 from __future__ import annotations
 
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
 from ..constants import EARTH_RADIUS
 
-Real: TypeAlias = Any  # one number in the compiled engine, an array in the NumPy one
+Real = Any  # one number in the compiled engine, an array in the NumPy one
 
 TINY = 1e-30
 

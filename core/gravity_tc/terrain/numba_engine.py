@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import hashlib
 import inspect
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,7 @@ from numba.np.unsafe.ndarray import to_fixed_tuple
 
 from .. import constants
 from ..arrays import Array
+from ..files import WriteError, check_folder
 from . import disc as discs
 from . import kernels, moments, nodes
 from .disc import DISC_FIELDS, FADE, RADII, RAYS, Disc
@@ -219,6 +221,16 @@ def _corners(heights: Array, i: int, j: int) -> tuple[Any, Any, Any, Any]:
     )
 
 
+def _may_cache() -> bool:
+    """numba tests its cache folder with `tempfile`, which hangs on Windows if it is read-only."""
+    folder = Path(numba.config.CACHE_DIR or Path(__file__).parent / "__pycache__")
+    try:
+        check_folder(folder)
+    except WriteError:
+        return sys.platform != "win32"  # elsewhere, numba goes on to the user's own folder
+    return True
+
+
 def _compile(edition: str) -> tuple[Any, Any, Any]:
     """numba's cache doesn't notice edits to the shared files, but it does key on closures."""
 
@@ -305,9 +317,11 @@ def _compile(edition: str) -> tuple[Any, Any, Any]:
                     first = second
         return edition
 
+    may_cache = _may_cache()
+
     def compiled(function: Any) -> Any:
         try:
-            return numba.njit(nogil=True, cache=True, **_OPTIONS)(function)
+            return numba.njit(nogil=True, cache=may_cache, **_OPTIONS)(function)
         except RuntimeError:  # no folder that the cache may be written to
             return numba.njit(nogil=True, **_OPTIONS)(function)
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
+from ..compat import zip_equal
 from . import disc as discs
 from . import moments, nodes
 from .moments import Cover, Surface
@@ -93,7 +94,7 @@ def build_rows(pyramid: Pyramid, level: int, first: int, last: int) -> None:
                 else _strip_of_nodes(pyramid, level - 1, 2 * start, 2 * end)
             )
         quarters = [_subset(below, np.s_[down::2, across::2]) for down, across in _QUARTERS.T]
-        (a, b, c, d), *surfaces = zip(*quarters, strict=True)
+        (a, b, c, d), *surfaces = zip_equal(*quarters)
         merged = list(moments.merge_covers(a, b, c, d))
         shares = (a.share, b.share, c.share, d.share)
         for a, b, c, d in surfaces[: 1 + ground.wet]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from ..compat import keyword_only
 from ..constants import CAP_RADIUS, ROCK_DENSITY
 from ..errors import InputError, require_choice, require_density, require_range
 from ..files import PathLike
@@ -23,7 +24,8 @@ class Zone(NamedTuple):
     dem: int  # its place among the DEMs that were given
 
 
-@dataclass(frozen=True, kw_only=True)
+@keyword_only
+@dataclass(frozen=True)
 class Terrain:
     """Up to three DEMs, each a path or a `Dem`, and how to sum them.
 

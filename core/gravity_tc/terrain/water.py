@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
+from ..compat import unwrap
 from ..constants import HIGHEST_GROUND, LAKE_DENSITY, LOWEST_GROUND, SEA_DENSITY
 from ..errors import InputError, require_density, require_range
 from ..geo.backend import Crs, backend
@@ -89,7 +90,7 @@ class Outlines:
                 moved = [ring[:, np.isfinite(ring[0])] for ring in moved]
                 if crs.is_geographic and not move.is_identity:
                     for ring in moved:
-                        ring[0] = np.unwrap(ring[0], period=2 * math.pi / crs.unit)
+                        ring[0] = unwrap(ring[0], period=2 * math.pi / crs.unit)
                 if moved and moved[0].shape[1] > 3:
                     self._moved[crs].append((number, [r for r in moved if r.shape[1] > 3]))
         return self._moved[crs]

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any, Protocol
 
 import numpy as np
 from qgis.core import (
@@ -12,7 +11,6 @@ from qgis.core import (
     QgsColorRampShader,
     QgsGradientColorRamp,
     QgsGradientStop,
-    QgsProcessingLayerPostProcessorInterface,
     QgsRasterLayer,
     QgsRasterShader,
     QgsSingleBandPseudoColorRenderer,
@@ -20,17 +18,22 @@ from qgis.core import (
     QgsVectorLayerTemporalProperties,
 )
 from qgis.PyQt.QtGui import QColor
+from qgis.PyQt.QtXml import QDomDocument
 
 from gravity_tc import Grid
 from gravity_tc.arrays import Array
-
-from .run import Run
+from gravity_tc.compat import zip_equal
+from gravity_tc.files import write_bytes
 
 # Viridis, by van der Walt and Smith (CC0), and Brewer's RdBu (Apache-2.0).
 _SEQUENTIAL = "#440154 #472d7b #3b528b #2c728e #21918c #28ae80 #5ec962 #addc30 #fde725".split()
 _DIVERGING = "#2166ac #4393c3 #92c5de #d1e5f0 #f7f7f7 #fddbc7 #f4a582 #d6604d #b2182b".split()
 LINEAR, ABOUT_ZERO, LOGARITHMIC = "linear", "about zero", "logarithmic"
 _OURS = "gravitytc/style"
+_ONE_CELL = (
+    '<VRTDataset rasterXSize="1" rasterYSize="1">'
+    '<VRTRasterBand dataType="Float32" band="1"/></VRTDataset>'
+)
 
 
 def _stops(values: Array, scale: str) -> Array:
@@ -46,41 +49,63 @@ def _stops(values: Array, scale: str) -> Array:
     return np.linspace(low - padding, high + padding, len(_SEQUENTIAL))
 
 
-class _OnLoad(QgsProcessingLayerPostProcessorInterface):
-    # QGIS owns a post-processor, but Python must keep it alive until it has been called.
-    _waiting: ClassVar[list[_OnLoad]] = []
-
-    def __init__(self, apply: Callable[[Any], None]) -> None:
-        super().__init__()
-        self._apply = apply
-        self._waiting.append(self)
-
-    def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
-        self._apply(layer)
-        layer.triggerRepaint()
-        self._waiting[:] = [other for other in self._waiting if other is not self]
+class Style(Protocol):
+    def __call__(self, layer: Any, was_shown: bool = False) -> None:
+        """Style a result, on the home thread. `was_shown` if it showed an earlier result."""
 
 
-def _on_load(run: Run, destination: str, apply: Callable[[Any], None]) -> None:
-    if run.context.willLoadLayerOnCompletion(destination):
-        run.context.layerToLoadOnCompletionDetails(destination).setPostProcessor(_OnLoad(apply))
+def _colours_of(layer: Any) -> str:
+    """A summary of a raster's colours, to tell later whether the user has changed them."""
+    renderer = layer.renderer()
+    if not isinstance(renderer, QgsSingleBandPseudoColorRenderer) or not renderer.shader():
+        return "other"
+    items = renderer.shader().rasterShaderFunction().colorRampItemList()
+    return " ".join(f"{item.value:.6g}{item.color.name()}" for item in items)
 
 
-class _Ramp:
+def _has_our_colours(layer: Any) -> bool:
+    ours = layer.customProperty(_OURS)
+    return str(ours).lower() == "true" or ours == _colours_of(layer)  # release 0.1 wrote true
+
+
+def _blank_raster() -> Any:
+    """A layer to hold a style. It has no file to lock, and no CRS to tie to this thread."""
+    options = QgsRasterLayer.LayerOptions(False)
+    options.skipCrsValidation = True
+    return QgsRasterLayer(_ONE_CELL, "", "gdal", options)
+
+
+def is_our_style_file(path: Path) -> bool:
+    """False for a style that the user made or changed, which we keep."""
+    layer = _blank_raster()
+    return bool(layer.loadNamedStyle(str(path))[1]) and _has_our_colours(layer)
+
+
+class GridStyle:
     def __init__(self, grid: Grid, scale: str) -> None:
-        self._values, self._unit = _stops(grid.values, scale), grid.unit
+        self._values = _stops(grid.values, scale)
+        self._unit = grid.unit
         self._colours = _DIVERGING if scale == ABOUT_ZERO else _SEQUENTIAL
 
-    def apply(self, layer: Any) -> None:
+    def __call__(self, layer: Any, was_shown: bool = False) -> None:
+        if not was_shown or _has_our_colours(layer):
+            self._apply(layer)
+
+    def save(self, path: Path) -> None:
+        layer = _blank_raster()
+        self._apply(layer)
+        document = QDomDocument()
+        layer.exportNamedStyle(document)
+        write_bytes(path, document.toString(2).encode("utf-8"))
+
+    def _apply(self, layer: Any) -> None:
         values = self._values.tolist()
         low, high = values[0], values[-1]
         colours, shares = (
             [QColor(name) for name in self._colours],
             np.linspace(0, 1, len(self._colours)),
         )
-        stops = [
-            QgsGradientStop(share, colour) for share, colour in zip(shares, colours, strict=True)
-        ]
+        stops = [QgsGradientStop(share, colour) for share, colour in zip_equal(shares, colours)]
         ramp = QgsColorRampShader(
             low, high, QgsGradientColorRamp(colours[0], colours[-1], False, stops[1:-1])
         )
@@ -88,7 +113,7 @@ class _Ramp:
         ramp.setColorRampItemList(
             [
                 QgsColorRampShader.ColorRampItem(value, colour, f"{value:.{digits}g} {self._unit}")
-                for value, colour in zip(values, colours, strict=True)
+                for value, colour in zip_equal(values, colours)
             ]
         )
         legend = QgsColorRampLegendNodeSettings()
@@ -105,24 +130,13 @@ class _Ramp:
         renderer.setClassificationMin(low)
         renderer.setClassificationMax(high)
         layer.setRenderer(renderer)
-        layer.setCustomProperty(_OURS, True)
+        layer.setCustomProperty(_OURS, _colours_of(layer))
 
 
-def style_grid(run: Run, path: str, grid: Grid, scale: str) -> None:
-    ramp = _Ramp(grid, scale)
-    sidecar = Path(path).with_suffix(".qml")
-    if not sidecar.exists() or _OURS in sidecar.read_text(errors="replace"):  # keep a user's own
-        options = QgsRasterLayer.LayerOptions(False)
-        layer = QgsRasterLayer(path, "", "gdal", options)
-        ramp.apply(layer)
-        layer.saveNamedStyle(str(sidecar))
-    _on_load(run, path, ramp.apply)
-
-
-def make_temporal(run: Run, destination: str, field: str, seconds: float) -> None:
+def temporal_style(field: str, seconds: float) -> Style:
     """Each feature lasts `seconds` from the time in `field`."""
 
-    def apply(layer: Any) -> None:
+    def apply(layer: Any, was_shown: bool = False) -> None:
         timing = layer.temporalProperties()
         timing.setMode(
             QgsVectorLayerTemporalProperties.TemporalMode.ModeFeatureDateTimeInstantFromField
@@ -132,4 +146,4 @@ def make_temporal(run: Run, destination: str, field: str, seconds: float) -> Non
         timing.setFixedDuration(seconds)
         timing.setIsActive(True)
 
-    _on_load(run, destination, apply)
+    return apply

@@ -1,71 +1,33 @@
 """What a new user does, run inside the QGIS desktop by test_desktop.py. It leaves screenshots."""
 
-import json
-import os
 import time
-import traceback
-from pathlib import Path
 
 import processing
-import pyplugin_installer
 import qgis.utils
-from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
+from driver import (
+    FOLDER,
+    algorithm,
+    finish,
+    install,
+    log_of,
+    open_dialog,
+    pause,
+    run_batch,
+    run_from_dialog,
+    seen,
+    shoot,
+    start,
+    wait_for,
+)
 from processing.modeler.ModelerDialog import ModelerDialog
 from qgis.core import QgsApplication, QgsProcessingModelAlgorithm, QgsProject
-from qgis.PyQt.QtCore import QTimer
-from qgis.PyQt.QtWidgets import QTextEdit
 
-FOLDER = Path(os.environ["DESKTOP_FOLDER"])
 EXAMPLE = FOLDER / "пример 1"
-seen = {}
-
-
-def wait_for(condition, seconds=120):
-    end = time.monotonic() + seconds
-    while not condition():
-        if time.monotonic() > end:
-            raise TimeoutError
-        QgsApplication.processEvents()
-        time.sleep(0.01)
-
-
-def pause(seconds):
-    end = time.monotonic() + seconds
-    wait_for(lambda: time.monotonic() > end)
-
-
-def shoot(widget, name):
-    pause(0.4)
-    widget.grab().save(str(FOLDER / f"{name}.png"))
-
-
-def algorithm(name):
-    return QgsApplication.processingRegistry().createAlgorithmById(f"gravitytc:{name}")
-
-
-def log_of(dialog):
-    return dialog.findChild(QTextEdit, "txtLog").toPlainText()
-
-
-def open_dialog(name, parameters):
-    dialog = processing.createAlgorithmDialog(f"gravitytc:{name}", parameters)
-    dialog.resize(940, 820)
-    dialog.show()
-    return dialog
-
-
-def finish(*dialogs):
-    wait_for(lambda: all(dialog.runButton().isEnabled() for dialog in dialogs))
-    pause(0.2)
 
 
 def install_and_write_example():
-    pyplugin_installer.instance().installFromZipFile(str(FOLDER / "plugin.zip"))
-    dialog = open_dialog("example_data", {"OUTPUT": str(EXAMPLE)})
-    dialog.runButton().click()
-    finish(dialog)
-    made = dialog.results()
-    dialog.close()
+    install()
+    made, _ = run_from_dialog("example_data", {"OUTPUT": str(EXAMPLE)})
     names = "STATIONS BASE_STATION BASE_GRAVITY DEM_INNER DEM_MIDDLE DEM_OUTER".split()
     return {"INPUT": made["DUMP"]} | {name: made[name] for name in names}
 
@@ -100,10 +62,10 @@ def cancel(survey):
     wait_for(lambda: "Terrain engine" in log_of(dialog))
     pause(1.5)
     dialog.cancelButton().click()
-    start = time.monotonic()
+    clicked = time.monotonic()
     finish(dialog)
     seen["cancel"] = {
-        "seconds": time.monotonic() - start,
+        "seconds": time.monotonic() - clicked,
         "written": output.exists(),
         "log": log_of(dialog),
     }
@@ -126,27 +88,12 @@ def two_at_once(survey):
 
 
 def batch():
-    dialog = BatchAlgorithmDialog(algorithm("terrain_correction"), qgis.utils.iface.mainWindow())
-    dialog.show()
-    panel = dialog.mainWidget()
-    while panel.batchRowCount() < 2:
-        panel.addRow()
-    for row, density in enumerate((2000, 3000)):
-        values = {
-            "INPUT": str(FOLDER / "both0.gpkg"),
-            "DEM_OUTER": str(EXAMPLE / "dem_outer.tif"),
-            "DENSITY": density,
-        }
-        for name, value in values.items():
-            panel.wrappers[row][panel.parameter_to_column[name]].setParameterValue(
-                value, processing.tools.dataobjects.createContext()
-            )
-        output = panel.tblParameters.cellWidget(row + 1, panel.parameter_to_column["OUTPUT"])
-        output.setValue(str(FOLDER / f"batch{density}.gpkg"))
-    shoot(dialog, "batch")
-    dialog.runAlgorithm()
-    wait_for(lambda: "Batch execution completed" in log_of(dialog))
-    dialog.close()
+    inputs = {"INPUT": str(FOLDER / "both0.gpkg"), "DEM_OUTER": str(EXAMPLE / "dem_outer.tif")}
+    rows = [
+        inputs | {"DENSITY": density, "OUTPUT": str(FOLDER / f"batch{density}.gpkg")}
+        for density in (2000, 3000)
+    ]
+    run_batch("terrain_correction", rows, picture="batch")
 
 
 def open_model():
@@ -178,22 +125,15 @@ def every_dialog():
 
 
 def main():
-    try:
-        start = time.monotonic()
-        survey = install_and_write_example()
-        make_map(survey)
-        seen["seconds to a map"] = time.monotonic() - start
-        show_window()
-        cancel(survey)
-        two_at_once(survey)
-        batch()
-        open_model()
-        every_dialog()
-        reload(survey)
-    except Exception:
-        seen["error"] = traceback.format_exc()
-    (FOLDER / "seen.json").write_text(json.dumps(seen, indent=1))
-    os._exit(0)  # quitting would ask about the scratch layers
+    survey = install_and_write_example()
+    make_map(survey)
+    show_window()
+    cancel(survey)
+    two_at_once(survey)
+    batch()
+    open_model()
+    every_dialog()
+    reload(survey)
 
 
-QTimer.singleShot(0, main)
+start(main)
