@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from html import escape
 from pathlib import Path
 from typing import Any, ClassVar
@@ -137,8 +138,18 @@ class Algorithm(QgsProcessingAlgorithm):
         for choice in run.datum_choices:
             source, target = (parse_crs(crs).name for crs in (choice.source, choice.target))
             run.log.info(f"From {source} to {target}, the project's transformation is used.")
-        with using_datum_choices(run.datum_choices):
-            self.execute(run)
+
+        def execute() -> None:
+            with using_datum_choices(run.datum_choices):
+                self.execute(run)
+
+        if run.is_at_home:
+            execute()
+            return
+        # QGIS reuses its threads, but gives Python a new state on them for each run. SciPy and
+        # matplotlib keep the first one, through pybind11, and crash QGIS in a later run.
+        with ThreadPoolExecutor(1, thread_name_prefix="gravity-tc-run") as own_thread:
+            own_thread.submit(execute).result()
 
     def _finish(self, run: Run) -> None:
         run.delivery.finish()

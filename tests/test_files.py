@@ -17,7 +17,7 @@ from tests.disks import PAGE, contents, deny_like_windows, lock_like_windows, sm
 DRIVERS = {"tif": "GTiff", "TIFF": "GTiff", "nc": "netCDF", "asc": "AAIGrid"}
 
 
-def noise_grid(seed, size=150, row_step=-25.0):
+def noise_grid(seed, size=200, row_step=-25.0):
     values = np.random.default_rng(seed).normal(0, 30, (size, size + 7))
     values[3, 4] = np.nan
     return Grid(values, (500_000.0, 25.0, 0.0, 5e6, 0.0, row_step), "EPSG:32632", "mGal/m")
@@ -37,7 +37,7 @@ def test_a_grid_is_saved_in_the_format_of_its_name(tmp_path, backend, extension)
     grid.save(path)
     with rasterio.open(path) as dataset:
         assert dataset.driver == DRIVERS[extension]
-        assert dataset.bounds == pytest.approx((500_000, 5e6 - 3750, 503_925, 5e6))
+        assert dataset.bounds == pytest.approx((500_000, 5e6 - 5000, 505_175, 5e6))
         assert "UTM" in dataset.crs.to_wkt()
         assert gravity_tc.__version__ in dataset.tags().values()
     found = gravity_tc.read_grid(path)
@@ -66,7 +66,7 @@ def test_a_full_disk_leaves_the_earlier_grid(tmp_path, backend, extension):
         noise_grid(0).save(path)
         earlier = contents(disk.folder)
         size = path.stat().st_size
-        for free in (0, PAGE, size // 3, size - 2 * PAGE, size, size + PAGE):
+        for free in (0, PAGE, 66_000 + PAGE, size - 2 * PAGE, size, size + PAGE):
             disk.leave_free(free)
             with pytest.raises(InputError, match=rf"outputs/map\.{extension}: .*disk is full"):
                 noise_grid(1).save(path)

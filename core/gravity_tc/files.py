@@ -8,6 +8,7 @@ where it may not write, and files that are moved out of its folders stay private
 from __future__ import annotations
 
 import errno
+import math
 import os
 import secrets
 import shutil
@@ -79,11 +80,14 @@ def _make_hidden_folder(parent: Path) -> Path:
     return folder
 
 
-def _write_probe(folder: Path) -> None:
-    """Raise OSError unless the disk still takes data."""
+def require_room(folder: Path, size: int = 0) -> None:
+    """Raise OSError unless the disk takes `size` bytes and a little more. Only a write can tell."""
     probe = folder / f"{_HIDDEN_PREFIX}probe"
+    block = os.urandom(_PROBE_BYTES)  # a disk may compress zeros
     try:
-        probe.write_bytes(os.urandom(_PROBE_BYTES))
+        with open(probe, "wb") as file:
+            for _ in range(1 + math.ceil(size / _PROBE_BYTES)):
+                file.write(block)
     finally:
         probe.unlink(missing_ok=True)
 
@@ -129,7 +133,7 @@ def check_folder(folder: PathLike, target: PathLike | None = None) -> None:
     try:
         hidden = _make_hidden_folder(nearest)
         try:
-            _write_probe(hidden)
+            require_room(hidden)
             if target is not None:  # the system may not allow the name
                 (hidden / Path(target).name).touch()
         finally:
@@ -173,10 +177,11 @@ class Replacement:
                 path.parent.mkdir(parents=True, exist_ok=True)
                 self._folders[path] = _make_hidden_folder(path.parent)
             folder = self._folders[path]
+            require_room(folder)  # GDAL 3.5 crashes if it can't write a GeoTIFF's header
             yield folder / path.name
             for written in filter(Path.is_file, folder.iterdir()):
                 _flush_to_disk(written)
-            _write_probe(folder)  # GDAL ignores a failure to write a small side file
+            require_room(folder)  # GDAL ignores a failure to write a small side file
         except WriteError as error:  # from a writer that uses this module itself
             raise WriteError(target, error.cause) from error
         except OSError as error:

@@ -42,3 +42,10 @@ def serial_blas() -> Iterator[None]:
     finally:
         library[form.format("set")](threads)
         _BLAS_LOCK.release()
+
+
+def tree_threads() -> dict[str, int]:
+    """The option that runs a k-d tree's query on all cores. SciPy renamed it in 1.6."""
+    import scipy
+
+    return {"n_jobs" if scipy.__version__.startswith("1.5.") else "workers": core_count()}

@@ -124,23 +124,21 @@ def write_file(run: Run, destination: Destination, content: Content) -> str:
         if destination.keeps_earlier_content:
             _copy_earlier(real_path(destination.path), path)
         earlier_count = 0 if destination.remapping is None else count_features(path, table)
+        address = _table_address(path, table) if table else str(path)
         with gdal_failures() as failures:
             try:
-                address = _table_address(path, table) if table else str(path)
                 made, count, last = _fill(run, destination, address, content)
-                run.context.temporaryLayerStore().removeMapLayer(made)  # left open by an append
-                if not path.exists() and os.path.isfile(
-                    made
-                ):  # QGIS turns a.json into a.json.geojson
-                    os.replace(made, path)
-                read_back(
-                    path,
-                    table,
-                    _expected(destination, content, earlier_count + count, last),
-                    run.log,
-                )
             except OSError as error:
-                if not failures or error.errno:
-                    raise
-                raise OSError(f"{error} ({failures[0]})") from None
+                raise OSError(" ".join([str(error), *failures[:1]])) from None
+        if destination.remapping is not None:
+            run.context.temporaryLayerStore().removeMapLayer(made)  # QGIS leaves it open
+        # QGIS asks a table in a GeoPackage to index its geometry, which is harmless.
+        failures = [failure for failure in failures if failure != "No geometry column"]
+        if failures:  # such as a spatial index that found no room, which would hide the features
+            raise OSError(failures[0])
+        if not path.exists() and os.path.isfile(made):  # QGIS turns a.json into a.json.geojson
+            os.replace(made, path)
+        read_back(
+            path, table, _expected(destination, content, earlier_count + count, last), run.log
+        )
     return f"{destination.path}|layername={table}" if table else destination.path

@@ -31,7 +31,7 @@ _DIVERGING = "#2166ac #4393c3 #92c5de #d1e5f0 #f7f7f7 #fddbc7 #f4a582 #d6604d #b
 LINEAR, ABOUT_ZERO, LOGARITHMIC = "linear", "about zero", "logarithmic"
 _OURS = "gravitytc/style"
 _ONE_CELL = (
-    '<VRTDataset rasterXSize="1" rasterYSize="1">'
+    '<VRTDataset rasterXSize="1" rasterYSize="1"><GeoTransform>0, 1, 0, 0, 0, -1</GeoTransform>'
     '<VRTRasterBand dataType="Float32" band="1"/></VRTDataset>'
 )
 

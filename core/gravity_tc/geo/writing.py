@@ -10,7 +10,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import listing
-from ..files import PathLike, WriteError, replacing
+from ..files import PathLike, WriteError, replacing, require_room
 from .backend import Band, RasterFormat, backend
 from .lattice import Lattice
 
@@ -20,9 +20,8 @@ _GEOTIFF = RasterFormat(
 RASTER_FORMATS = {
     "tif": _GEOTIFF,
     "tiff": _GEOTIFF,
-    # The classic form, since HDF5 can crash the host on a full disk.
     "nc": RasterFormat("netCDF", {"FORMAT": "NC2"}),
-    "asc": RasterFormat("AAIGrid", {"SIGNIFICANT_DIGITS": "10"}, nodata=-99_999_999.0),
+    "asc": RasterFormat("AAIGrid", {"SIGNIFICANT_DIGITS": "10"}, nodata=-9_999_999.0),
 }
 _ROWS_CHECKED_AT_ONCE = 512
 
@@ -46,6 +45,8 @@ def write_raster(
     if not np.isnan(file_format.nodata):
         values = np.where(np.isnan(values), values.dtype.type(file_format.nodata), values)
     with replacing(path) as new:
+        if file_format.driver == "netCDF":  # its library aborts the host if the disk fills
+            require_room(new.parent, values.nbytes + 8 * sum(values.shape))
         backend().write_raster(
             str(new), file_format, values, lattice.transform, lattice.crs.wkt, unit, tags
         )

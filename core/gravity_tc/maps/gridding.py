@@ -14,7 +14,7 @@ from ..compat import keyword_only
 from ..errors import InputError, listing, require_choice, require_range
 from ..feedback import Feedback, Stage, advance
 from ..geo.metric import in_metres
-from ..parallel import core_count, serial_blas
+from ..parallel import core_count, serial_blas, tree_threads
 from ..stations import Stations, is_located, named
 from .grid import USUAL_MOST_CELLS, Grid, blank_grid, cell_axes
 from .patches import BLEND, Patch, Patchwork, is_profile
@@ -124,7 +124,7 @@ def _near_data(grid: Grid, place: Array, distance: float, feedback: Feedback) ->
         advance(feedback, 0)
         cells = np.stack(np.meshgrid(x, y[rows]), axis=-1)
         near[rows] = np.isfinite(
-            tree.query(cells, distance_upper_bound=distance, workers=core_count())[0]
+            tree.query(cells, distance_upper_bound=distance, **tree_threads())[0]
         )
     return near
 

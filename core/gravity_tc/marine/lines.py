@@ -36,4 +36,5 @@ def split_lines(
     stretch = np.cumsum(np.diff(good, prepend=False) & good) * good
     is_line = np.bincount(stretch) * clock.step >= shortest
     is_line[0] = False
-    return flag, (np.cumsum(is_line) * is_line)[stretch], course % 360
+    with np.errstate(invalid="ignore"):  # NumPy 1.20 warns of the remainder of NaN
+        return flag, (np.cumsum(is_line) * is_line)[stretch], course % 360

@@ -1,5 +1,6 @@
 """Working the QGIS desktop from inside it, for the scripts that test_desktop.py starts there."""
 
+import faulthandler
 import json
 import os
 import sys
@@ -87,6 +88,8 @@ def run_batch(name, rows, picture=None):
     if picture:
         shoot(dialog, picture)
     dialog.runAlgorithm()
+    wait_for(lambda: "Batch execution completed" in log_of(dialog))
+    pause(0.2)
     log = log_of(dialog)
     dialog.close()
     return log
@@ -103,6 +106,7 @@ def start(main):
         seen.setdefault("error", "".join(traceback.format_exception(*error)))
 
     def run():
+        faulthandler.enable(sys.__stderr__)
         sys.excepthook = note_error  # QGIS's own would wait for a click
         try:
             main()
