@@ -7,9 +7,9 @@ import time
 import numpy as np
 
 import gravity_tc
-from gravity_tc.feedback import Quiet
+from gravity_tc.common.feedback import Quiet
 from gravity_tc.noise.transients import find_transients
-from gravity_tc.survey.tides import longman_tide
+from gravity_tc.tides.longman import longman_tide
 from tests.noise.simulate import START, noise, raw_file, samples_of
 from tools.profile import Profile
 

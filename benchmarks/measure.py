@@ -11,7 +11,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from gravity_tc.parallel import core_count
+from gravity_tc.common.parallel import core_count
 
 WORK = Path(__file__).resolve().parents[1] / "build" / "bench"
 

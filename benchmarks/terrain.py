@@ -14,8 +14,8 @@ import rasterio
 from osgeo import gdal
 
 import gravity_tc
-from gravity_tc.arrays import select
-from gravity_tc.parallel import core_count
+from gravity_tc.common.arrays import select
+from gravity_tc.common.parallel import core_count
 from tools.profile import Profile
 
 from .measure import WORK, machine, measure, peer_environment

@@ -12,8 +12,8 @@ from qgis.core import Qgis, QgsField
 from qgis.PyQt.QtCore import QDate, QDateTime, QMetaType, Qt, QTime, QVariant
 
 from gravity_tc import Feedback
-from gravity_tc.arrays import Array
-from gravity_tc.errors import listing
+from gravity_tc.common.arrays import Array
+from gravity_tc.common.errors import listing
 from gravity_tc.tables.times import iso_times
 
 SHAPEFILE_NAME = 10  # characters

@@ -10,12 +10,12 @@ import numpy as np
 from qgis.core import QgsGeometry, QgsWkbTypes
 
 from gravity_tc import InputError, Stations
-from gravity_tc.arrays import Array
-from gravity_tc.compat import zip_equal
-from gravity_tc.errors import listing
-from gravity_tc.feedback import advance, check_cancelled
+from gravity_tc.common.arrays import Array
+from gravity_tc.common.compat import zip_equal
+from gravity_tc.common.errors import listing
+from gravity_tc.common.feedback import advance, check_cancelled
 from gravity_tc.geo.crs import WGS84, Transformer, parse_crs
-from gravity_tc.survey.station_table import coordinates_from_table, read_station_file
+from gravity_tc.stations.table import coordinates_from_table, read_station_file
 from gravity_tc.tables.reading import NoHeaderError
 from gravity_tc.tables.table import STATION, TO_METRES, Table, heading_key
 

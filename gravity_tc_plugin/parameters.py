@@ -33,7 +33,7 @@ from qgis.core import (
 )
 
 from gravity_tc import Dem, InputError
-from gravity_tc.arrays import Array
+from gravity_tc.common.arrays import Array
 from gravity_tc.geo.crs import Transformer, parse_crs
 from gravity_tc.tables.values import parse_number
 

@@ -21,7 +21,7 @@ from qgis.core import (
 )
 
 from gravity_tc import Feedback, InputError
-from gravity_tc.feedback import Recorder
+from gravity_tc.common.record import Record
 from gravity_tc.geo.crs import WGS84
 from gravity_tc.geo.datums import DatumChoice
 
@@ -81,7 +81,7 @@ class Run:
         self.results: dict[str, Any] = {}
         self.datum_choices: list[DatumChoice] = []
         self._feedback = _QgisFeedback()
-        self.log = Recorder(self._feedback)
+        self.log = Record(self._feedback)
         self._home_thread = threading.get_ident()
         self._values: dict[str, Any] = {}
         self._crs_by_text = {text: qgis_crs(text) for text in ("", WGS84)}

@@ -57,7 +57,7 @@ def lock_like_windows(monkeypatch):
         replace(source, target)
 
     monkeypatch.setattr(os, "replace", refusing)
-    monkeypatch.setattr("gravity_tc.files._link", lambda *_: False)
+    monkeypatch.setattr("gravity_tc.common.files._link", lambda *_: False)
 
 
 def deny_like_windows(monkeypatch, folder):

@@ -13,7 +13,7 @@ import pytest
 
 import gravity_tc
 import gravity_tc_plugin
-from gravity_tc import compat
+from gravity_tc.common import compat
 from tools.package import PLUGIN, ROOT, write_zip
 
 LOAD_WITH_A_STAND_IN = """
@@ -94,7 +94,7 @@ def test_below_the_minimum_there_is_one_clear_message(capsys, target, value, fou
 
 
 def test_a_numba_that_is_too_old_is_left_alone(log):
-    from gravity_tc.terrain.engine_choice import open_engine
+    from gravity_tc.terrain.running.engine_choice import open_engine
 
     with mock.patch("importlib.metadata.version", return_value="0.50.1"):
         open_engine("auto", 1e6, 1.0, log).close()

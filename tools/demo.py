@@ -11,9 +11,10 @@ from pathlib import Path
 
 import numpy as np
 
-from gravity_tc import Stations, example
-from gravity_tc.arrays import Array
-from gravity_tc.geo.metric import in_metres
+from gravity_tc import Stations
+from gravity_tc.common.arrays import Array
+from gravity_tc.stations.metric import in_metres
+from gravity_tc.workflows import example
 
 from .package import ROOT
 from .profile import Profile

@@ -3,19 +3,17 @@
 The names here are the public API. Everything in the subpackages may change between releases.
 """
 
-from .constants import VERSION
-from .errors import CancelledError, GravityError, GravityWarning, InputError
-from .example import Example, write_example
-from .feedback import Feedback
+from .common.constants import VERSION
+from .common.errors import CancelledError, GravityError, GravityWarning, InputError
+from .common.feedback import Feedback
+from .geo.grid import Grid, read_grid
 from .geo.raster import Dem
 from .instruments.at1m import Track, read_track
 from .instruments.cg5_samples import Samples, read_samples
 from .instruments.loading import read_readings
 from .instruments.readings import Readings
-from .instruments.survey_files import read_survey
 from .maps.energy import Energy, Enhanced, energy_filter
 from .maps.filters import filter_grid
-from .maps.grid import Grid, read_grid
 from .maps.gridding import Gridded, Gridding, grid
 from .marine.crossovers import Crossovers, find_crossovers
 from .marine.reduction import Cruise, Marine, marine_reduce
@@ -27,22 +25,24 @@ from .noise.analysis import Noise, analyse_noise
 from .noise.blue import Blue, Filtered, blue_filter
 from .reduction.anomalies import Anomalies, Reduction, reduce
 from .reduction.density import DensityEstimate, estimate_density
-from .reduction.geoid import above_sea_level
-from .stations import Stations
+from .stations.geoid import above_sea_level
+from .stations.points import Stations
+from .stations.table import StationTable, read_stations
 from .survey.adjusted import Network
 from .survey.corrections import Corrections
+from .survey.folders import read_survey
 from .survey.network import Adjustment, adjust_network
 from .survey.occupations import Rules
-from .survey.station_table import StationTable, read_stations
 from .survey.ties import Tie, read_ties
 from .tables.series import EvenSeries
+from .terrain.breakdown.hammer import HammerCorrection, hammer_correction
+from .terrain.breakdown.inspection import Inspection, inspect_terrain
 from .terrain.correction import terrain_correction
-from .terrain.hammer import HammerCorrection, hammer_correction
-from .terrain.inspection import Inspection, inspect_terrain
+from .terrain.ground.settings import Terrain
+from .terrain.ground.water import Lake, Water
 from .terrain.result import TerrainCorrection
-from .terrain.settings import Terrain
-from .terrain.water import Lake, Water
-from .workflow import SurveyMap, survey_to_map
+from .workflows.example import Example, write_example
+from .workflows.land_survey import SurveyMap, survey_to_map
 
 __version__ = VERSION
 __all__ = [

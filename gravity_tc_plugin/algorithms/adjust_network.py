@@ -3,21 +3,21 @@ from __future__ import annotations
 from dataclasses import fields, replace
 
 import gravity_tc
-from gravity_tc.feedback import Stage
+from gravity_tc.common.feedback import Stage
 from gravity_tc.instruments import plain
 from gravity_tc.report.page import flatten
 from gravity_tc.report.survey import write_network_report
 from gravity_tc.tables import reading
-from gravity_tc.workflow import describe_inputs
+from gravity_tc.workflows.land_survey import describe_inputs
 
 from ..base import SURVEY, Algorithm
 from ..fields import full_name
 from ..inputs import read_table
 from ..outputs import write_report
+from ..parameter_groups import network
+from ..parameter_groups.network_outputs import OUTPUT, OUTPUT_READINGS, OUTPUT_TIES, write_network
 from ..parameters import REPORT, Features
 from ..run import Run
-from ..settings import network
-from ..settings.network_outputs import OUTPUT, OUTPUT_READINGS, OUTPUT_TIES, write_network
 
 INPUT = Features(
     "INPUT",

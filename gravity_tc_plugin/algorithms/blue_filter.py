@@ -1,17 +1,17 @@
 from __future__ import annotations
 
 import gravity_tc
-from gravity_tc.arrays import columns
-from gravity_tc.feedback import Stage
+from gravity_tc.common.arrays import columns
+from gravity_tc.common.feedback import Stage
 from gravity_tc.noise.analysis import describe_filtered
 from gravity_tc.report.noise import write_noise_report
 from gravity_tc.report.page import flatten
 
 from ..base import SURVEY, Algorithm
 from ..outputs import write_features, write_report
+from ..parameter_groups import noise, readings
 from ..parameters import REPORT, TABLE, FeaturesOutput
 from ..run import Run
-from ..settings import noise, readings
 
 OUTPUT = FeaturesOutput(
     "OUTPUT",

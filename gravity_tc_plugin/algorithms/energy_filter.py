@@ -6,13 +6,13 @@ import numpy as np
 
 import gravity_tc
 from gravity_tc import Energy, InputError
-from gravity_tc.arrays import Array
+from gravity_tc.common.arrays import Array
 from gravity_tc.geo.crs import WGS84
-from gravity_tc.maps.grid import cell_steps, lattice_of
+from gravity_tc.geo.grid import cell_steps, lattice_of
 from gravity_tc.maps.profile import Profile, distances_along
 from gravity_tc.report.analysis import write_energy_report
 from gravity_tc.report.page import flatten
-from gravity_tc.terrain.water import Outlines
+from gravity_tc.terrain.ground.water import Outlines
 
 from ..base import MAPS, Algorithm
 from ..inputs import Points, read_polygons

@@ -10,9 +10,9 @@ from gravity_tc.report.analysis import write_density_report
 from ..base import MAPS, Algorithm
 from ..inputs import Points
 from ..outputs import write_features, write_report
+from ..parameter_groups import placement, reduction, terrain
 from ..parameters import REPORT, TABLE, FeaturesOutput, Field, Number
 from ..run import Run
-from ..settings import placement, reduction, terrain
 
 FREE_AIR_FIELD = Field(
     "FREE_AIR_FIELD", "Free-air anomaly field, mGal", help="If empty: free_air_mgal."

@@ -6,7 +6,7 @@ from typing import Any
 from qgis.core import QgsProcessingOutputFile, QgsProcessingOutputString
 
 import gravity_tc
-from gravity_tc.files import write_bytes
+from gravity_tc.common.files import write_bytes
 
 from ..base import START, Algorithm
 from ..outputs import write_folder

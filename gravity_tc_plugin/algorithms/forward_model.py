@@ -5,20 +5,20 @@ from dataclasses import replace
 import numpy as np
 
 import gravity_tc
-from gravity_tc.arrays import Array
-from gravity_tc.errors import require_range
-from gravity_tc.feedback import Stage
-from gravity_tc.geo.metric import in_metres
-from gravity_tc.maps.grid import blank_grid, round_size
+from gravity_tc.common.arrays import Array
+from gravity_tc.common.errors import require_range
+from gravity_tc.common.feedback import Stage
+from gravity_tc.geo.grid import blank_grid, round_size
 from gravity_tc.modelling.forward import Body, model_on_grid
-from gravity_tc.stations import named
+from gravity_tc.stations.metric import in_metres
+from gravity_tc.stations.points import named
 
 from ..base import MODELLING, Algorithm
 from ..inputs import Points
 from ..outputs import ABOUT_ZERO, write_grid, write_with_input
+from ..parameter_groups import bodies, placement
 from ..parameters import Extent, FeaturesOutput, Field, Number, RasterOutput
 from ..run import Run
-from ..settings import bodies, placement
 
 INPUT = replace(placement.INPUT, required=False)
 HEIGHT_FIELD = replace(

@@ -3,7 +3,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 import gravity_tc
-from gravity_tc.feedback import Stage
+from gravity_tc.common.feedback import Stage
 from gravity_tc.report.survey import write_grid_report
 
 from ..base import MAPS, Algorithm
@@ -17,9 +17,9 @@ from ..outputs import (
     write_grid,
     write_report,
 )
+from ..parameter_groups import gridding, placement
 from ..parameters import LINES, REPORT, FeaturesOutput, Field, Number, RasterOutput
 from ..run import Run
-from ..settings import gridding, placement
 
 FIELD = Field("FIELD", "Field to grid", help="If empty: complete_bouguer_mgal.")
 WEIGHT_FIELD = Field(

@@ -1,7 +1,7 @@
 from __future__ import annotations
 
 import gravity_tc
-from gravity_tc.compat import zip_equal
+from gravity_tc.common.compat import zip_equal
 from gravity_tc.maps.filters import FILTERS
 
 from ..base import MAPS, Algorithm

@@ -1,12 +1,12 @@
 from __future__ import annotations
 
-from gravity_tc.arrays import columns
+from gravity_tc.common.arrays import columns
 
 from ..base import SURVEY, Algorithm
 from ..outputs import write_features
+from ..parameter_groups import readings
 from ..parameters import TABLE, FeaturesOutput
 from ..run import Run
-from ..settings import readings
 
 OUTPUT = FeaturesOutput(
     "OUTPUT", "Readings", kind=TABLE, required=True, help="One row for each reading."

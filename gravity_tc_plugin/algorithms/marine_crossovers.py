@@ -3,8 +3,8 @@ from __future__ import annotations
 import numpy as np
 
 import gravity_tc
-from gravity_tc.arrays import columns, select
-from gravity_tc.feedback import Stage
+from gravity_tc.common.arrays import columns, select
+from gravity_tc.common.feedback import Stage
 
 from ..base import MARINE, Algorithm
 from ..inputs import Points

@@ -6,25 +6,25 @@ import numpy as np
 
 import gravity_tc
 from gravity_tc import Marine
-from gravity_tc.arrays import Array, columns, select
-from gravity_tc.errors import require_range
-from gravity_tc.feedback import Stage
+from gravity_tc.common.arrays import Array, columns, select
+from gravity_tc.common.errors import require_range
+from gravity_tc.common.feedback import Stage
 from gravity_tc.geo.crs import WGS84
 from gravity_tc.instruments.at1m import MONITORS
 from gravity_tc.marine.navigation import read_navigation_file, unwrapped
 from gravity_tc.marine.port_ties import read_port_tie_file
 from gravity_tc.report.marine import line_columns, line_rows, write_cruise_report
 from gravity_tc.report.page import flatten
-from gravity_tc.stations import longitude_latitude
+from gravity_tc.stations.points import longitude_latitude
 from gravity_tc.tables.table import Table
 from gravity_tc.tables.times import seconds
 
 from ..base import MARINE, Algorithm
 from ..inputs import read_table
 from ..outputs import line_shapes, point_shapes, write_features, write_report
+from ..parameter_groups import readings, reduction
 from ..parameters import LINES, REPORT, Choice, Features, FeaturesOutput, File, Number, Switch
 from ..run import Run
-from ..settings import readings, reduction
 
 INPUT = replace(
     readings.INPUT,

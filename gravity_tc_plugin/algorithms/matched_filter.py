@@ -5,15 +5,15 @@ from dataclasses import replace
 import numpy as np
 
 import gravity_tc
-from gravity_tc.arrays import Array, columns
-from gravity_tc.feedback import Stage
+from gravity_tc.common.arrays import Array, columns
+from gravity_tc.common.feedback import Stage
 from gravity_tc.report.analysis import write_matches_report
 
 from ..base import MODELLING, Algorithm
 from ..outputs import write_features, write_report
+from ..parameter_groups import noise
 from ..parameters import REPORT, TABLE, Features, FeaturesOutput, Number, Switch
 from ..run import Run
-from ..settings import noise
 
 INPUT = Features(
     "INPUT", "Series", required=True, help="Evenly sampled, in order of time, and free of tide."

@@ -7,10 +7,10 @@ import numpy as np
 
 import gravity_tc
 from gravity_tc import InputError, Passage, Stations
-from gravity_tc.arrays import select
-from gravity_tc.feedback import Stage
-from gravity_tc.geo.metric import in_metres
-from gravity_tc.stations import is_located, named
+from gravity_tc.common.arrays import select
+from gravity_tc.common.feedback import Stage
+from gravity_tc.stations.metric import in_metres
+from gravity_tc.stations.points import is_located, named
 from gravity_tc.tables import reading
 from gravity_tc.tables.table import TO_METRES
 from gravity_tc.tables.times import parse_stamp

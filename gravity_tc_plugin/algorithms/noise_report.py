@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 import gravity_tc
-from gravity_tc.feedback import Stage
+from gravity_tc.common.feedback import Stage
 from gravity_tc.instruments.cg5_samples import is_raw
 from gravity_tc.report.noise import write_noise_report
 from gravity_tc.report.page import flatten
@@ -14,9 +14,9 @@ from gravity_tc.tables.series import even_series, read_series_file
 
 from ..base import SURVEY, Algorithm
 from ..outputs import write_features, write_report
+from ..parameter_groups import noise, readings
 from ..parameters import REPORT, TABLE, Features, FeaturesOutput, Number
 from ..run import Run
-from ..settings import noise, readings
 
 INPUT = replace(
     noise.RAW,

@@ -5,14 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 import gravity_tc
-from gravity_tc.arrays import columns
+from gravity_tc.common.arrays import columns
 
 from ..base import REDUCTION, Algorithm
 from ..inputs import Points
 from ..outputs import write_with_input
+from ..parameter_groups import placement, reduction, terrain
 from ..parameters import FeaturesOutput, Field, Text
 from ..run import Run
-from ..settings import placement, reduction, terrain
 
 GRAVITY_FIELD = Field("GRAVITY_FIELD", "Gravity field, mGal", help="If empty: gravity_mgal.")
 HEIGHT_FIELD = replace(

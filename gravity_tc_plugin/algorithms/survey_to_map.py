@@ -3,14 +3,14 @@ from __future__ import annotations
 from dataclasses import replace
 
 import gravity_tc
-from gravity_tc.arrays import columns
+from gravity_tc.common.arrays import columns
 
 from ..base import START, Algorithm
 from ..outputs import write_grid, write_report
+from ..parameter_groups import gridding, network, noise, placement, readings, reduction, terrain
+from ..parameter_groups.network_outputs import OUTPUT, OUTPUT_READINGS, OUTPUT_TIES, write_network
 from ..parameters import REPORT, RasterOutput
 from ..run import Run
-from ..settings import gridding, network, noise, placement, readings, reduction, terrain
-from ..settings.network_outputs import OUTPUT, OUTPUT_READINGS, OUTPUT_TIES, write_network
 
 OUTPUT_GRID = RasterOutput(
     "OUTPUT_GRID", "Bouguer anomaly map", made=True, help="A GeoTIFF in mGal."

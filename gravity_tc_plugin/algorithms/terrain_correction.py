@@ -1,15 +1,15 @@
 from __future__ import annotations
 
 import gravity_tc
-from gravity_tc.arrays import columns
-from gravity_tc.feedback import Stage
+from gravity_tc.common.arrays import columns
+from gravity_tc.common.feedback import Stage
 
 from ..base import REDUCTION, Algorithm
 from ..inputs import Points
 from ..outputs import write_with_input
+from ..parameter_groups import placement, terrain
 from ..parameters import FeaturesOutput, File, Switch, Text
 from ..run import Run
-from ..settings import placement, terrain
 
 UNCERTAINTY = Switch(
     "UNCERTAINTY",

@@ -3,18 +3,18 @@ from __future__ import annotations
 import numpy as np
 
 import gravity_tc
-from gravity_tc.feedback import Stage
+from gravity_tc.common.feedback import Stage
 from gravity_tc.geo.crs import WGS84
-from gravity_tc.stations import longitude_latitude
-from gravity_tc.terrain import hammer
-from gravity_tc.terrain.hammer_estimates import read_estimate_file
+from gravity_tc.stations.points import longitude_latitude
+from gravity_tc.terrain.breakdown import hammer
+from gravity_tc.terrain.breakdown.hammer_estimates import read_estimate_file
 
 from ..base import REDUCTION, Algorithm
 from ..inputs import Points, read_table
 from ..outputs import polygon_shapes, write_features, write_with_input
+from ..parameter_groups import placement, terrain
 from ..parameters import POLYGONS, Features, FeaturesOutput
 from ..run import Run
-from ..settings import placement, terrain
 
 ESTIMATES = Features(
     "ESTIMATES",

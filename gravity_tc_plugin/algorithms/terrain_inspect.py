@@ -3,17 +3,17 @@ from __future__ import annotations
 import numpy as np
 
 import gravity_tc
-from gravity_tc.arrays import columns, select
-from gravity_tc.errors import listing
+from gravity_tc.common.arrays import columns, select
+from gravity_tc.common.errors import listing
 from gravity_tc.report.terrain import write_inspection_report
-from gravity_tc.tables.values import station_name
+from gravity_tc.tables.names import station_name
 
 from ..base import REDUCTION, Algorithm
 from ..inputs import Points
 from ..outputs import LOGARITHMIC, write_features, write_grid, write_report
+from ..parameter_groups import placement, terrain
 from ..parameters import REPORT, TABLE, Choice, FeaturesOutput, RasterOutput, Text
 from ..run import Run
-from ..settings import placement, terrain
 
 STATION = Text(
     "STATION",

@@ -6,8 +6,8 @@ import numpy as np
 from osgeo import gdal, ogr
 
 from gravity_tc import Grid, InputError
-from gravity_tc.arrays import Array
-from gravity_tc.maps.grid import round_size
+from gravity_tc.common.arrays import Array
+from gravity_tc.geo.grid import round_size
 
 MOST_LEVELS = 1000
 _BLANK = -1e30

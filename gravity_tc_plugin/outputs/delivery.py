@@ -21,8 +21,8 @@ from qgis.core import (
     QgsProject,
 )
 
-from gravity_tc.feedback import check_cancelled
-from gravity_tc.files import (
+from gravity_tc.common.feedback import check_cancelled
+from gravity_tc.common.files import (
     FileInUseError,
     PathLike,
     Replacement,

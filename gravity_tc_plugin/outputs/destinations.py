@@ -11,7 +11,7 @@ from typing import Any
 from qgis.core import QgsDataSourceUri, QgsProcessingOutputLayerDefinition
 
 from gravity_tc import InputError
-from gravity_tc.files import WriteError, real_path, sidecars
+from gravity_tc.common.files import WriteError, real_path, sidecars
 from gravity_tc.geo.writing import raster_format
 
 from ..parameters import TABLE, FeaturesOutput, FolderOutput, Output, RasterOutput

@@ -12,10 +12,10 @@ import numpy as np
 from qgis.core import QgsFeature, QgsField, QgsFields, QgsWkbTypes
 
 from gravity_tc import InputError
-from gravity_tc.arrays import Array
-from gravity_tc.compat import zip_equal
-from gravity_tc.feedback import check_cancelled
-from gravity_tc.files import WriteError
+from gravity_tc.common.arrays import Array
+from gravity_tc.common.compat import zip_equal
+from gravity_tc.common.feedback import check_cancelled
+from gravity_tc.common.files import WriteError
 from gravity_tc.tables.table import Table
 
 from ..fields import as_csv_text, make_field, to_attributes, without_clashes

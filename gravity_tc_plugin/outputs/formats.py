@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from qgis.core import QgsVectorFileWriter
 
-from gravity_tc.errors import listing
-from gravity_tc.files import WriteError
+from gravity_tc.common.errors import listing
+from gravity_tc.common.files import WriteError
 
 from ..fields import SHAPEFILE_NAME
 

@@ -21,9 +21,9 @@ from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtXml import QDomDocument
 
 from gravity_tc import Grid
-from gravity_tc.arrays import Array
-from gravity_tc.compat import zip_equal
-from gravity_tc.files import write_bytes
+from gravity_tc.common.arrays import Array
+from gravity_tc.common.compat import zip_equal
+from gravity_tc.common.files import write_bytes
 
 # Viridis, by van der Walt and Smith (CC0), and Brewer's RdBu (Apache-2.0).
 _SEQUENTIAL = "#440154 #472d7b #3b528b #2c728e #21918c #28ae80 #5ec962 #addc30 #fde725".split()

@@ -9,14 +9,14 @@ from gravity_tc import (
     Stations,
     energy_filter,
     estimate_density,
-    example,
     filter_grid,
     grid,
     read_grid,
     reduce,
 )
-from gravity_tc.compat import zip_equal
-from gravity_tc.geo.metric import in_metres
+from gravity_tc.common.compat import zip_equal
+from gravity_tc.stations.metric import in_metres
+from gravity_tc.workflows import example
 from tests.grounds import LOCAL, fractal, local_stations, write_dem
 from tests.maps.test_gridding import at
 from tests.noise.simulate import band

@@ -4,9 +4,9 @@ import rasterio
 from scipy.ndimage import map_coordinates
 
 from gravity_tc import Gridding, InputError, Stations, grid
-from gravity_tc.geo.metric import in_metres
-from gravity_tc.maps.grid import cell_axes
+from gravity_tc.geo.grid import cell_axes
 from gravity_tc.maps.spline import Fit, Spline
+from gravity_tc.stations.metric import in_metres
 from tests.conftest import Log
 from tests.grounds import fractal, local_stations
 

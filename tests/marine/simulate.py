@@ -6,7 +6,7 @@ import numpy as np
 import pyproj
 
 from gravity_tc import Track
-from gravity_tc.compat import zip_equal
+from gravity_tc.common.compat import zip_equal
 
 START = 1_700_000_000.0
 OFFSET, DRIFT = 969_000.0, 0.4  # mGal, and mGal a day

@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gravity_tc import InputError, Marine, find_crossovers, marine_reduce, read_track
-from gravity_tc.arrays import select
-from gravity_tc.compat import zip_equal
+from gravity_tc.common.arrays import select
+from gravity_tc.common.compat import zip_equal
 from gravity_tc.marine.filtering import Clock, low_pass
 from tests.conftest import Log
 from tests.grounds import local_stations

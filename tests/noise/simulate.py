@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 import numpy as np
 
 from gravity_tc import Samples
-from gravity_tc.compat import zip_equal
+from gravity_tc.common.compat import zip_equal
 from gravity_tc.instruments.readings import make_readings
 
 START = datetime(2023, 11, 14, 6)

@@ -4,7 +4,7 @@ from scipy.linalg import toeplitz
 from scipy.signal import lfilter
 
 from gravity_tc import Blue, EvenSeries, InputError, analyse_noise, blue_filter
-from gravity_tc.compat import zip_equal
+from gravity_tc.common.compat import zip_equal
 from gravity_tc.noise.analysis import allan_deviation, amplitude_spectrum
 from gravity_tc.noise.transients import find_transients, notch
 from gravity_tc.noise.weights import SampleNoise, StationaryNoise, lag_sums, response

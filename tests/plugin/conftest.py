@@ -8,7 +8,7 @@ from qgis.PyQt import sip
 
 import gravity_tc
 import gravity_tc_plugin
-from gravity_tc.survey.tides import longman_tide
+from gravity_tc.tides.longman import longman_tide
 from tests.conftest import Log
 from tests.marine import simulate as sea
 from tests.noise import simulate as quiet

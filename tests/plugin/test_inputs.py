@@ -32,7 +32,7 @@ from tests.grounds import write_dem
 from tests.plugin.conftest import table
 from tests.plugin.test_land import UTM, level, memory_layer
 from tests.plugin.test_outputs import shown
-from tests.test_workbook import START, field_book, write_book
+from tests.tables.test_workbook import START, field_book, write_book
 
 STATIONS = "station,longitude,latitude,height\nA,10.00,50.00,100\nB,10.01,50.00,110\n"
 CENTRE = "Point (500000 5000000)"

@@ -16,7 +16,7 @@ from osgeo import gdal
 from qgis.core import QgsApplication, QgsProcessingModelAlgorithm, QgsVectorLayer
 
 import gravity_tc
-from gravity_tc.compat import zip_equal
+from gravity_tc.common.compat import zip_equal
 from tests.plugin.conftest import numbers
 from tools import reference
 from tools.package import ROOT

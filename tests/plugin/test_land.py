@@ -18,7 +18,7 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from gravity_tc import example
+from gravity_tc.workflows import example
 from tests.grounds import write_dem
 from tests.oracles import ROCK, cap
 from tests.plugin.conftest import Relay, table

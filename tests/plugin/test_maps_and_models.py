@@ -6,7 +6,7 @@ from osgeo import gdal
 from qgis.core import QgsProcessingException, QgsRasterLayer, QgsRectangle
 
 import gravity_tc
-from gravity_tc.compat import zip_equal
+from gravity_tc.common.compat import zip_equal
 from tests.grounds import cell_centres, write_dem
 from tests.oracles import G
 from tests.plugin.conftest import numbers, table

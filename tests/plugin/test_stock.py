@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from osgeo import gdal
 
-from gravity_tc.terrain.worker import WorkerEngine
+from gravity_tc.terrain.running.worker import WorkerEngine
 from tests.plugin import everything
 from tests.plugin.conftest import numbers
 from tools.profile import qgis_process

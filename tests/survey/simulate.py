@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
-from gravity_tc.compat import zip_equal
+from gravity_tc.common.compat import zip_equal
 from gravity_tc.instruments.readings import make_readings
 
 HEADER = """/\tCG-5 SURVEY

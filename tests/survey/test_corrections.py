@@ -13,10 +13,10 @@ from gravity_tc import (
     read_readings,
     read_stations,
 )
-from gravity_tc.compat import zip_equal
+from gravity_tc.common.compat import zip_equal
 from gravity_tc.instruments.readings import CORRECTIONS
-from gravity_tc.survey import tides
-from gravity_tc.survey.ocean_loading import loading_correction, read_blq
+from gravity_tc.tides import longman as tides
+from gravity_tc.tides.ocean_loading import loading_correction, read_blq
 from tests.survey.simulate import readings_of
 
 VISITS = [("A", 4000.0), ("B", 4010.0), ("A", 4000.0)]

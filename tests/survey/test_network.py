@@ -16,7 +16,7 @@ from gravity_tc import (
     read_stations,
     read_ties,
 )
-from gravity_tc.compat import zip_equal
+from gravity_tc.common.compat import zip_equal
 from gravity_tc.instruments.readings import join_readings
 from gravity_tc.survey.least_squares import solve
 from tests.conftest import Log

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from gravity_tc import Lake, Stations, Water
-from gravity_tc.compat import zip_equal
+from gravity_tc.common.compat import zip_equal
 from tests import oracles
 from tests.grounds import LOCAL, cell_centres, fractal, local_stations, write_dem
 from tests.oracles import ROCK, SEA, cap

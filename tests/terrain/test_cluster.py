@@ -11,7 +11,7 @@ from distributed import Client, LocalCluster
 
 import gravity_tc
 from gravity_tc import CancelledError, InputError
-from gravity_tc.terrain import cluster as clusters
+from gravity_tc.terrain.running import cluster as clusters
 from tests.conftest import Log
 from tests.grounds import fractal, write_dem
 from tests.terrain.helpers import correct

@@ -3,7 +3,7 @@ import pyproj
 import pytest
 
 from gravity_tc import InputError, Stations, Terrain, hammer_correction, inspect_terrain
-from gravity_tc.terrain import hammer
+from gravity_tc.terrain.breakdown import hammer
 from tests import oracles
 from tests.grounds import cell_centres, fractal, local_stations, write_dem, write_raster
 from tests.terrain.helpers import correct

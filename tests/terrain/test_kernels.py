@@ -4,11 +4,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.integrate import quad
 
-from gravity_tc.compat import zip_equal
+from gravity_tc.common.compat import zip_equal
 from gravity_tc.geo.lattice import Box
-from gravity_tc.terrain import kernels, nodes, numpy_engine
-from gravity_tc.terrain.grouping import boxes_round, group_boxes
-from gravity_tc.terrain.pyramid import Ground, Pyramid
+from gravity_tc.terrain.ground.grouping import boxes_round, group_boxes
+from gravity_tc.terrain.summation import kernels, nodes, numpy_engine
+from gravity_tc.terrain.summation.pyramid import Ground, Pyramid
 from tests import oracles
 
 

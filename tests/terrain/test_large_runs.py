@@ -11,8 +11,8 @@ import pytest
 
 import gravity_tc
 from gravity_tc import CancelledError, InputError, Lake, Stations, Water
-from gravity_tc.terrain.grouping import station_tiles
-from gravity_tc.terrain.tasks import Task
+from gravity_tc.terrain.ground.grouping import station_tiles
+from gravity_tc.terrain.running.tasks import Task
 from tests.conftest import Log
 from tests.grounds import LOCAL, fractal, local_stations, write_dem, write_raster
 from tests.oracles import G

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from gravity_tc import CancelledError
-from gravity_tc.arrays import select
+from gravity_tc.common.arrays import select
 from tests.conftest import Log
 from tests.grounds import fractal, hard_grounds, local_stations, write_dem
 from tests.terrain.helpers import correct

@@ -7,7 +7,7 @@ import re
 import tarfile
 import zipfile
 
-from ..errors import listing
+from ..common.errors import listing
 from .backend import Band, backend
 
 _PREFIXES = {

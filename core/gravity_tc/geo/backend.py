@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from importlib.util import find_spec
 from typing import Any, Protocol
 
-from ..arrays import Array
-from ..errors import GravityError
+from ..common.arrays import Array
+from ..common.errors import GravityError
 
 # GDAL's order: x of the corner, x by column, x by row, y of the corner, y by column, y by row.
 GeoTransform = tuple[float, float, float, float, float, float]

@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import InputError
+from ..common.arrays import Array
+from ..common.constants import EARTH_RADIUS
+from ..common.errors import InputError
 from .backend import Crs, Projection, backend
 from .datums import DatumChoice, datum_choices
 
@@ -145,6 +146,16 @@ def offset_degrees(
     )
     rise = (np.arcsin(sine) - start) * normal / curvature
     return longitude + np.degrees(turn), np.degrees(start + rise)
+
+
+def scale_error(crs: Crs, longitude: float, latitude: float) -> float:
+    """How far a metre of the CRS is from a metre on the ground, as a share."""
+    step = 1e-3
+    latitude = float(np.clip(latitude, -89.9, 89.9))
+    east = longitude + np.array([0, step / np.cos(np.radians(latitude)), 0])
+    x, y = Transformer(parse_crs(WGS84), crs)(east, latitude + np.array([0, 0, step]))
+    scales = crs.unit * np.hypot(x[1:] - x[0], y[1:] - y[0]) / (np.radians(step) * EARTH_RADIUS)
+    return float(np.nan_to_num(np.abs(scales - 1).max(), nan=np.inf))
 
 
 def utm_zone(longitude: Array, latitude: Array) -> str:

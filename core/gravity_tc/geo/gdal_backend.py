@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from osgeo import gdal, ogr, osr
 
-from ..arrays import Array
+from ..common.arrays import Array
 from .backend import MOST_CACHED_CELLS, Band, Crs, GeoTransform, Projection, RasterFormat
 
 

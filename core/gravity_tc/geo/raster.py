@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array
-from ..constants import FOOT, HIGHEST_GROUND, LOWEST_GROUND, US_SURVEY_FOOT
-from ..errors import InputError, require_choice
-from ..feedback import Feedback, check_cancelled
-from ..files import PathLike
+from ..common.arrays import Array
+from ..common.constants import FOOT, HIGHEST_GROUND, LOWEST_GROUND, US_SURVEY_FOOT
+from ..common.errors import InputError, require_choice
+from ..common.feedback import Feedback, check_cancelled
+from ..common.files import PathLike
 from .archives import open_raster
 from .crs import WGS84, parse_crs
 from .lattice import Box, Lattice

@@ -15,7 +15,7 @@ import rasterio.shutil
 from rasterio.enums import MaskFlags
 from rasterio.windows import Window
 
-from ..arrays import Array
+from ..common.arrays import Array
 from .backend import MOST_CACHED_CELLS, Band, Crs, GeoTransform, Projection, RasterFormat
 
 

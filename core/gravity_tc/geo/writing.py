@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import listing
-from ..files import PathLike, WriteError, replacing, require_room
+from ..common.arrays import Array
+from ..common.errors import listing
+from ..common.files import PathLike, WriteError, replacing, require_room
 from .backend import Band, RasterFormat, backend
 from .lattice import Lattice
 

@@ -13,10 +13,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import InputError, counted, listing
-from ..feedback import Feedback, Stage, advance
-from ..files import PathLike
+from ..common.arrays import Array
+from ..common.errors import InputError, counted, listing
+from ..common.feedback import Feedback, Stage, advance
+from ..common.files import PathLike
 from ..tables.text import decode, line_batches, read_start, read_text
 from .loading import files_under
 

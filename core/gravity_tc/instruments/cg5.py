@@ -10,10 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compat import zip_equal
-from ..errors import InputError, counted, listing
-from ..feedback import Feedback
-from ..tables.values import parse_angle, station_name
+from ..common.compat import zip_equal
+from ..common.errors import InputError, counted, listing
+from ..common.feedback import Feedback
+from ..tables.names import station_name
+from ..tables.values import parse_angle
 from .readings import ADDED_TIDE, METER_TIDE, Readings, make_readings, standard_error
 
 _COLUMNS = (

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import InputError
-from ..feedback import Feedback
-from ..tables.values import station_name
+from ..common.arrays import Array
+from ..common.errors import InputError
+from ..common.feedback import Feedback
+from ..tables.names import station_name
 from .cg5 import Row
 
 _INSTRUMENT, _SURVEY, _SETUP, _LINE, _READING = 0x1008, 0x1004, 0x4800, 0x1002, 0x0800

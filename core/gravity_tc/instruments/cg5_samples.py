@@ -10,18 +10,19 @@ from pathlib import Path
 
 import numpy as np
 
-from ..arrays import Array, select
-from ..compat import zip_equal
-from ..errors import InputError, counted, listing, require_range
-from ..feedback import Feedback, advance
-from ..files import PathLike
-from ..survey.tides import check_meter_tide, longman_tide
+from ..common.arrays import Array, select
+from ..common.compat import zip_equal
+from ..common.errors import InputError, counted, listing, require_range
+from ..common.feedback import Feedback, advance
+from ..common.files import PathLike
 from ..tables.text import decode, read_bytes, read_start, read_text
 from ..tables.values import parse_angle, parse_number
+from ..tides.longman import longman_tide
 from .cg5 import Row, is_cg5, read_rows, rows_to_readings
 from .cg5_binary import Record, Setup, byte_order, read_records
 from .loading import files_under, first_appearances
 from .readings import ADDED_TIDE, METER_TIDE, Readings, join_readings
+from .tide_check import check_meter_tide
 
 RATE = 6.0  # samples a second
 SUFFIXES = (".sgd", ".raw", ".smp")

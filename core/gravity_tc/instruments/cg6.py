@@ -6,12 +6,12 @@ import re
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import InputError, counted, listing
-from ..feedback import Feedback
+from ..common.arrays import Array
+from ..common.errors import InputError, counted, listing
+from ..common.feedback import Feedback
+from ..tables.names import station_name
 from ..tables.table import Table
 from ..tables.times import read_times
-from ..tables.values import station_name
 from .readings import ADDED_TIDE, METER_TIDE, Readings, join_readings, make_readings
 
 _USUAL_COLUMNS = (

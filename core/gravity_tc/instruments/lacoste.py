@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import InputError
-from ..files import PathLike
+from ..common.arrays import Array
+from ..common.errors import InputError
+from ..common.files import PathLike
 from ..tables.text import read_text
 
 _NUMBER = r'"?(\d+(?:[.,]\d*)?)"?'

@@ -7,12 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ..arrays import Array, select
-from ..compat import zip_equal
-from ..errors import InputError, counted, listing, require_range
-from ..feedback import Feedback, advance
-from ..files import PathLike
-from ..survey.tides import check_meter_tide
+from ..common.arrays import Array, select
+from ..common.compat import zip_equal
+from ..common.errors import InputError, counted, listing, require_range
+from ..common.feedback import Feedback, advance
+from ..common.files import PathLike
 from ..tables.reading import NoHeaderError, read_table
 from ..tables.table import Table
 from ..tables.text import decode, read_start, read_text
@@ -22,6 +21,7 @@ from .cg5_binary import byte_order
 from .cg6 import is_cg6, read_cg6
 from .lacoste import Calibration, read_calibration
 from .readings import ADDED_TIDE, Readings, join_readings
+from .tide_check import check_meter_tide
 
 MOST_FILES = 10_000
 

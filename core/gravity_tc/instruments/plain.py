@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import InputError
-from ..feedback import Feedback
+from ..common.arrays import Array
+from ..common.errors import InputError
+from ..common.feedback import Feedback
+from ..tables.names import station_name
 from ..tables.table import LATITUDE, LINE, LONGITUDE, STATION, TO_METRES, TO_MGAL, Table
 from ..tables.times import TIME, read_times
-from ..tables.values import is_blank, station_name
+from ..tables.values import is_blank
 from .lacoste import Calibration
 from .readings import (
     ADDED_TIDE,

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array, columns
+from ..common.arrays import Array, columns
 
 # Where a reading's tide_mgal came from. "added" was added on import, for the meter's position.
 METER_TIDE, ADDED_TIDE, LONGMAN_TIDE, SERIES_TIDE, NO_TIDE = (

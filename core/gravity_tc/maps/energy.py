@@ -11,10 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array
-from ..compat import keyword_only, zip_equal
-from ..errors import InputError, require_range
-from ..feedback import Feedback, advance
+from ..common.arrays import Array
+from ..common.compat import keyword_only, zip_equal
+from ..common.errors import InputError, require_range
+from ..common.feedback import Feedback, advance
 from .surfaces import filled
 
 _LONGEST_REACH = {1: 300, 2: 20}  # cells from the filter's centre, on a profile and on a grid

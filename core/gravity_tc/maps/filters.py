@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Array
-from ..compat import zip_equal
-from ..errors import require_choice, require_range
-from ..feedback import Feedback, advance
-from ..parallel import core_count
-from .grid import Grid, cell_steps
+from ..common.arrays import Array
+from ..common.compat import zip_equal
+from ..common.errors import require_choice, require_range
+from ..common.feedback import Feedback, advance
+from ..common.parallel import core_count
+from ..geo.grid import Grid, cell_steps
 from .surfaces import filled, fit_polynomial
 
 FILTERS = (

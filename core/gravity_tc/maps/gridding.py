@@ -9,14 +9,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, per_station
-from ..compat import keyword_only
-from ..errors import InputError, listing, require_choice, require_range
-from ..feedback import Feedback, Stage, advance
-from ..geo.metric import in_metres
-from ..parallel import core_count, serial_blas, tree_threads
-from ..stations import Stations, is_located, named
-from .grid import USUAL_MOST_CELLS, Grid, blank_grid, cell_axes
+from ..common.arrays import Array, per_station
+from ..common.compat import keyword_only
+from ..common.errors import InputError, listing, require_choice, require_range
+from ..common.feedback import Feedback, Stage, advance
+from ..common.parallel import core_count, serial_blas, tree_threads
+from ..geo.grid import USUAL_MOST_CELLS, Grid, blank_grid, cell_axes
+from ..stations.metric import in_metres
+from ..stations.points import Stations, is_located, named
 from .patches import BLEND, Patch, Patchwork, is_profile
 from .spline import THIN_PLATE, Spline
 from .tuning import POWERS, Sample, choose_cell, tune

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array
+from ..common.arrays import Array
 
 BLEND = 0.15  # of a patch's width; its weight fades out over this on each side of its edge
 _MOST_INSIDE = 100

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import InputError
-from ..geo.metric import in_metres
-from ..stations import Stations, is_located
+from ..common.arrays import Array
+from ..common.errors import InputError
+from ..stations.metric import in_metres
+from ..stations.points import Stations, is_located
 
 _MOST_STEPS = 5_000_000
 

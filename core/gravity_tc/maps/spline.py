@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array
+from ..common.arrays import Array
 
 THIN_PLATE, CUBIC = 2.0, 3.0
 _PAIRS_AT_ONCE = 250_000

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.polynomial import legendre
 
-from ..arrays import Array
+from ..common.arrays import Array
 
 _MOST_FITTED = 250_000
 _SWEEPS = 12

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
-from ..feedback import Feedback, advance
-from .grid import round_size
+from ..common.arrays import Array
+from ..common.feedback import Feedback, advance
+from ..geo.grid import round_size
 from .spline import CUBIC, THIN_PLATE, Fit, Spline
 
 POWERS = (1.0, 1.25, 1.5, 1.75, THIN_PLATE, CUBIC)

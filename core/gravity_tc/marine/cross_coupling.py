@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import InputError, listing
-from ..feedback import Feedback
+from ..common.arrays import Array
+from ..common.errors import InputError, listing
+from ..common.feedback import Feedback
 from ..instruments.at1m import MONITORS
 from .filtering import low_pass
 

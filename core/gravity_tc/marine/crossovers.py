@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, per_station
-from ..errors import InputError, counted, listing
-from ..feedback import Feedback, advance
+from ..common.arrays import Array, per_station
+from ..common.errors import InputError, counted, listing
+from ..common.feedback import Feedback, advance
 from ..geo.crs import Transformer, parse_crs
-from ..geo.metric import in_metres
-from ..stations import Stations, is_located
-from ..tables.values import station_name
+from ..stations.metric import in_metres
+from ..stations.points import Stations, is_located
+from ..tables.names import station_name
 
 MOST_LINES = 5000
 _SHALLOWEST = np.sin(np.radians(10))  # a line run twice weaves across itself, and crosses nothing

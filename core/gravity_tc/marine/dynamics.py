@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Array
-from ..constants import MGAL_PER_SI
+from ..common.arrays import Array
+from ..common.constants import MGAL_PER_SI
 from ..geo.crs import WGS84, meridian, parse_crs
 from .filtering import Clock, low_pass
 from .navigation import KNOT, Motion, rate

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..arrays import Array
+from ..common.arrays import Array
 
 WINDOWS = ("blackman", "gaussian")
 _GAUSSIAN_ALPHA = 3.5  # at the paper's usual 2.5, 17 times as much swell gets through

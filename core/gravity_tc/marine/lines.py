@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Array
+from ..common.arrays import Array
 from .filtering import Clock, low_pass, near
 from .navigation import KNOT, Motion, rate, unwrapped
 

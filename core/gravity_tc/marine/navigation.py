@@ -6,16 +6,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Array
-from ..compat import unwrap
-from ..constants import EARTH_RADIUS
-from ..errors import InputError, counted
-from ..feedback import Feedback
-from ..files import PathLike
+from ..common.arrays import Array
+from ..common.compat import unwrap
+from ..common.constants import EARTH_RADIUS
+from ..common.errors import InputError, counted
+from ..common.feedback import Feedback
+from ..common.files import PathLike
 from ..geo.crs import WGS84, meridian, parse_crs
 from ..instruments.at1m import Track
-from ..stations import longitude_latitude
-from ..survey.station_table import coordinates_from_table
+from ..stations.points import longitude_latitude
+from ..stations.table import coordinates_from_table
 from ..tables.reading import read_table
 from ..tables.table import LATITUDE, LONGITUDE, Table
 from ..tables.times import TIME, read_times, seconds

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import InputError
-from ..feedback import Feedback
-from ..files import PathLike
+from ..common.arrays import Array
+from ..common.errors import InputError
+from ..common.feedback import Feedback
+from ..common.files import PathLike
 from ..instruments.at1m import Track
-from ..survey.tides import longman_tide
 from ..tables.reading import read_table
 from ..tables.table import TO_MGAL, Table
 from ..tables.times import TIME, read_times, seconds
+from ..tides.longman import longman_tide
 
 _GRAVITY, _METER = "gravity absolutegravity absolute tie g", "meter reading metergravity"
 _AVERAGED = 300.0  # s on each side of a tie's time

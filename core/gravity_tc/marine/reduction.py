@@ -6,16 +6,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Array
-from ..compat import keyword_only, zip_equal
-from ..errors import InputError, counted, require_choice, require_range
-from ..feedback import Feedback, advance
-from ..files import PathLike
+from ..common.arrays import Array
+from ..common.compat import keyword_only, zip_equal
+from ..common.errors import InputError, counted, require_choice, require_range
+from ..common.feedback import Feedback, advance
+from ..common.files import PathLike
 from ..instruments.at1m import MONITORS, Track
 from ..reduction.corrections import ELLIPSOIDS, atmosphere_correction, normal_gravity
-from ..stations import Stations
-from ..survey.tides import longman_tide
+from ..stations.points import Stations
 from ..tables.table import Table
+from ..tides.longman import longman_tide
 from . import dynamics
 from .cross_coupling import fit_gains
 from .filtering import WINDOWS, Clock, bridge_gaps, find_spikes, low_pass

@@ -12,10 +12,10 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
-from ..constants import G_MGAL
-from ..errors import InputError
-from ..terrain.kernels import edge_potential
+from ..common.arrays import Array
+from ..common.constants import G_MGAL
+from ..common.errors import InputError
+from ..terrain.summation.kernels import edge_potential
 
 _SIDES_FAR, _SIDES_NEAR = 32, 720  # that stand for a circle, beyond and within three radii
 _PAIRS_AT_ONCE = 100_000

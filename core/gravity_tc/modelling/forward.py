@@ -10,12 +10,12 @@ from typing import Union
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array
-from ..compat import zip_equal
-from ..errors import InputError
-from ..feedback import Feedback, advance
-from ..maps.grid import Grid, cell_axes
-from ..parallel import core_count
+from ..common.arrays import Array
+from ..common.compat import zip_equal
+from ..common.errors import InputError
+from ..common.feedback import Feedback, advance
+from ..common.parallel import core_count
+from ..geo.grid import Grid, cell_axes
 from .bodies import Cylinder, Pipe, Prism, Sphere
 
 Body = Union[Prism, Sphere, Cylinder, Pipe]

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import InputError, counted, require_range
-from ..feedback import Feedback, advance
+from ..common.arrays import Array
+from ..common.errors import InputError, counted, require_range
+from ..common.feedback import Feedback, advance
 from ..noise.weights import StationaryNoise, lag_sums
 from ..tables.series import EvenSeries
 

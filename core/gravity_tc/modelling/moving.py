@@ -8,11 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array
-from ..compat import keyword_only, zip_equal
-from ..constants import G_MGAL, SEA_DENSITY
-from ..errors import InputError, require_range
-from ..feedback import Feedback, advance
+from ..common.arrays import Array
+from ..common.compat import keyword_only, zip_equal
+from ..common.constants import G_MGAL, SEA_DENSITY
+from ..common.errors import InputError, require_range
+from ..common.feedback import Feedback, advance
 
 MOST_VALUES = 2_000_000  # sensors times steps
 # Clearance from the hull in radii, and the rings and sectors that are enough beyond it.

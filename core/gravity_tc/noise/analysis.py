@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import InputError, require_range
-from ..feedback import Feedback, Stage
+from ..common.arrays import Array
+from ..common.errors import InputError, require_range
+from ..common.feedback import Feedback, Stage
 from ..instruments.cg5_samples import RATE, Samples
 from ..tables.series import EvenSeries
 from .blue import Blue, Filtered, blue_filter

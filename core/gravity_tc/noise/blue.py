@@ -6,14 +6,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Array
-from ..compat import keyword_only, zip_equal
-from ..errors import InputError, counted, listing, require_choice, require_range
-from ..feedback import Feedback, Stage
+from ..common.arrays import Array
+from ..common.compat import keyword_only, zip_equal
+from ..common.errors import InputError, counted, listing, require_choice, require_range
+from ..common.feedback import Feedback, Stage
 from ..instruments.cg5_samples import RATE, Samples
 from ..instruments.readings import Readings
+from ..tables.names import station_name
 from ..tables.times import seconds
-from ..tables.values import station_name
 from .estimation import Estimates, Records, estimate
 from .transients import find_transients
 

@@ -8,9 +8,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Array
-from ..compat import zip_equal
-from ..feedback import Feedback, advance
+from ..common.arrays import Array
+from ..common.compat import zip_equal
+from ..common.feedback import Feedback, advance
 from .transients import notch
 from .weights import SampleNoise, StationaryNoise, lag_sums
 

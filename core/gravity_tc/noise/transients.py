@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..arrays import Array
+from ..common.arrays import Array
 
 FRAME, HOP = 32, 8  # samples
 _BANDS = np.array([9, 10, 11])  # 1.7, 1.9 and 2.1 Hz at 6 Hz

@@ -10,7 +10,7 @@ from functools import partial
 
 import numpy as np
 
-from ..arrays import Array
+from ..common.arrays import Array
 
 LONGEST_LAG = 60  # samples; two periods of the microseism at 6 Hz
 MOST_GAIN = 10 ** (10 / 20)

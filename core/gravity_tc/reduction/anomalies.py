@@ -7,14 +7,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, per_station
-from ..compat import keyword_only
-from ..constants import ROCK_DENSITY, SEA_DENSITY
-from ..errors import InputError, require_choice, require_density
-from ..feedback import Feedback
-from ..placement import AIRBORNE, GROUND, SEA_FLOOR, WATER_SURFACE, sensor_heights
-from ..stations import Stations, is_located, longitude_latitude, named
-from ..tables.values import station_name
+from ..common.arrays import Array, per_station
+from ..common.compat import keyword_only
+from ..common.constants import ROCK_DENSITY, SEA_DENSITY
+from ..common.errors import InputError, require_choice, require_density
+from ..common.feedback import Feedback
+from ..stations.placement import AIRBORNE, GROUND, SEA_FLOOR, WATER_SURFACE, sensor_heights
+from ..stations.points import Stations, is_located, longitude_latitude, named
+from ..tables.names import station_name
 from ..terrain.result import TerrainCorrection, partial_correction, rescaled
 from . import corrections
 

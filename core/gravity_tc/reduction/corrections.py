@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
-from ..constants import CAP_RADIUS, EARTH_RADIUS, SLAB_MGAL
+from ..common.arrays import Array
+from ..common.constants import CAP_RADIUS, EARTH_RADIUS, SLAB_MGAL
 
 LINEAR_FREE_AIR_GRADIENT = 0.3086
 

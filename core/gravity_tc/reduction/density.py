@@ -7,14 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, per_station
-from ..compat import zip_equal
-from ..constants import ROCK_DENSITY, SEA_DENSITY
-from ..errors import InputError, require_density, require_range
-from ..feedback import Feedback
-from ..geo.metric import in_metres
+from ..common.arrays import Array, per_station
+from ..common.compat import zip_equal
+from ..common.constants import ROCK_DENSITY, SEA_DENSITY
+from ..common.errors import InputError, require_density, require_range
+from ..common.feedback import Feedback
 from ..maps.surfaces import polynomial_terms
-from ..stations import Stations, is_located, named
+from ..stations.metric import in_metres
+from ..stations.points import Stations, is_located, named
 from ..terrain.result import TerrainCorrection, partial_correction
 from .corrections import curvature_correction, slab
 

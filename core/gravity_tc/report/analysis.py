@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
-from ..compat import zip_equal
-from ..feedback import Recorder
-from ..files import PathLike
+from ..common.arrays import Array
+from ..common.compat import zip_equal
+from ..common.files import PathLike
+from ..common.record import Record
 from ..maps.energy import Enhanced
 from ..modelling.matched import Matches
 from ..reduction.density import DensityEstimate
@@ -54,7 +54,7 @@ def write_density_report(
     estimate: DensityEstimate,
     inputs: Mapping[str, str],
     settings: Mapping[str, str],
-    log: Recorder,
+    log: Record,
 ) -> None:
     page = Page("Bouguer density")
     page.warnings(log)
@@ -106,7 +106,7 @@ def write_energy_report(
     enhanced: Enhanced,
     spacing: float,
     settings: Mapping[str, str],
-    log: Recorder,
+    log: Record,
 ) -> None:
     page = Page("Energy filter")
     page.warnings(log)
@@ -139,7 +139,7 @@ def _draw_matches(series: EvenSeries, matches: Matches, figure: Any) -> None:
 
 
 def write_matches_report(
-    path: PathLike, series: EvenSeries, matches: Matches, settings: Mapping[str, str], log: Recorder
+    path: PathLike, series: EvenSeries, matches: Matches, settings: Mapping[str, str], log: Record
 ) -> None:
     page = Page("Matched filter")
     page.warnings(log)

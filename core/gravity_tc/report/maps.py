@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from ..geo.crs import parse_crs
-from ..maps.grid import Grid, cell_axes
+from ..geo.grid import Grid, cell_axes
 from ..maps.gridding import Gridded
-from ..stations import Stations
+from ..stations.points import Stations
 from .page import Page, plain
 
 _MOST_PIXELS = 1200

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
-from ..compat import zip_equal
-from ..feedback import Recorder
-from ..files import PathLike
+from ..common.arrays import Array
+from ..common.compat import zip_equal
+from ..common.files import PathLike
+from ..common.record import Record
 from ..marine.navigation import unwrapped
 from ..marine.reduction import Cruise
 from .network import time_axis
@@ -105,7 +105,7 @@ def write_cruise_report(
     cruise: Cruise,
     inputs: Mapping[str, str],
     settings: Mapping[str, str],
-    log: Recorder,
+    log: Record,
 ) -> None:
     page = Page("Marine gravity")
     page.warnings(log)

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
-from ..compat import zip_equal
-from ..errors import counted
-from ..geo.metric import in_metres
-from ..stations import is_located
+from ..common.arrays import Array
+from ..common.compat import zip_equal
+from ..common.errors import counted
+from ..stations.metric import in_metres
+from ..stations.points import is_located
 from ..survey.adjusted import DOUBTFUL, REJECTED, USED, LoopFit, Network
 from .maps import map_axes
 from .page import Page, plain

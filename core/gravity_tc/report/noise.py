@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ..feedback import Recorder
-from ..files import PathLike
+from ..common.files import PathLike
+from ..common.record import Record
 from ..noise.analysis import Noise
 from ..noise.weights import response
 from .page import Page
@@ -62,7 +62,7 @@ def write_noise_report(
     noises: list[Noise],
     inputs: Mapping[str, str],
     settings: Mapping[str, str],
-    log: Recorder,
+    log: Record,
 ) -> None:
     page = Page("Noise and the BLUE filter")
     page.warnings(log)

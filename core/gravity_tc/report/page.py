@@ -12,10 +12,10 @@ from datetime import datetime, timezone
 from html import escape
 from typing import Any
 
-from ..compat import zip_equal
-from ..constants import VERSION
-from ..feedback import Recorder
-from ..files import PathLike, write_bytes
+from ..common.compat import zip_equal
+from ..common.constants import VERSION
+from ..common.files import PathLike, write_bytes
+from ..common.record import Record
 
 MOST_ROWS = 2000
 _STYLE = """
@@ -75,14 +75,19 @@ class Page:
         rows = "".join(f"<li>{escape(item)}</li>" for item in items)
         self._parts.append(f'<ul class="{style}">{rows}</ul>')
 
-    def warnings(self, log: Recorder) -> None:
+    def warnings(self, log: Record) -> None:
         self.heading("Warnings")
         if log.warnings:
             self.items(log.warnings, "warnings")
         else:
             self.text("None.")
+        self.heading("What was assumed")
+        if log.assumptions:
+            self.items(log.assumptions)
+        else:
+            self.text("Nothing beyond the settings below.")
 
-    def inputs(self, inputs: Mapping[str, str], settings: Mapping[str, str], log: Recorder) -> None:
+    def inputs(self, inputs: Mapping[str, str], settings: Mapping[str, str], log: Record) -> None:
         for heading, rows in (("Inputs", inputs), ("Settings", settings)):
             self.heading(heading)
             self.table({"": list(rows), "value": list(rows.values())})

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from ..feedback import Recorder
-from ..files import PathLike
+from ..common.files import PathLike
+from ..common.record import Record
 from ..maps.gridding import Gridded
 from ..survey.adjusted import Network
 from .maps import add_map
@@ -18,7 +18,7 @@ def write_network_report(
     network: Network,
     inputs: Mapping[str, str],
     settings: Mapping[str, str],
-    log: Recorder,
+    log: Record,
 ) -> None:
     page = Page("Gravity network adjustment")
     page.warnings(log)
@@ -30,7 +30,7 @@ def write_network_report(
 
 
 def write_grid_report(
-    path: PathLike, gridded: Gridded, label: str, inputs: Mapping[str, str], log: Recorder
+    path: PathLike, gridded: Gridded, label: str, inputs: Mapping[str, str], log: Record
 ) -> None:
     page = Page(f"Grid of {label}")
     page.warnings(log)

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from ..constants import EARTH_RADIUS
-from ..feedback import Recorder
-from ..files import PathLike
-from ..maps.grid import lattice_of
-from ..terrain.inspection import Inspection
-from ..terrain.settings import Terrain, zones_of
+from ..common.constants import EARTH_RADIUS
+from ..common.files import PathLike
+from ..common.record import Record
+from ..geo.grid import lattice_of
+from ..terrain.breakdown.inspection import Inspection
+from ..terrain.ground.settings import Terrain, zones_of
 from .page import Page, flatten
 
 _MOST_PIXELS = 900
@@ -68,7 +68,7 @@ def _draw_growth(inspection: Inspection, terrain: Terrain, figure: Any) -> None:
 
 
 def write_inspection_report(
-    path: PathLike, name: str, inspection: Inspection, terrain: Terrain, log: Recorder
+    path: PathLike, name: str, inspection: Inspection, terrain: Terrain, log: Record
 ) -> None:
     page = Page(f"Terrain correction of station {name}")
     page.warnings(log)

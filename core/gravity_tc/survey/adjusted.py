@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from ..arrays import Array
+from ..common.arrays import Array
 from ..instruments.readings import Readings
-from ..stations import Stations
+from ..stations.points import Stations
 
 USED, REJECTED, DOUBTFUL, UNTIED = "used", "rejected", "doubtful", "not tied"
 

@@ -7,20 +7,21 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..arrays import Array, select
-from ..compat import keyword_only
-from ..constants import EARTH_RADIUS, LAKE_DENSITY, SLAB_MGAL
-from ..errors import InputError, counted, listing, require_choice, require_range
-from ..feedback import Feedback
-from ..files import PathLike
+from ..common.arrays import Array, select
+from ..common.compat import keyword_only
+from ..common.constants import EARTH_RADIUS, LAKE_DENSITY, SLAB_MGAL
+from ..common.errors import InputError, counted, listing, require_choice, require_range
+from ..common.feedback import Feedback
+from ..common.files import PathLike
 from ..instruments import readings as fields
 from ..instruments.readings import Readings
-from ..stations import longitude_latitude
-from ..tables.values import station_name
+from ..instruments.tide_check import TIDES_DISAGREE, tide_misfit
+from ..stations.points import longitude_latitude
+from ..tables.names import station_name
+from ..tides.longman import longman_tide
+from ..tides.ocean_loading import loading_correction, read_blq
 from .matching import Matched
-from .ocean_loading import loading_correction, read_blq
 from .series import read_series
-from .tides import TIDES_DISAGREE, longman_tide, tide_misfit
 from .ties import Tie
 
 TIDES = ("auto", "meter", "longman", "series", "none")

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import InputError
+from ..common.arrays import Array
+from ..common.errors import InputError
 
 MOST_PARAMETERS = 10_000
 _BUSY_STATION = 20  # observations; eliminating such a station would fill the matrix

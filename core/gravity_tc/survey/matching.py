@@ -7,15 +7,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array
-from ..compat import zip_equal
-from ..errors import InputError, counted, listing, require_choice
-from ..feedback import Feedback
+from ..common.arrays import Array
+from ..common.compat import zip_equal
+from ..common.errors import InputError, counted, listing, require_choice
+from ..common.feedback import Feedback
 from ..geo.crs import parse_crs
 from ..instruments.readings import Readings
-from ..stations import Stations, is_located
-from ..tables.values import station_name
-from .station_table import StationTable
+from ..stations.points import Stations, is_located
+from ..stations.table import StationTable
+from ..tables.names import station_name
 
 MATCHES = ("auto", "station", "line_and_station")
 _SAME_PLACE = 0.05  # m

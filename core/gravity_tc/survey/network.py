@@ -7,12 +7,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..arrays import Array, select
-from ..compat import keyword_only
-from ..errors import InputError, require_choice, require_range
-from ..feedback import Feedback, advance
+from ..common.arrays import Array, select
+from ..common.compat import keyword_only
+from ..common.errors import InputError, require_choice, require_range
+from ..common.feedback import Feedback, advance
 from ..instruments.readings import Readings
-from ..stations import longitude_latitude
+from ..stations.points import longitude_latitude
+from ..stations.table import StationTable
 from .adjusted import Network
 from .corrections import Corrections, correct_readings, fall_with_height
 from .least_squares import Solution
@@ -20,7 +21,6 @@ from .matching import MATCHES, Matched, match_stations
 from .network_model import NetworkModel, tied
 from .occupations import Grouped, Rules, group_readings
 from .outliers import clear_innocent, mark_faults, variance_factor
-from .station_table import StationTable
 from .summary import summarise
 from .ties import Tie, locate_ties
 

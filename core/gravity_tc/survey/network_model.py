@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
-from ..compat import zip_equal
+from ..common.arrays import Array
+from ..common.compat import zip_equal
 from .least_squares import Solution, solve
 from .occupations import HOUR, Occupations
 

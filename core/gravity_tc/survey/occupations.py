@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array
-from ..compat import keyword_only, zip_equal
-from ..errors import InputError, require_range
+from ..common.arrays import Array
+from ..common.compat import keyword_only, zip_equal
+from ..common.errors import InputError, require_range
 from ..instruments.readings import Readings
 from ..tables.times import seconds
 from .corrections import mid_times

@@ -9,17 +9,17 @@ from datetime import datetime
 
 import numpy as np
 
-from ..arrays import Array
-from ..compat import zip_equal
-from ..errors import InputError, counted, listing
-from ..feedback import Feedback
-from ..files import PathLike
+from ..common.arrays import Array
+from ..common.compat import zip_equal
+from ..common.errors import InputError, counted, listing
+from ..common.feedback import Feedback
+from ..common.files import PathLike
 from ..instruments.readings import Readings
+from ..tables.names import station_name
 from ..tables.reading import read_table
 from ..tables.table import STATION, heading_words
 from ..tables.text import decode, read_start, read_text
 from ..tables.times import TIME, read_times, seconds
-from ..tables.values import station_name
 
 # For each kind: its usual headings, the size of each unit in ours, and the longest gap bridged.
 _KINDS = {

@@ -6,12 +6,12 @@ from collections import Counter
 
 import numpy as np
 
-from ..arrays import Array
-from ..compat import zip_equal
-from ..errors import counted, listing
-from ..feedback import Feedback
+from ..common.arrays import Array
+from ..common.compat import zip_equal
+from ..common.errors import counted, listing
+from ..common.feedback import Feedback
 from ..instruments.readings import Readings
-from ..stations import named
+from ..stations.points import named
 from ..tables.times import seconds
 from .adjusted import DOUBTFUL, REJECTED, UNTIED, USED, Links, LoopFit, Network, ReadingFit
 from .corrections import mid_times

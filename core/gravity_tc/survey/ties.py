@@ -7,12 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import InputError, counted, listing, require_range
-from ..feedback import Feedback
-from ..files import PathLike
+from ..common.errors import InputError, counted, listing, require_range
+from ..common.feedback import Feedback
+from ..common.files import PathLike
+from ..tables.names import station_name
 from ..tables.reading import read_table
 from ..tables.table import STATION, TO_MGAL, Table, heading_words
-from ..tables.values import station_name
 from .matching import Matched
 
 _GRAVITY = ("gravity absolutegravity gravityeff", "g gabs grav value")

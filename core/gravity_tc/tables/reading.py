@@ -10,9 +10,9 @@ from collections.abc import Collection, Iterator, Sequence
 from itertools import islice
 from typing import Any
 
-from ..errors import InputError
-from ..feedback import Feedback
-from ..files import PathLike
+from ..common.errors import InputError
+from ..common.feedback import Feedback
+from ..common.files import PathLike
 from .table import Table, heading_key, is_unit
 from .text import decode, guessed_code_page, read_bytes, tidy
 from .values import is_blank

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import InputError, listing, require_range
-from ..feedback import Feedback
-from ..files import PathLike
+from ..common.arrays import Array
+from ..common.errors import InputError, listing, require_range
+from ..common.feedback import Feedback
+from ..common.files import PathLike
 from .reading import read_table
 from .table import TO_MGAL, Table
 from .times import TIME, read_times, seconds

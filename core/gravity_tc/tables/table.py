@@ -11,10 +11,10 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from ..arrays import Array
-from ..compat import zip_equal
-from ..constants import FOOT
-from ..errors import InputError, listing
+from ..common.arrays import Array
+from ..common.compat import zip_equal
+from ..common.constants import FOOT
+from ..common.errors import InputError, listing
 from .text import tidy
 from .values import decimal_mark, is_blank, parse_angle, parse_number
 

@@ -8,8 +8,8 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from ..errors import InputError
-from ..files import PathLike
+from ..common.errors import InputError
+from ..common.files import PathLike
 
 LARGEST_TEXT_FILE = 500_000_000  # bytes
 _MARKS = (

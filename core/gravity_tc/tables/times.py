@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
-from ..compat import zip_equal
+from ..common.arrays import Array
+from ..common.compat import zip_equal
 from .table import Table
 
 TIME = ("timeutc utc utctime datetimeutc", "datetime timestamp", "time", "date")

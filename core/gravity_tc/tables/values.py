@@ -1,12 +1,10 @@
-"""Numbers, angles and station names as people type them. Each parser raises ValueError."""
+"""Numbers and angles as people type them. Each parser raises ValueError."""
 
 from __future__ import annotations
 
 import math
 import re
-import unicodedata
 from collections.abc import Iterable
-from functools import lru_cache
 from typing import Any
 
 from .text import tidy
@@ -87,15 +85,3 @@ def parse_angle(cell: Any, hemispheres: str) -> float:
         raise ValueError(f"but it must have either a sign or one of {' and '.join(hemispheres)}")
     size = _finite(sum(float(part) / 60**order for order, part in enumerate(parts)))
     return -size if match["sign"] == "-" or letter in ("S", "W") else size
-
-
-@lru_cache(maxsize=4096, typed=True)
-def station_name(cell: Any) -> str:
-    """One spelling for a name: 7, 007 and 7.0 are "7", and 51.10 is "51.1"."""
-    text = unicodedata.normalize("NFC", " ".join(tidy("" if cell is None else str(cell)).split()))
-    text = re.sub(r"^'(?=[-=+@\d])", "", text)  # a spreadsheet's mark for text
-    match = re.fullmatch(r"([-+]?)0*([0-9]+)(?:[.,]([0-9]*?)0*)?", text)
-    if not match:
-        return text
-    number = match[2] + (f".{match[3]}" if match[3] else "")
-    return f"-{number}" if match[1] == "-" and number != "0" else number

@@ -15,8 +15,8 @@ from datetime import datetime, timedelta
 from typing import Any, NamedTuple
 from xml.parsers import expat
 
-from ..errors import InputError
-from ..files import PathLike
+from ..common.errors import InputError
+from ..common.files import PathLike
 
 _LARGEST_UNPACKED = 500_000_000  # bytes
 _MOST_CELLS = 50_000_000  # the empty ones to the left of a value included

@@ -9,23 +9,24 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array
-from ..errors import InputError
-from ..feedback import Feedback, Quiet, Recorder, Stage
-from ..files import PathLike
-from ..placement import AIRBORNE, GROUND, WATER_SURFACE, sensor_heights
-from ..stations import Stations, longitude_latitude
-from .checkpoint import CheckpointRunner
-from .checks import check_coverage, check_heights, check_sites
-from .cluster import ClusterRunner
-from .engine_choice import open_engine
-from .geometry import nominal_cell, ring_area
-from .pyramid import AREA, GAP, ROCK, WATER
+from ..common.arrays import Array
+from ..common.errors import InputError
+from ..common.feedback import Feedback, Quiet, Stage
+from ..common.files import PathLike
+from ..common.record import Record
+from ..stations.placement import AIRBORNE, GROUND, WATER_SURFACE, sensor_heights
+from ..stations.points import Stations, longitude_latitude
+from .ground.checks import check_coverage, check_heights, check_sites
+from .ground.geometry import nominal_cell, ring_area
+from .ground.settings import Terrain, Zone, given_dems, zones_of
+from .ground.sites import Sites, is_afloat
+from .ground.uncertainty import TRIALS, open_model
 from .result import TerrainCorrection
-from .settings import Terrain, Zone, given_dems, zones_of
-from .sites import Sites, is_afloat
-from .tasks import LocalRunner, Runner, Setup, find_sites, sum_zones
-from .uncertainty import TRIALS, open_model
+from .running.checkpoint import CheckpointRunner
+from .running.cluster import ClusterRunner
+from .running.engine_choice import open_engine
+from .running.tasks import LocalRunner, Runner, Setup, find_sites, sum_zones
+from .summation.pyramid import AREA, GAP, ROCK, WATER
 
 _AREA_NOISE = 2e-3  # of a zone; a smaller shortfall in the summed area is only rounding
 _SMALLEST_HOLE = 1e-3  # m²; less is rounding
@@ -166,7 +167,7 @@ def terrain_correction(
     Finished tiles are kept in the folder `checkpoint`, and a run with the same inputs goes on from
     them. `scheduler` is the address of a dask.distributed scheduler that runs the tiles.
     """
-    feedback = Recorder(feedback)
+    feedback = Record(feedback)
     noisy = any(dem.height_sd for dem in given_dems(terrain).values())
     runs = 1 + 2 * (uncertainty or noisy) + TRIALS * noisy
     setup = set_up(stations, terrain, station_type, sensor_height, feedback)

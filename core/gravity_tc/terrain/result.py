@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from ..arrays import Array
+from ..common.arrays import Array
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""What every package uses: errors, feedback, constants, arrays and safe writing."""

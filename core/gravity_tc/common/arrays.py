@@ -1,0 +1,52 @@
+"""Array types, and helpers for dataclasses of arrays."""
+
+from __future__ import annotations
+
+import dataclasses
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .errors import InputError
+
+if TYPE_CHECKING:
+    Array = np.ndarray[Any, np.dtype[Any]]
+else:
+    Array = np.ndarray  # NumPy 1.20 can't subscript it
+
+Result = TypeVar("Result")
+
+
+def columns(record: Any) -> dict[str, Array]:
+    """The array fields of a dataclass, by name."""
+    values = {field.name: getattr(record, field.name) for field in dataclasses.fields(record)}
+    return {name: value for name, value in values.items() if isinstance(value, np.ndarray)}
+
+
+class Tabular:
+    """A result that is a table. One whose arrays are not all its columns overrides the method."""
+
+    def to_columns(self) -> dict[str, Array]:
+        """Return the table as equally long arrays, named like the plugin's output fields.
+
+        Give the result to `pandas.DataFrame` for a data frame.
+        """
+        return columns(self)
+
+
+def select(record: Result, rows: Any) -> Result:
+    """A copy of a dataclass of arrays with only the given rows."""
+    chosen = {name: value[rows] for name, value in columns(record).items()}
+    return dataclasses.replace(record, **chosen)  # type: ignore[type-var]
+
+
+def per_station(values: ArrayLike | None, count: int, what: str) -> Array:
+    """One float for each station, from a sequence or one value. None and infinity become NaN."""
+    if values is None:
+        return np.full(count, np.nan)
+    try:
+        array = np.broadcast_to(np.asarray(values, dtype=float), (count,))
+    except (TypeError, ValueError):
+        raise InputError(f"Give {what} as one number, or {count} numbers.") from None
+    return np.where(np.isfinite(array), array, np.nan)

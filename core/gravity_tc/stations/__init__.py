@@ -1,0 +1,1 @@
+"""Stations: their places, their heights, and the tables that list them."""

@@ -1,0 +1,1 @@
+"""A correction in parts: Hammer's zones, and the inspection of one station."""

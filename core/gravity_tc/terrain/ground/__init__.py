@@ -1,0 +1,1 @@
+"""The ground that is summed: the DEMs, their water, and where each station stands on them."""

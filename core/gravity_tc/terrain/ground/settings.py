@@ -1,0 +1,95 @@
+"""The DEMs, zones and densities of a terrain correction."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from ...common.compat import keyword_only
+from ...common.constants import CAP_RADIUS, ROCK_DENSITY
+from ...common.errors import InputError, require_choice, require_density, require_range
+from ...common.files import PathLike
+from ...geo.raster import Dem, as_dem
+from .water import Water
+
+ENGINES = ("auto", "numba", "numpy")
+SURFACES = ("sloping", "flat")
+ZONE_NAMES = ("inner", "middle", "outer")
+LARGEST_RADIUS = 500_000.0
+
+
+class Zone(NamedTuple):
+    inner: float
+    outer: float
+    dem: int  # its place among the DEMs that were given
+
+
+@keyword_only
+@dataclass(frozen=True)
+class Terrain:
+    """Up to three DEMs, each a path or a `Dem`, and how to sum them.
+
+    Radii are metres on the ground, and `radius_outer` caps the others. A zone with no DEM takes the
+    next coarser one, else the next finer. `surface` is "sloping" or "flat". `tolerance` is the most
+    that the result may differ from the sum over every cell, in µGal; 0 sums every cell. `engine`
+    is "auto", "numba" or "numpy". `error_length` is the distance in metres over which a DEM's
+    height errors are alike. `memory` is the most that windows of the DEMs may take, in MB.
+    """
+
+    dem_inner: Dem | PathLike | None = None
+    dem_middle: Dem | PathLike | None = None
+    dem_outer: Dem | PathLike | None = None
+    radius_min: float = 0.0
+    radius_inner: float = 1000.0
+    radius_middle: float = 25_000.0
+    radius_outer: float = CAP_RADIUS
+    density: float = ROCK_DENSITY
+    water: Water = field(default_factory=Water)
+    surface: str = "sloping"
+    tolerance: float = 1.0
+    engine: str = "auto"
+    error_length: float = 100.0
+    memory: float = 1500.0
+
+    def __post_init__(self) -> None:
+        if not given_dems(self):
+            raise InputError("No DEM was given. Give at least one: inner, middle or outer.")
+        require_range("The outer radius", self.radius_outer, 0, LARGEST_RADIUS, "m")
+        for name in ("min", "inner", "middle"):
+            require_range(f"The {name} radius", getattr(self, f"radius_{name}"), 0, 1e9, "m")
+        if self.radius_min >= self.radius_outer:
+            raise InputError(
+                f"The minimum radius, {self.radius_min:g} m, leaves nothing inside the outer "
+                f"radius, {self.radius_outer:g} m. Make it smaller."
+            )
+        if self.radius_middle < min(self.radius_inner, self.radius_outer):
+            raise InputError(
+                f"The middle radius, {self.radius_middle:g} m, is less than the inner radius, "
+                f"{self.radius_inner:g} m. Give the radii in rising order."
+            )
+        require_density("The density", self.density)
+        require_range("The density", self.density, 25, 25_000, "kg/m³")
+        require_choice("The surface", self.surface, SURFACES)
+        require_choice("The engine", self.engine, ENGINES)
+        require_range("The tolerance", self.tolerance, 0, 1e6, "µGal")
+        require_range("The length of DEM errors", self.error_length, 0, 1e7, "m")
+        require_range("The memory budget", self.memory, 10, 1e7, "MB")
+        for dem in given_dems(self).values():
+            require_range("A DEM's standard deviation", dem.height_sd, 0, 1000, "m")
+
+
+def given_dems(terrain: Terrain) -> dict[int, Dem]:
+    """The DEMs by the number of their zone, from the inside out."""
+    sources = (terrain.dem_inner, terrain.dem_middle, terrain.dem_outer)
+    return {zone: as_dem(source) for zone, source in enumerate(sources) if source is not None}
+
+
+def zones_of(terrain: Terrain) -> list[Zone]:
+    """Always three; one that the radii leave no room for is empty."""
+    given = list(given_dems(terrain))
+    radii = (terrain.radius_min, terrain.radius_inner, terrain.radius_middle, terrain.radius_outer)
+    edges = [min(max(radius, terrain.radius_min), terrain.radius_outer) for radius in radii]
+    return [
+        Zone(edges[zone], edges[zone + 1], min(sum(own < zone for own in given), len(given) - 1))
+        for zone in range(3)
+    ]

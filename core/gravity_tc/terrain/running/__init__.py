@@ -1,0 +1,1 @@
+"""Running the sum: tasks, engines, checkpoints, the worker process and the cluster."""

@@ -1,0 +1,218 @@
+"""Running tasks on dask.distributed. Workers need this library, and read the DEMs themselves."""
+
+from __future__ import annotations
+
+import os
+import time
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import closing, suppress
+from dataclasses import replace
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from ...common.compat import zip_equal
+from ...common.errors import InputError, counted
+from ...common.feedback import Feedback, Quiet, advance, check_cancelled
+from ...common.record import Record
+from ...geo.datums import DatumChoice, datum_choices, using_datum_choices
+from ..ground.model import TerrainModel
+from ..ground.settings import ZONE_NAMES, Terrain, given_dems
+from ..ground.uncertainty import open_model
+from .engine_choice import open_engine
+from .fingerprint import digest, edition, files_of, header
+from .tasks import Keep, Result, Setup, Task
+
+CONNECT_SECONDS = 10
+NO_WORKER_SECONDS = 60
+_POLL_SECONDS = 0.05
+_INSTALL = "Install the same gravity-tc for the scheduler and every worker."
+
+Value = TypeVar("Value")
+
+
+class Job(NamedTuple):
+    """What a worker needs to see the ground as the client does."""
+
+    terrain: Terrain
+    trial: int | None
+    dems: list[str]  # a digest of each
+    datum_choices: tuple[DatumChoice, ...]
+
+
+def _dem_digests(model: TerrainModel) -> list[str]:
+    """Sizes and not dates, so that a copy on each machine will do."""
+    digests = []
+    for raster in model.rasters:
+        sizes = [os.path.getsize(name) for name in files_of(raster) if os.path.exists(name)]
+        digests.append(digest([header(raster), sizes]))
+    return digests
+
+
+def _job(terrain: Terrain, model: TerrainModel) -> Job:
+    dems: dict[str, Any] = {
+        f"dem_{ZONE_NAMES[zone]}": replace(dem, path=os.path.abspath(dem.path))
+        for zone, dem in given_dems(terrain).items()
+        if os.path.exists(dem.path)
+    }
+    return Job(replace(terrain, **dems), model.trial, _dem_digests(model), datum_choices())
+
+
+def _worker_model(wanted: str, job: Job) -> TerrainModel:
+    from distributed import get_worker
+
+    worker = "A worker"
+    with suppress(ValueError):
+        worker = f"Worker {get_worker().address}"
+    if edition() != wanted:
+        raise InputError(f"{worker} has gravity-tc {edition()}, not {wanted}. {_INSTALL}")
+    cure = "Put the DEMs at the same path on every worker, on a shared disk or as copies."
+    try:
+        model = open_model(job.terrain, job.trial, Quiet(Feedback()))
+    except InputError as error:
+        raise InputError(f"{worker} can't see a DEM. {error} {cure}") from None
+    for raster, own, expected in zip_equal(model.rasters, _dem_digests(model), job.dems):
+        if own != expected:
+            raise InputError(f"{worker} sees another {raster.name}, or only some of it. {cure}")
+    return model
+
+
+def run_task(wanted: str, job: Job, task: Task, workload: float) -> Result:
+    """Runs on a worker. It checks every time, since workers can join during a run."""
+    model, log, terrain = _worker_model(wanted, job), Record(Quiet(Feedback())), job.terrain
+    engine = open_engine(terrain.engine, workload, terrain.tolerance, log)
+    with closing(engine), using_datum_choices(job.datum_choices):
+        result = task.run(model, terrain.tolerance, engine, log)
+    return {**result, "warnings": np.append(result["warnings"], np.array(log.warnings, dtype=str))}
+
+
+def _patiently(call: Callable[[], Value], feedback: Feedback) -> Value:
+    """Wait for a call to the network, and still answer a cancel."""
+    pool = ThreadPoolExecutor(1)
+    future = pool.submit(call)
+    pool.shutdown(wait=False)
+    while wait([future], timeout=0.2).not_done:
+        check_cancelled(feedback)
+    return future.result()
+
+
+class ClusterRunner:
+    def __init__(self, address: str, workload: float, feedback: Feedback) -> None:
+        try:
+            import distributed
+        except ImportError:
+            raise InputError(
+                "A scheduler was given, but dask.distributed isn't installed. Install it with "
+                'pip install "dask[distributed]", or leave the scheduler out.'
+            ) from None
+        self._address, self._workload, self._feedback = address, workload, feedback
+        self._distributed = distributed
+        try:
+            self._client = _patiently(
+                lambda: distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False),
+                feedback,
+            )
+        except (OSError, ValueError, TimeoutError, RuntimeError) as error:
+            raise InputError(
+                f"The scheduler at {address} can't be reached ({error}). Check that it is "
+                "running, and give its address as tcp://host:port."
+            ) from None
+        self._threads, self._counted_at, self._last_worker_at = 0, 0.0, time.monotonic()
+        try:
+            self._check_workers()
+        except BaseException:
+            self.close()
+            raise
+
+    def _ask(self, call: Callable[[], Value]) -> Value:
+        try:
+            return _patiently(call, self._feedback)
+        except (OSError, RuntimeError) as error:
+            raise self._lost(error) from None
+
+    def _lost(self, error: BaseException) -> InputError:
+        return InputError(
+            f"The scheduler at {self._address} was lost or gave up ({type(error).__name__}). See "
+            "its log, check that it has gravity-tc too, and run again: with a checkpoint folder, "
+            "finished tiles are kept."
+        )
+
+    def _check_workers(self) -> None:
+        editions = self._ask(lambda: self._client.run(edition, on_error="return"))
+        for worker, found in editions.items():
+            if found != edition():
+                has = (
+                    f"no gravity-tc that loads: {found}"
+                    if isinstance(found, Exception)
+                    else f"gravity-tc {found}"
+                )
+                raise InputError(f"Worker {worker} has {has}, not {edition()}. {_INSTALL}")
+        self._feedback.info(f"Cluster: {counted(len(editions), 'worker')} at {self._address}.")
+
+    def _slots(self) -> int:
+        """How many tasks to have out: enough to keep the workers busy, few enough for memory."""
+        if time.monotonic() - self._counted_at > 1:
+            self._threads = sum(self._ask(self._client.nthreads).values())
+            self._counted_at = time.monotonic()
+            if self._threads:
+                self._last_worker_at = self._counted_at
+            elif self._counted_at - self._last_worker_at > NO_WORKER_SECONDS:
+                raise InputError(
+                    f"The scheduler at {self._address} has had no worker for "
+                    f"{NO_WORKER_SECONDS} s. Start one with: dask worker {self._address}"
+                )
+        return 2 * max(self._threads, 1)
+
+    def _result(self, future: Any) -> Result:
+        if future.cancelled():
+            raise self._lost(ConnectionError())
+        try:
+            result: Result | str = self._ask(future.result)
+        except self._distributed.KilledWorker:
+            raise InputError(
+                "One tile killed several workers in turn, most likely for lack of memory. "
+                "Lower the memory budget, or give the workers more."
+            ) from None
+        except (ImportError, AttributeError) as error:
+            raise InputError(f"The cluster can't load a task ({error}). {_INSTALL}") from None
+        if isinstance(result, str):
+            raise InputError(result)
+        return result
+
+    def run(self, setup: Setup, tasks: Iterable[Task], keep: Keep, feedback: Feedback) -> None:
+        job, waiting = _job(setup.terrain, setup.model), iter(tasks)
+        out: dict[Any, Task] = {}
+        done = 0.0
+        while True:
+            while len(out) < self._slots() and (task := next(waiting, None)):
+                arguments = edition(), job, task, self._workload
+                out[self._client.submit(_run_sealed, _Sealed(arguments), pure=False)] = task
+            if not out:
+                return
+            for future in [future for future in out if future.done()]:
+                task = out.pop(future)
+                keep(task, self._result(future))
+                done = max(done, task.progress[1])
+            advance(feedback, done)
+            time.sleep(_POLL_SECONDS)
+
+    def close(self) -> None:
+        # Closing waits for the network; the scheduler then drops this client's tasks.
+        pool = ThreadPoolExecutor(1)
+        wait([pool.submit(self._client.close)], timeout=1)
+        pool.shutdown(wait=False)
+
+
+class _Sealed:
+    """Dask would search tuples and dataclasses for its own objects, and rebuild them."""
+
+    def __init__(self, arguments: tuple[Any, ...]) -> None:
+        self.arguments = arguments
+
+
+def _run_sealed(sealed: _Sealed) -> Result | str:
+    try:
+        return run_task(*sealed.arguments)
+    except InputError as error:  # as text, since GDAL's errors behind it can't be sent
+        return str(error)

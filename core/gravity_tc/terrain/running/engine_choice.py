@@ -1,0 +1,96 @@
+"""Choosing between the compiled engine and the NumPy one, and falling back on the second."""
+
+from __future__ import annotations
+
+import re
+import sys
+from importlib import metadata
+from importlib.util import find_spec
+from typing import Any
+
+from ...common.arrays import Array
+from ...common.errors import CancelledError
+from ...common.feedback import Feedback
+from ...common.parallel import core_count
+from ...geo import backend
+from ..summation import numpy_engine
+from ..summation.engines import Engine, ThreadedEngine
+from ..summation.nodes import Accuracy
+from ..summation.pyramid import Ground
+
+_WORTH_COMPILING = 1000  # stations at a tolerance of 1 µGal
+_OLDEST_NUMBA = (0, 56)
+
+
+def _has_numba() -> bool:
+    """Whether one is installed that can compile our kernels. QGIS for macOS ships an older one."""
+    if not find_spec("numba"):
+        return False
+    try:
+        version = metadata.version("numba")
+    except metadata.PackageNotFoundError:
+        return True  # trying it will tell
+    return tuple(map(int, re.findall(r"\d+", version)[:2])) >= _OLDEST_NUMBA
+
+
+def open_engine(choice: str, stations: float, tolerance: float, feedback: Feedback) -> Engine:
+    large = stations / max(tolerance, 1e-4) ** 0.5 >= _WORTH_COMPILING
+    if choice == "numba" or (choice == "auto" and large):
+        if _has_numba():
+            feedback.info(f"Terrain engine: numba, on {core_count()} cores.")
+            return _CompiledOrNumPy(feedback)
+        if choice == "numba":
+            feedback.warn(
+                "numba 0.56 or later isn't installed. The NumPy engine gives the same numbers."
+            )
+    feedback.info(f"Terrain engine: NumPy, on {core_count()} cores.")
+    return ThreadedEngine(numpy_engine)
+
+
+def _compiled() -> Engine:
+    if sys.platform == "linux" and backend.inside_qgis():
+        from .worker import WorkerEngine
+
+        return WorkerEngine()
+    from ..summation import numba_engine
+
+    return ThreadedEngine(numba_engine)
+
+
+class _CompiledOrNumPy:
+    """numba fails in many ways, from a clash with NumPy's version to a crash in LLVM."""
+
+    def __init__(self, feedback: Feedback) -> None:
+        self._feedback, self._is_compiled = feedback, True
+        try:
+            self._engine = _compiled()
+        except Exception as error:
+            self._fall_back(error)
+
+    def _fall_back(self, error: Exception) -> None:
+        reason = str(error).strip().partition("\n")[0] or "its process ended"
+        self._feedback.warn(
+            f"The compiled engine failed ({reason}). "
+            "The run goes on with the NumPy engine, which gives the same numbers more slowly."
+        )
+        self._engine, self._is_compiled = ThreadedEngine(numpy_engine), False
+
+    def _call(self, method: str, *arguments: Any) -> Array:
+        try:
+            sums: Array = getattr(self._engine, method)(*arguments)
+        except Exception as error:
+            if isinstance(error, CancelledError) or not self._is_compiled:
+                raise
+            self._engine.close()
+            self._fall_back(error)
+            return self._call(method, *arguments)
+        return sums
+
+    def rings(self, ground: Ground, table: Array, accuracy: Accuracy, feedback: Feedback) -> Array:
+        return self._call("rings", ground, table, accuracy, feedback)
+
+    def discs(self, ground: Ground, table: Array, feedback: Feedback) -> Array:
+        return self._call("discs", ground, table, feedback)
+
+    def close(self) -> None:
+        self._engine.close()

@@ -1,0 +1,76 @@
+"""Summing each zone beyond the disc, as finely as the tolerance asks."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...common.arrays import Array
+from ...common.constants import G_MGAL
+from ...common.feedback import Feedback, Stage, advance
+from ..ground.grouping import STATION_COST
+from ..ground.model import TerrainModel
+from ..ground.settings import Zone
+from ..ground.sites import Sites
+from ..ground.windows import Window, load_window
+from ..summation.engines import Engine
+from ..summation.nodes import Accuracy
+from ..summation.pyramid import pack_queries
+
+_FINEST_TOLERANCE = 0.001  # µGal; cut cells and prisms are this exact when every cell is summed
+# A node may spend area / distance² of the tolerance over this. The zones hold about 100 such
+# units, but the nodes' error estimates are bounds whose signs differ: see docs/accuracy.md.
+_SHARES = 5.0
+
+
+def accuracy_for(model: TerrainModel, tolerance: float) -> Accuracy:
+    density = max(model.density, model.water.density)
+    metres = max(tolerance, _FINEST_TOLERANCE) / 1000 / (G_MGAL * density)
+    return Accuracy(metres / _SHARES, np.inf if tolerance else 1.0, not model.sloping)
+
+
+def ring_radii(zones: Sequence[Zone], sites: Sites) -> tuple[Array, Array]:
+    """Where each (zone, station) starts, beyond the disc, and where each zone ends."""
+    inner, outer, _ = np.array(zones).T
+    return np.maximum(inner[:, None], sites.disc_radius), outer
+
+
+def work_in(window: Window) -> float:
+    """Roughly, in cells. Most blocks are far from a station, and take it a single node."""
+    rings = 0 if window.holds is None else int(window.needed.sum())
+    return window.box.cells + STATION_COST * rings
+
+
+def sum_windows(
+    model: TerrainModel,
+    zones: Sequence[Zone],
+    windows: Sequence[Window],
+    sites: Sites,
+    tolerance: float,
+    engine: Engine,
+    feedback: Feedback,
+) -> Array:
+    """(zone, sum, station): ROCK and WATER in mGal, AREA and GAP in m²."""
+    start, outer = ring_radii(zones, sites)
+    work = np.cumsum([0, *map(work_in, windows)])
+    accuracy, sums = accuracy_for(model, tolerance), np.zeros(sites.disc_sums.shape)
+    for number, window in enumerate(windows):
+        stage = Stage(feedback, work[number] / work[-1], work[number + 1] / work[-1])
+        advance(stage, 0)
+        grounds, local = load_window(model, window, stage)
+        zone, member = np.nonzero(window.needed)
+        # Neighbours in turn find their nodes still in the processor's cache.
+        order = np.lexsort((local.column[member], local.row[member] // 32, zone))
+        zone, member = zone[order], member[order]
+        station = window.stations[member]
+        query = local.take(member).queries(
+            sites.sensor[station], sites.cap[station], start[zone, station], outer[zone]
+        )
+        if window.reach.is_polar:
+            query = query._replace(half_columns=2 / local.turns)
+        for ground in grounds:
+            found = engine.rings(ground, pack_queries(query), accuracy, stage)
+            sums[zone, :, station] += found.T * ground.weights
+        del grounds, ground  # free this window before the next is read
+    return sums

@@ -1,0 +1,84 @@
+"""Running an engine's kernels on all cores, in batches, with progress and cancel."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from functools import partial
+from typing import Any, Protocol
+
+import numpy as np
+
+from ...common.arrays import Array
+from ...common.feedback import Feedback, Stage, advance
+from ...common.parallel import core_count
+from .nodes import Accuracy
+from .pyramid import Ground, Pyramid
+
+_NODES_IN_TASK = 250_000
+_DISCS_IN_BATCH = 48
+
+
+class Engine(Protocol):
+    """Each table has one column for each ring; each result has the rows ROCK, WATER, AREA, GAP."""
+
+    def rings(
+        self, ground: Ground, table: Array, accuracy: Accuracy, feedback: Feedback
+    ) -> Array: ...
+
+    def discs(self, ground: Ground, table: Array, feedback: Feedback) -> Array: ...
+
+    def close(self) -> None: ...
+
+
+class ThreadedEngine:
+    """Runs `numpy_engine` or `numba_engine` in this process."""
+
+    def __init__(self, kernels: Any) -> None:
+        self._kernels = kernels
+        self._cores = core_count()
+        self._pool = ThreadPoolExecutor(self._cores, thread_name_prefix="gravity-tc")
+        self._stop = np.zeros(1, dtype=np.int64)
+
+    def close(self) -> None:
+        self._stop[0] = 1
+        self._pool.shutdown(cancel_futures=True)
+
+    def _run(self, tasks: Sequence[Callable[[], Any]], feedback: Feedback) -> list[Any]:
+        futures = [self._pool.submit(task) for task in tasks]
+        for done, future in enumerate(futures):
+            advance(feedback, done / len(futures))
+            while wait([future], timeout=0.2).not_done:
+                advance(feedback, done / len(futures))
+            future.result()
+        return [future.result() for future in futures]
+
+    def _batches(self, table: Array, most: int) -> list[Array]:
+        count = table.shape[1]
+        return np.array_split(table, max(-(-count // most), min(count, self._cores)), axis=1)
+
+    def _build(self, ground: Ground, feedback: Feedback) -> Pyramid:
+        pyramid = Pyramid.empty(ground)
+        for level, (_, rows, columns) in enumerate(pyramid.levels.tolist()[1:], 1):
+            build = partial(self._kernels.build_rows, pyramid, level)
+            step = max(_NODES_IN_TASK // columns, 1)
+            if rows <= step:
+                build(0, rows)
+            else:
+                starts = range(0, rows, step)
+                self._run([partial(build, s, min(s + step, rows)) for s in starts], feedback)
+        return pyramid
+
+    def rings(self, ground: Ground, table: Array, accuracy: Accuracy, feedback: Feedback) -> Array:
+        pyramid = self._build(ground, Stage(feedback, 0, 0))
+        most = self._kernels.STATIONS_IN_BATCH if accuracy.largest > 1 else 1
+        tasks = [
+            partial(self._kernels.sum_rings, pyramid, batch, accuracy, self._stop)
+            for batch in self._batches(table, most)
+        ]
+        return np.hstack(self._run(tasks, feedback))
+
+    def discs(self, ground: Ground, table: Array, feedback: Feedback) -> Array:
+        batches = self._batches(table, _DISCS_IN_BATCH)
+        tasks = [partial(self._kernels.sum_discs, ground, batch) for batch in batches]
+        return np.hstack(self._run(tasks, feedback))

@@ -1,0 +1,110 @@
+"""The pull of simple bodies, written once for NumPy arrays and for numba's scalars.
+
+Each returns a downward pull divided by G and density. Heights are relative to the sensor.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ...common.constants import EARTH_RADIUS
+
+Real = Any  # one number in the compiled engine, an array in the NumPy one
+
+TINY = 1e-30
+
+
+def choose(condition: Real, if_true: Real, if_false: Real) -> Real:
+    """`np.where`; the compiled engine has a scalar version."""
+    return np.where(condition, if_true, if_false)
+
+
+def column_pull(chord2: Real, sensor: Real, start: Real, end: Real) -> Real:
+    """A thin radial column on the sphere, for each m² of its footprint at sea level.
+
+    `chord2` is the squared sea-level chord to it, and `sensor` the sensor's height above sea level.
+    With r the radius and l the range, the pull is ([r³/l] - 2 ∫ r²/l dr) / (r_sensor R²).
+    """
+    centre = 1 + sensor * (1 / EARTH_RADIUS)
+    low = centre + start * (1 / EARTH_RADIUS)
+    high = centre + end * (1 / EARTH_RADIUS)
+    spread = chord2 * centre
+    low_range = np.sqrt(start * start + low * spread)
+    high_range = np.sqrt(end * end + high * spread)
+    ends = (high * high * high * low_range - low * low * low * high_range) / (
+        low_range * high_range
+    )
+    # ∫ dr/l is 2 atanh(length / sum of ranges). The term is small, so a Padé form serves, and
+    # unlike a logarithm it vectorises.
+    ratio = (end - start) / (low_range + high_range)
+    square = ratio * ratio
+    atanh = ratio * (945 + square * (64 * square - 735)) / (945 + square * (225 * square - 1050))
+    return (ends - (4 / EARTH_RADIUS) * low * high * atanh) * (1 / centre)
+
+
+def edge_potential(x: Real, y: Real, step_x: Real, step_y: Real, height: Real) -> Real:
+    """∬ dA/range over the level triangle between the sensor's plumb line and one edge."""
+    length = np.sqrt(step_x * step_x + step_y * step_y)
+    offset = (x * step_y - y * step_x) / length
+    start = (x * step_x + y * step_y) / length
+    end = start + length
+    depth = np.abs(height)
+    # TINY gives the right limit, zero, on an edge or a corner.
+    nearest2 = offset * offset + depth * depth + TINY
+    nearest = np.sqrt(nearest2)
+    start_base = nearest2 + depth * np.sqrt(nearest2 + start * start)
+    end_base = nearest2 + depth * np.sqrt(nearest2 + end * end)
+    angle = np.arctan2(
+        offset * (end * start_base - start * end_base),
+        start_base * end_base + offset * offset * start * end,
+    )
+    return offset * (np.arcsinh(end / nearest) - np.arcsinh(start / nearest)) - depth * angle
+
+
+def face_potential(x: Real, y: Real, width: Real, skew: Real, length: Real, height: Real) -> Real:
+    """∬ dA/range over a level parallelogram with a corner at (x, y).
+
+    Its sides are (width, 0) and (skew, length). The top face's value less the bottom face's is the
+    pull of Nagy's prism; taken edge by edge, it also holds for a sheared cell.
+    """
+    return (
+        edge_potential(x, y, width, 0.0, height)
+        + edge_potential(x + width, y, skew, length, height)
+        - edge_potential(x + skew, y + length, width, 0.0, height)
+        - edge_potential(x, y, skew, length, height)
+    )
+
+
+def cone_potential(near: Real, far: Real, near_height: Real, far_height: Real) -> Real:
+    """∬ dA/range, for each radian, over a ring whose height is linear in radius. Exact."""
+    run, rise = far - near, far_height - near_height
+    length2 = run * run + rise * rise + TINY
+    length = np.sqrt(length2)
+    near_range = np.sqrt(near * near + near_height * near_height)
+    far_range = np.sqrt(far * far + far_height * far_height)
+    ranges = near_range + far_range
+    # The guard acts only on a line through the sensor, where the factor before the log is zero.
+    log = np.log((ranges + length) / np.maximum(ranges - length, TINY))
+    miss = near_height * run - near * rise
+    return run * (run * (far_range - near_range) - miss * rise * log / length) / length2
+
+
+def sector_pull(near: Real, far: Real, sensor: Real, surface: tuple[Real, Real], cap: Real) -> Real:
+    """A ring sector from a sloping surface to the level `cap`, on the sphere, for each radian.
+
+    `surface` gives the heights at the near and the far radius. The flat-Earth body is exact; the
+    sphere's small difference from it is taken at the middle.
+    """
+    lift = 1 + sensor * (1 / EARTH_RADIUS)  # verticals spread with height
+    inner, outer, cap2 = near * lift, far * lift, cap * cap
+    level = np.sqrt(outer * outer + cap2) - np.sqrt(inner * inner + cap2)
+    flat = level - cone_potential(inner, outer, surface[0], surface[1])
+    middle, height = 0.5 * (near + far), 0.5 * (surface[0] + surface[1])
+    middle2 = middle * middle
+    angle2 = middle2 * (1 / EARTH_RADIUS**2)
+    curved = column_pull(middle2 * (1 - angle2 / 12), sensor, height, cap) * (1 - angle2 / 6)
+    lifted2 = middle2 * lift * lift
+    straight = 1 / np.sqrt(lifted2 + cap2) - 1 / np.sqrt(lifted2 + height * height)
+    return flat + (curved - straight * lift * lift) * middle * (far - near)

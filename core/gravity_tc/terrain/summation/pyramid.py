@@ -1,0 +1,79 @@
+"""The layout of a window of ground and of the pyramid over it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...common.arrays import Array
+from ...geo.lattice import Lattice
+from .moments import COVER_FIELDS, SURFACE_FIELDS
+from .nodes import CHORD_FIELDS, SCALAR_FIELDS, Query
+
+ROCK, WATER, AREA, GAP = range(4)  # the rows of an engine's sums
+TOP_FIELD = COVER_FIELDS
+BED_FIELD = COVER_FIELDS + SURFACE_FIELDS
+
+
+@dataclass(frozen=True)
+class Ground:
+    """Heights in a window. NaN is a hole; infinity is a cell that another window holds."""
+
+    top: Array  # of ground or water, float32
+    bed: Array  # of the ground; the same object as `top` where there is no water
+    sloping: bool
+    lattice: Lattice  # of the window
+    weights: tuple[float, float, float, float]  # turn an engine's sums into mGal and m²
+    rim: int = 0  # cells all round `lattice` that aren't summed, but give those inside a slope
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        rows, columns = self.top.shape
+        return rows - 2 * self.rim, columns - 2 * self.rim
+
+    @property
+    def wet(self) -> bool:
+        return self.bed is not self.top
+
+
+@dataclass(frozen=True)
+class Pyramid:
+    """Level n has a node for each 2ⁿ x 2ⁿ cells. Level 0 is the ground itself."""
+
+    ground: Ground
+    levels: Array  # for each level: its first row in `nodes`, its rows and its columns
+    nodes: Array  # cover, top surface and, over water, bed surface
+
+    @classmethod
+    def empty(cls, ground: Ground) -> Pyramid:
+        rows, columns = ground.shape
+        levels, count = [(0, rows, columns)], 0
+        while max(rows, columns) > 1 or len(levels) == 1:
+            rows, columns = (rows + 1) // 2, (columns + 1) // 2
+            levels.append((count, rows, columns))
+            count += rows * columns
+        fields = BED_FIELD + SURFACE_FIELDS * ground.wet
+        return cls(ground, np.array(levels), np.empty((count, fields), dtype=np.float32))
+
+    def level(self, number: int) -> Array:
+        first, rows, columns = self.levels[number]
+        return self.nodes[first : first + rows * columns].reshape(rows, columns, -1)
+
+    def roots(self, query: Query) -> Array:
+        """For each query: level, row and column of the first of 2 x 2 nodes that hold its ring."""
+        span = 2 * np.maximum(query.half_rows, query.half_columns)
+        level = np.clip(np.ceil(np.log2(span)), 0, len(self.levels) - 1).astype(np.int64)
+        row = np.maximum(query.row - query.half_rows, 0).astype(np.int64) >> level
+        column = np.maximum(query.column - query.half_columns, 0).astype(np.int64) >> level
+        return np.column_stack([level, row, column])
+
+
+def unpack_queries(table: Array) -> Query:
+    """View a table with one column for each query as a Query of arrays."""
+    scalars, chord, area = np.split(table, [SCALAR_FIELDS, SCALAR_FIELDS + CHORD_FIELDS])
+    return Query._make([*scalars, tuple(chord), tuple(area)])
+
+
+def pack_queries(query: Query) -> Array:
+    return np.array(np.broadcast_arrays(*query[:SCALAR_FIELDS], *query.chord, *query.area))

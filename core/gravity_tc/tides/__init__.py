@@ -1,0 +1,1 @@
+"""The Earth tide and ocean loading."""

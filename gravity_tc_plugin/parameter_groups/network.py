@@ -1,0 +1,298 @@
+"""Parameters for the station table, the ties, the corrections and the adjustment."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import replace
+
+from gravity_tc import Adjustment, Corrections, InputError, Rules, StationTable, Tie
+from gravity_tc.stations import table as station_table
+from gravity_tc.survey import ties
+from gravity_tc.tables.values import parse_number
+
+from ..inputs import read_table
+from ..parameters import Choice, Crs, Features, File, Number, Switch, Text
+from ..run import Run
+
+STATIONS = Features(
+    "STATIONS",
+    "Stations",
+    help=(
+        "A point layer, or a CSV file, workbook or table with station, longitude, latitude and "
+        "height columns."
+    ),
+)
+BASE_STATION = Text(
+    "BASE_STATION",
+    "Base station",
+    help="Its name in the readings. With no base or tie, the most visited station is used.",
+)
+BASE_GRAVITY = Number(
+    "BASE_GRAVITY",
+    "Gravity at the base, mGal",
+    default=0.0,
+    help="0 gives gravity relative to the base.",
+)
+BASE_SD = Number(
+    "BASE_SD",
+    "Standard deviation of the base's gravity, mGal",
+    default=0.0,
+    advanced=True,
+    help="0 holds it fixed.",
+)
+TIES = Features(
+    "TIES",
+    "More absolute ties",
+    advanced=True,
+    help="A table of station, gravity and sd, in mGal or µGal.",
+)
+STATIONS_CRS = Crs(
+    "STATIONS_CRS",
+    "CRS of the station table",
+    advanced=True,
+    help="Needed for eastings and northings in a table. Degrees are WGS84 by default.",
+)
+COLUMNS = {
+    role: Text(
+        f"{role.upper()}_COLUMN",
+        f"Station table's {label} column",
+        advanced=True,
+        help="Found by its name if left empty.",
+    )
+    for role, label in (
+        ("station", "name"),
+        ("line", "line"),
+        ("x", "longitude or easting"),
+        ("y", "latitude or northing"),
+        ("height", "height"),
+    )
+}
+CORRECTIONS = (
+    Choice(
+        "TIDE",
+        "Earth tide",
+        options={
+            "auto": "Automatic",
+            "meter": "The meter's",
+            "longman": "Longman, at each station",
+            "series": "From a series",
+            "none": "None",
+        },
+        advanced=True,
+        help=(
+            "Automatic takes a series if given, else the meter's where it was applied, else "
+            "Longman's."
+        ),
+    ),
+    File(
+        "TIDE_SERIES",
+        "Tide series",
+        advanced=True,
+        help="A TSoft file of the signal, or a table of time_utc and the correction tide_mgal.",
+    ),
+    File(
+        "OCEAN_LOADING",
+        "Ocean loading coefficients",
+        advanced=True,
+        help=(
+            "A BLQ file of gravity in nm/s². A station takes the site of its name, else the "
+            "nearest."
+        ),
+    ),
+    File(
+        "PRESSURE_SERIES",
+        "Air pressure series",
+        advanced=True,
+        help="time_utc and pressure_hpa. Without it, the readings' pressure_hpa field is used.",
+    ),
+    Number(
+        "ADMITTANCE",
+        "Pressure admittance, µGal/hPa",
+        default=Corrections.admittance,
+        advanced=True,
+        help="Negative: high pressure lowers gravity.",
+    ),
+    File(
+        "GROUNDWATER_SERIES",
+        "Groundwater level series",
+        advanced=True,
+        help=(
+            "time_utc and level_m, upwards. Without it, the readings' water_table_m field is used."
+        ),
+    ),
+    Number(
+        "SPECIFIC_YIELD",
+        "Specific yield",
+        default=Corrections.specific_yield,
+        advanced=True,
+        help="0 to 1. A metre of water table pulls 41.9 µGal times this.",
+    ),
+    Number(
+        "INSTRUMENT_HEIGHT",
+        "Instrument height above the mark, m",
+        default=0.0,
+        advanced=True,
+        help="For readings with no instrument_height_m.",
+    ),
+    Number(
+        "SENSOR_OFFSET",
+        "Sensor above the measured instrument height, m",
+        default=0.0,
+        advanced=True,
+        help="For a CG-5, 0.089 from its base or -0.211 from its top.",
+    ),
+    Number(
+        "GRADIENT",
+        "Vertical gradient, mGal/m",
+        default=Corrections.gradient,
+        advanced=True,
+        help="The fall of gravity with height, as a positive number.",
+    ),
+)
+METER_SCALE = Text(
+    "METER_SCALE",
+    "Known meter scales",
+    advanced=True,
+    help="One factor for the readings, or one for each meter: 40443=1.0002; 41262=0.9998",
+)
+RULES = (
+    Number(
+        "MAX_TILT",
+        "Reject a tilt over, arc seconds",
+        default=Rules.max_tilt,
+        advanced=True,
+        help="On either axis.",
+    ),
+    Number(
+        "MAX_SD",
+        "Reject a scatter over, mGal",
+        default=Rules.max_sd,
+        advanced=True,
+        help="The meter's SD of one reading.",
+    ),
+    Number(
+        "MIN_DURATION",
+        "Reject a duration under, s",
+        default=Rules.min_duration,
+        advanced=True,
+        help="Of one reading.",
+    ),
+    Number(
+        "SETTLING_TIME",
+        "Reject the start of an occupation, s",
+        default=Rules.settling_time,
+        advanced=True,
+        help="Its last reading is always kept.",
+    ),
+)
+FITTING = (
+    Choice(
+        "MATCH",
+        "A station is named by",
+        options={
+            "auto": "Automatic",
+            "station": "Its number alone",
+            "line_and_station": "Line and number",
+        },
+        advanced=True,
+        help="Automatic uses the line if the station table has one number on several lines.",
+    ),
+    Number(
+        "DRIFT_DEGREE",
+        "Degree of each loop's drift",
+        default=Adjustment.drift_degree,
+        whole=True,
+        advanced=True,
+        help="0 to 3; 1 is linear.",
+    ),
+    Number(
+        "SETUP_SD",
+        "Set-up error, mGal",
+        default=Adjustment.setup_sd,
+        advanced=True,
+        help="The error of an occupation that more readings don't reduce.",
+    ),
+    Switch(
+        "SOLVE_SCALE",
+        "Solve the meters' scales",
+        default=True,
+        advanced=True,
+        help="From the ties where they allow it; otherwise several meters are made to agree.",
+    ),
+    Switch(
+        "FIND_FAULTS",
+        "Find blunders and tares",
+        default=True,
+        advanced=True,
+        help="Blunders are rejected and tares solved for. Both are reported.",
+    ),
+)
+REQUIRED_STATIONS = replace(STATIONS, required=True)
+PARAMETERS = (
+    BASE_STATION,
+    BASE_GRAVITY,
+    BASE_SD,
+    TIES,
+    STATIONS_CRS,
+    *COLUMNS.values(),
+    *CORRECTIONS,
+    METER_SCALE,
+    *RULES,
+    *FITTING,
+)
+
+
+def _scales(text: str | None) -> dict[str, float]:
+    scales = {}
+    for part in re.split(r";|,(?=[^,=;]*=)", text) if text else []:
+        meter, _, factor = part.rpartition("=")
+        try:
+            scales[meter.strip()] = parse_number(factor)
+        except ValueError:
+            raise InputError(
+                f"METER_SCALE has {part!r}. Write 1.0002, or 40443=1.0002; 41262=0.9998"
+            ) from None
+    return scales
+
+
+def read_adjustment(run: Run) -> Adjustment:
+    corrections = Corrections(**run.keywords(CORRECTIONS), scales=_scales(run[METER_SCALE]))
+    return Adjustment(
+        **run.keywords(FITTING), rules=Rules(**run.keywords(RULES)), corrections=corrections
+    )
+
+
+def read_stations(run: Run) -> StationTable:
+    chosen = {role: run[parameter] for role, parameter in COLUMNS.items() if run[parameter]}
+    table, points = read_table(
+        run,
+        REQUIRED_STATIONS,
+        lambda path, sheet: station_table.read_station_file(path, chosen, run.log, sheet),
+    )
+    return station_table.stations_from_table(table, run[STATIONS_CRS], chosen, run.log, points)
+
+
+def read_ties(run: Run) -> dict[str, Tie]:
+    """The base first, then the table's."""
+    found: dict[str, Tie] = {}
+    if run.is_given(TIES.name):
+        table, _ = read_table(
+            run, TIES, lambda path, sheet: ties.read_tie_file(path, run.log, sheet)
+        )
+        found = ties.ties_from_table(table, run.log)
+    base, gravity = run[BASE_STATION], run[BASE_GRAVITY]
+    if gravity and not base:
+        raise InputError(
+            f"BASE_GRAVITY is {gravity:g}, but no station is named for it. Give BASE_STATION."
+        )
+    if not base or (found and not gravity):
+        return found
+    if gravity and not 965_000 < gravity < 990_000:
+        run.log.warn(
+            f"BASE_GRAVITY is {gravity:g}, and absolute gravity is about 980,000 mGal. The survey "
+            "is taken as relative."
+        )
+    return {
+        base: Tie(gravity, run[BASE_SD]),
+        **{name: tie for name, tie in found.items() if name != base},
+    }

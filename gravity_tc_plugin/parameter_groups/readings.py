@@ -1,0 +1,52 @@
+"""Parameters for reading the meters' files."""
+
+from __future__ import annotations
+
+import gravity_tc
+from gravity_tc.common.feedback import Stage
+
+from ..parameters import File, Number
+from ..run import Run
+
+INPUT = File(
+    "INPUT",
+    "Meter's file",
+    help="A CG-5 text dump, a CG-6 survey file or a table of readings. A folder's path works too.",
+)
+FOLDER = File(
+    "FOLDER",
+    "Or a folder of them",
+    folder=True,
+    help="Subfolders are searched too. Other files are named and left out.",
+)
+UTC_OFFSET = Number(
+    "UTC_OFFSET",
+    "Hours that the clock was ahead of UTC",
+    advanced=True,
+    help="2 for UTC+2. It overrides a dump's GMT DIFF., which has the opposite sign.",
+)
+CALIBRATION = File(
+    "CALIBRATION",
+    "LaCoste calibration table",
+    advanced=True,
+    help="Rows of counter reading, mGal and factor, for tables of counter readings.",
+)
+PARAMETERS = (INPUT, FOLDER, UTC_OFFSET, CALIBRATION)
+
+
+def sources(run: Run, file: File = INPUT, folder: File = FOLDER) -> list[str]:
+    paths = [path for path in (run[file], run[folder]) if path]
+    if not paths:
+        raise gravity_tc.InputError("There is nothing to read. Give a file as INPUT, or a folder.")
+    return paths
+
+
+def read_readings(
+    run: Run, share_of_run: float, blue: gravity_tc.Blue | None = None
+) -> gravity_tc.Readings:
+    """With `blue`, raw files are read too."""
+    options = run.keywords([UTC_OFFSET, CALIBRATION])
+    options["feedback"] = Stage(run.log, 0, share_of_run)
+    if blue:
+        return gravity_tc.read_survey(sources(run), blue, **options)
+    return gravity_tc.read_readings(sources(run), **options)

@@ -1,0 +1,236 @@
+"""Parameters for the DEMs, the zones and the water."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from gravity_tc import Dem, InputError, Lake, Terrain, Water
+from gravity_tc.common.compat import zip_equal
+from gravity_tc.tables.table import TO_METRES
+from gravity_tc.terrain.ground.settings import ZONE_NAMES
+
+from ..inputs import read_polygons
+from ..parameters import POLYGONS, Choice, Features, Field, Number, Raster, Switch
+from ..run import Run
+
+_UNITS = {
+    None: "As the file says, else metres",
+    "m": "Metres",
+    "ft": "Feet",
+    "us-ft": "US survey feet",
+}
+DEMS = (
+    Raster(
+        "DEM_INNER",
+        "Inner DEM (finest)",
+        help="Heights above sea level, in any CRS. Give at least one of the three DEMs.",
+    ),
+    Raster(
+        "DEM_MIDDLE",
+        "Middle DEM",
+        help="A zone with no DEM takes the next coarser one, else the next finer.",
+    ),
+    Raster(
+        "DEM_OUTER",
+        "Outer DEM (coarsest)",
+        help="A coarser DEM also fills a finer one's holes, margins and sea.",
+    ),
+)
+DENSITY = Number(
+    "DENSITY", "Rock density, kg/m³", default=Terrain.density, help="The Bouguer density."
+)
+WATER_DENSITY = Number(
+    "WATER_DENSITY",
+    "Sea water density, kg/m³",
+    default=Water.density,
+    advanced=True,
+    help="Of all water but the lakes'.",
+)
+ZONE_RADII = (
+    Number(
+        "RADIUS_INNER",
+        "Inner zone's radius, m",
+        default=Terrain.radius_inner,
+        advanced=True,
+        help="On the ground, whatever the CRS.",
+    ),
+    Number(
+        "RADIUS_MIDDLE",
+        "Middle zone's radius, m",
+        default=Terrain.radius_middle,
+        advanced=True,
+        help="At least the inner radius.",
+    ),
+)
+SUMMING = (
+    Number(
+        "RADIUS_MIN",
+        "Leave out the ground within, m",
+        default=Terrain.radius_min,
+        advanced=True,
+        help="For a near zone that was estimated in the field.",
+    ),
+    *ZONE_RADII,
+    Number(
+        "RADIUS_OUTER",
+        "Outer radius, m",
+        default=Terrain.radius_outer,
+        advanced=True,
+        help="It caps the other radii. 166,735 matches the curvature correction.",
+    ),
+    Choice(
+        "SURFACE",
+        "Surface",
+        options={"sloping": "Sloping", "flat": "Flat-topped prisms"},
+        advanced=True,
+        help=(
+            "Sloping ground is continuous near the station and passes through its height. Flat "
+            "is the classical model."
+        ),
+    ),
+    Number(
+        "TOLERANCE",
+        "Tolerance, µGal",
+        default=Terrain.tolerance,
+        advanced=True,
+        help="The most that the result may differ from the sum over every cell. 0 sums every cell.",
+    ),
+    Choice(
+        "ENGINE",
+        "Engine",
+        options={"auto": "Automatic", "numba": "Compiled (numba)", "numpy": "NumPy"},
+        advanced=True,
+        help=(
+            "Both give the same numbers. Automatic compiles for large jobs, if numba is installed."
+        ),
+    ),
+    Number(
+        "MEMORY",
+        "Memory for the DEMs, MB",
+        default=Terrain.memory,
+        advanced=True,
+        help=(
+            "A DEM that needs more is read block by block, with the same result. QGIS itself and "
+            "the stations take memory besides."
+        ),
+    ),
+)
+UNITS = tuple(
+    Choice(
+        f"DEM_{zone.upper()}_UNIT",
+        f"{zone.title()} DEM's height unit",
+        options=_UNITS,
+        advanced=True,
+        help="Many DEMs in feet don't say so.",
+    )
+    for zone in ZONE_NAMES
+)
+SEA = (
+    Switch(
+        "SEA",
+        "Ground below sea level is sea",
+        default=True,
+        advanced=True,
+        help="Switch it off in an inland depression.",
+    ),
+    Number(
+        "SEA_LEVEL", "Sea level, m", default=0.0, advanced=True, help="In the DEMs' height datum."
+    ),
+    Number(
+        "LAKE_DENSITY",
+        "Lake water density, kg/m³",
+        default=Water.lake_density,
+        advanced=True,
+        help="Of the water in LAKES.",
+    ),
+)
+DRY_LAND = Features(
+    "DRY_LAND",
+    "Dry land below sea level",
+    kind=POLYGONS,
+    advanced=True,
+    help="There is no sea inside these polygons.",
+)
+LAKES = Features(
+    "LAKES",
+    "Lakes",
+    kind=POLYGONS,
+    advanced=True,
+    help="Ground inside a polygon and below its level is under water.",
+)
+LAKE_LEVEL = Field(
+    "LAKE_LEVEL_FIELD",
+    "Lakes' level field, m",
+    parent="LAKES",
+    advanced=True,
+    help="Above sea level. A field named level is found by itself.",
+)
+LAKE_DEPTH = Field(
+    "LAKE_DEPTH_FIELD",
+    "Lakes' depth field, m",
+    parent="LAKES",
+    advanced=True,
+    help="For a DEM that shows the lake's surface: the whole lake is made this deep.",
+)
+DEM_SDS = tuple(
+    Number(
+        f"DEM_{zone.upper()}_SD",
+        f"{zone.title()} DEM's height error, m",
+        default=0.0,
+        advanced=True,
+        help="A standard deviation. Above 0 it gives tc_sd_mgal, and takes 35 runs.",
+    )
+    for zone in ZONE_NAMES
+)
+ERROR_LENGTH = Number(
+    "ERROR_LENGTH",
+    "Distance over which DEM errors are alike, m",
+    default=Terrain.error_length,
+    advanced=True,
+    help="0 makes each cell's error independent.",
+)
+WATER = (WATER_DENSITY, *SEA, DRY_LAND, LAKES, LAKE_LEVEL, LAKE_DEPTH)
+MODEL = (*DEMS, DENSITY, *SUMMING, *UNITS, *WATER)
+ERRORS = (*DEM_SDS, ERROR_LENGTH)
+
+
+def _lakes(run: Run) -> list[Lake]:
+    outlines, table = read_polygons(run, LAKES)
+    if table is None or not outlines:
+        return []
+    level = table.filled(
+        table.require("lake's level", "level lakelevel waterlevel", chosen=run[LAKE_LEVEL]),
+        TO_METRES,
+    )
+    depth = np.nan_to_num(table.numbers(table.find("depth", chosen=run[LAKE_DEPTH]), TO_METRES))
+    return [Lake(*lake) for lake in zip_equal(outlines, level, depth)]
+
+
+def has_dem(run: Run) -> bool:
+    return any(run.is_given(parameter.name) for parameter in DEMS)
+
+
+def read_terrain(run: Run) -> Terrain:
+    """A parameter that the algorithm doesn't offer keeps the library's default."""
+    offered = run.algorithm.PARAMETERS
+    dems: dict[str, Any] = {}
+    for parameter, unit, sd in zip_equal(DEMS, UNITS, DEM_SDS):
+        dem: Dem | None = run[parameter]
+        dems[parameter.name.lower()] = dem and replace(
+            dem, height_unit=run[unit], height_sd=run[sd]
+        )
+    if not has_dem(run):
+        raise InputError(
+            "No DEM was given. Give at least one of DEM_INNER, DEM_MIDDLE and DEM_OUTER."
+        )
+    water = Water(
+        density=run[WATER_DENSITY],
+        dry_land=read_polygons(run, DRY_LAND)[0],
+        lakes=_lakes(run),
+        **run.keywords(SEA),
+    )
+    options = run.keywords(p for p in (DENSITY, *SUMMING, ERROR_LENGTH) if p in offered)
+    return Terrain(**dems, **options, water=water)
