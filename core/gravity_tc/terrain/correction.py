@@ -26,7 +26,7 @@ from .running.checkpoint import CheckpointRunner
 from .running.cluster import ClusterRunner
 from .running.engine_choice import open_engine
 from .running.tasks import LocalRunner, Runner, Setup, find_sites, sum_zones
-from .summation.pyramid import AREA, GAP, ROCK, WATER
+from .summation.pyramid import AREA, GAP, PER_DENSITY, ROCK, WATER
 
 _AREA_NOISE = 2e-3  # of a zone; a smaller shortfall in the summed area is only rounding
 _SMALLEST_HOLE = 1e-3  # m²; less is rounding
@@ -188,6 +188,7 @@ def terrain_correction(
     on_water = _on_water(setup, sites)
     floor = np.where(on_water, sites.bed, sites.cap)
     depth = np.where(np.isnan(sites.bed), np.nan, np.fmax(sites.water_level - floor, 0))
+    water_density = np.where(sites.in_lake, terrain.water.lake_density, terrain.water.density)
     return TerrainCorrection(
         tc_mgal=total,
         tc_inner_mgal=by_zone[0],
@@ -204,4 +205,7 @@ def terrain_correction(
         water_above_m=depth * ~on_water,
         tc_sd_mgal=sd,
         tc_gradient_mgal_m=gradient,
+        tc_geoid_m=stations.geoid_m.copy(),
+        tc_per_density=sums[:, PER_DENSITY].sum(axis=0),
+        water_density=np.where(depth > 0, water_density, np.nan),
     )

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...common.arrays import Array
+from ...common.arrays import Array, Tabular
 from ...common.constants import FOOT, SLAB_MGAL
 from ...common.feedback import Feedback, Stage, advance
 from ...common.files import PathLike
@@ -21,6 +21,7 @@ from ..correction import checked_sites, set_up
 from ..ground.settings import Terrain, Zone, zones_of
 from ..ground.sites import ground_under
 from ..ground.windows import Window, load_window, plan_windows
+from ..result import fill_missing_fields
 from ..running.tasks import LocalRunner, Setup
 from ..summation import numpy_engine
 from ..summation.engines import ThreadedEngine
@@ -39,7 +40,7 @@ _STATIONS_AT_ONCE = 32
 
 
 @dataclass(frozen=True)
-class HammerCorrection:
+class HammerCorrection(Tabular):
     """`zone_mgal` is (station, zone B to M), and the arrays after it (station, compartment).
 
     Compartments run zone by zone, clockwise from true north.
@@ -51,6 +52,36 @@ class HammerCorrection:
     compartment_mgal: Array
     height_difference_m: Array  # the compartment's mean ground less the station's height
     is_estimated: Array
+    hammer_density: Array = None  # type: ignore[assignment]
+    hammer_per_density: Array = None  # type: ignore[assignment]
+    hammer_ground_m: Array = None  # type: ignore[assignment]
+    hammer_geoid_m: Array = None  # type: ignore[assignment]
+
+    def __post_init__(self) -> None:
+        fill_missing_fields(self, len(self.tc_hammer_mgal))
+
+    def to_columns(self) -> dict[str, Array]:
+        """Return the values that each station has one of, named like the plugin's output fields.
+
+        Returns
+        -------
+        dict of ndarray, each of shape (stations,)
+            `tc_hammer_mgal`, the zones `tc_b_mgal` to `tc_m_mgal`, `hammer_coverage`, and the
+            attributes whose names start with ``hammer_``.
+        """
+        zones = {
+            f"tc_{letter.lower()}_mgal": self.zone_mgal[:, zone]
+            for zone, letter in enumerate(LETTERS)
+        }
+        return {
+            "tc_hammer_mgal": self.tc_hammer_mgal,
+            **zones,
+            "hammer_coverage": self.coverage,
+            "hammer_density": self.hammer_density,
+            "hammer_per_density": self.hammer_per_density,
+            "hammer_ground_m": self.hammer_ground_m,
+            "hammer_geoid_m": self.hammer_geoid_m,
+        }
 
 
 def compartment_outlines(longitude: float, latitude: float) -> Iterator[Array]:
@@ -178,6 +209,7 @@ def hammer_correction(
     is_estimated = np.isfinite(estimated)
     covered = np.where(is_estimated, 1, np.minimum(covered, 1))
     pull = np.where(is_estimated, estimated, pull * covered)
+    per_density = np.where(is_estimated, estimated / terrain.density, bed * covered)
     by_zone = np.add.reduceat(np.nan_to_num(pull), np.cumsum(COUNTS) - COUNTS, axis=1)
     by_zone[~sites.usable] = np.nan
     area = np.diff(RADII**2)[ZONE] / COUNTS[ZONE]
@@ -193,4 +225,8 @@ def hammer_correction(
         compartment_mgal=pull,
         height_difference_m=np.where(is_estimated, estimated_height, means[1] - sites.cap[:, None]),
         is_estimated=is_estimated,
+        hammer_density=np.full(len(stations), float(terrain.density)),
+        hammer_per_density=np.where(sites.usable, np.nansum(per_density, axis=1), np.nan),
+        hammer_ground_m=sites.cap,
+        hammer_geoid_m=stations.geoid_m.copy(),
     )

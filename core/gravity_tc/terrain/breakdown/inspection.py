@@ -76,7 +76,8 @@ class _CellRecord(ThreadedEngine):
     def _add(
         canvas: Array, ground: Ground, row: Array, column: Array, sums: tuple[Array, ...]
     ) -> None:
-        pull = 1000 * (sums[ROCK] * ground.weights[ROCK] + sums[WATER] * ground.weights[WATER])
+        weighted = ground.weighted(sums)
+        pull = 1000 * (weighted[ROCK] + weighted[WATER])
         cell = np.ravel_multi_index(
             (row.astype(int), column.astype(int)), ground.shape, "clip"
         ).ravel()

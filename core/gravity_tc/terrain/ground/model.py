@@ -7,13 +7,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...common.arrays import Array
-from ...common.constants import G_MGAL
 from ...common.feedback import Feedback, advance
 from ...geo.backend import Crs
 from ...geo.crs import Transformer
 from ...geo.lattice import Box, Lattice
 from ...geo.raster import HeightRaster
-from ..summation.pyramid import Ground
+from ..summation.pyramid import Densities, Ground
 from .geometry import nominal_cell
 from .settings import Terrain
 from .water import Outlines
@@ -106,8 +105,7 @@ class TerrainModel:
         if water.sea and np.fmin.reduce(bed, axis=None) < sea_level:
             sea = may_be_sea & (bed < sea_level)
             top = np.where(sea, sea_level, bed) if sea.any() else bed
-        contrast = self.density - water.density
-        weights = (G_MGAL * self.density, G_MGAL * contrast, 1.0, 1.0)
+        weights = Densities(self.density, self.density - water.density)
         if lakes is None:
             return [Ground(top, bed, self.sloping, window, weights, rim)]
 
@@ -116,7 +114,7 @@ class TerrainModel:
         level, depth = level[lakes[in_lake] - 1], depth[lakes[in_lake] - 1]
         bed[in_lake] = np.where(depth > 0, np.minimum(bed[in_lake], level - depth), bed[in_lake])
         top[in_lake] = np.maximum(bed[in_lake], level)
-        lighter = (0.0, G_MGAL * (water.density - water.lake_density), 0.0, 0.0)
+        lighter = Densities(0.0, water.density - water.lake_density, is_lake_term=True)
         return [
             Ground(top, bed, self.sloping, window, weights, rim),
             Ground(top, np.where(in_lake, bed, top), self.sloping, window, lighter, rim),

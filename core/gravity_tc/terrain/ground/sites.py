@@ -16,7 +16,7 @@ from ...stations.points import Stations
 from ..summation.disc import DISC_CELLS, NO_WATER, Disc
 from ..summation.engines import Engine
 from ..summation.numpy_engine import ground_at
-from ..summation.pyramid import Ground
+from ..summation.pyramid import WEIGHTED_ROWS, Ground
 from .geometry import Frames, frames
 from .grouping import boxes_round, group_boxes
 from .model import TerrainModel
@@ -35,6 +35,7 @@ class Sites:
     dem: Array  # the finest DEM with ground under the station; -1 outside them all
     bed: Array  # that DEM's height there
     water_level: Array  # NaN on dry ground
+    in_lake: Array  # the water there is a lake's
     cap: Array  # the height that the Bouguer cap reaches
     sensor: Array
     disc_radius: Array
@@ -43,8 +44,9 @@ class Sites:
     @classmethod
     def unknown(cls, zones: int, count: int) -> Sites:
         bed, level, cap, sensor = np.full((4, count), np.nan)
-        sums = np.zeros((zones, 4, count))
-        return cls(np.full(count, -1), bed, level, cap, sensor, np.zeros(count), sums)
+        sums = np.zeros((zones, WEIGHTED_ROWS, count))
+        in_lake = np.zeros(count, dtype=bool)
+        return cls(np.full(count, -1), bed, level, in_lake, cap, sensor, np.zeros(count), sums)
 
     def take(self, which: Array) -> Sites:
         return select(self, (..., which))
@@ -63,6 +65,15 @@ def ground_under(ground: Ground, row: Array, column: Array) -> tuple[Array, Arra
         cell = row.astype(int), column.astype(int)
         bed, level = ground.bed[cell].astype(float), ground.top[cell].astype(float)
     return bed, np.where((level > bed) & (level > NO_WATER), level, np.nan)
+
+
+def is_in_lake(grounds: list[Ground], row: Array, column: Array) -> Array:
+    in_lake = np.zeros(np.shape(row), dtype=bool)
+    for ground in grounds:
+        if ground.densities.is_lake_term:
+            _, level = ground_under(ground, row, column)
+            in_lake |= np.isfinite(level)
+    return in_lake
 
 
 def is_afloat(height: Array, water_level: Array) -> Array:
@@ -149,6 +160,7 @@ def survey_sites(
             sensor = height + sensor_height[which]
             sites.dem[which], sites.bed[which], sites.water_level[which] = dem, bed, level
             sites.cap[which], sites.sensor[which] = cap, sensor
+            sites.in_lake[which] = is_in_lake(grounds, local.row, local.column)
             bend = np.nan_to_num(bend)
             sites.disc_radius[which] = radius = _disc_radius(local, bend, limit)
             disc = Disc(
@@ -165,7 +177,7 @@ def _sum_discs(
     inner, outer, _ = np.array(zones).T[:, :, None]
     needed = (inner < np.minimum(outer, disc.radius)) & np.isfinite(disc.sensor + disc.cap)
     table = np.array(np.broadcast_arrays(*disc._replace(inner=inner, outer=outer)))[:, needed]
-    sums = np.zeros((4, *needed.shape))
+    sums = np.zeros((WEIGHTED_ROWS, *needed.shape))
     for ground in grounds if needed.any() else []:
-        sums[:, needed] += engine.discs(ground, table, feedback) * np.array(ground.weights)[:, None]
+        sums[:, needed] += ground.weighted(engine.discs(ground, table, feedback))
     return sums.transpose(1, 0, 2)

@@ -71,6 +71,6 @@ def sum_windows(
             query = query._replace(half_columns=2 / local.turns)
         for ground in grounds:
             found = engine.rings(ground, pack_queries(query), accuracy, stage)
-            sums[zone, :, station] += found.T * ground.weights
+            sums[zone, :, station] += ground.weighted(found).T
         del grounds, ground  # free this window before the next is read
     return sums

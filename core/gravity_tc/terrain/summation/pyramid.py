@@ -2,18 +2,33 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from ...common.arrays import Array
+from ...common.constants import G_MGAL
 from ...geo.lattice import Lattice
 from .moments import COVER_FIELDS, SURFACE_FIELDS
 from .nodes import CHORD_FIELDS, SCALAR_FIELDS, Query
 
-ROCK, WATER, AREA, GAP = range(4)  # the rows of an engine's sums
+# The rows of the sums. An engine gives the first four, with the pulls divided by G and density.
+# `Ground.weighted` turns them into mGal and m², and adds the last: mGal for each kg/m³ of rock.
+ROCK, WATER, AREA, GAP, PER_DENSITY = range(5)
+ENGINE_ROWS = 4
+WEIGHTED_ROWS = 5
 TOP_FIELD = COVER_FIELDS
 BED_FIELD = COVER_FIELDS + SURFACE_FIELDS
+
+
+class Densities(NamedTuple):
+    """What the bodies of one Ground stand for, in kg/m³."""
+
+    rock: float  # of the body between the top and the station's cap
+    water_contrast: float  # what the body between the bed and the top lacks
+    is_lake_term: bool = False  # this Ground only makes the lakes of another one lighter
 
 
 @dataclass(frozen=True)
@@ -24,7 +39,7 @@ class Ground:
     bed: Array  # of the ground; the same object as `top` where there is no water
     sloping: bool
     lattice: Lattice  # of the window
-    weights: tuple[float, float, float, float]  # turn an engine's sums into mGal and m²
+    densities: Densities
     rim: int = 0  # cells all round `lattice` that aren't summed, but give those inside a slope
 
     @property
@@ -35,6 +50,17 @@ class Ground:
     @property
     def wet(self) -> bool:
         return self.bed is not self.top
+
+    def weighted(self, sums: Array | Sequence[Array]) -> Array:
+        """An engine's sums in mGal and m², and the row PER_DENSITY."""
+        rows = np.zeros((WEIGHTED_ROWS, *np.shape(sums[ROCK])))
+        rows[WATER] = G_MGAL * self.densities.water_contrast * sums[WATER]
+        if not self.densities.is_lake_term:
+            rows[ROCK] = G_MGAL * self.densities.rock * sums[ROCK]
+            rows[AREA] = sums[AREA]
+            rows[GAP] = sums[GAP]
+            rows[PER_DENSITY] = G_MGAL * (sums[ROCK] + sums[WATER])
+        return rows
 
 
 @dataclass(frozen=True)
