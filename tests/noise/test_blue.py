@@ -1,9 +1,11 @@
+from dataclasses import fields
+
 import numpy as np
 import pytest
 from scipy.linalg import toeplitz
 from scipy.signal import lfilter
 
-from gravity_tc import Blue, EvenSeries, InputError, analyse_noise, blue_filter
+from gravity_tc import Blue, EvenSeries, InputError, Readings, analyse_noise, blue_filter
 from gravity_tc.common.compat import zip_equal
 from gravity_tc.noise.analysis import allan_deviation, amplitude_spectrum
 from gravity_tc.noise.transients import find_transients, notch
@@ -167,3 +169,39 @@ def test_spreadsheet_day_numbers_are_not_taken_for_seconds(tmp_path, log):
         even_series(read_series_file(tmp_path / "s.csv", log))
     (tmp_path / "s.csv").write_text("seconds,gravity\n" + rows)
     assert even_series(read_series_file(tmp_path / "s.csv", log)).rate == pytest.approx(1440)
+
+
+def test_filtered_columns_are_the_readings_fields_and_then_the_filters(log):
+    records = noise("microseism", 30, 180, 10)
+    filtered = blue_filter(samples_of(records), feedback=log)
+    table = filtered.to_columns()
+    added = ["boxcar_mgal", "scatter_mgal", "transient_s", "estimator"]
+    assert list(table) == [field.name for field in fields(Readings)] + added
+    assert {column.shape for column in table.values()} == {(30,)}
+    assert table["boxcar_mgal"] == pytest.approx(records.mean(axis=1))
+    assert (table["gravity_mgal"] == filtered.readings.gravity_mgal).all()
+
+
+def test_noise_columns_are_its_allan_deviation(log):
+    (ramp,) = analyse_noise(EvenSeries(0.3 * np.arange(500.0), 1.0), feedback=log)
+    table = ramp.to_columns()
+    assert list(table) == ["meter", "averaging_s", "allan_mgal"]
+    assert table["meter"].tolist() == ["Series"] * len(table["averaging_s"])
+    assert table["allan_mgal"] == pytest.approx(0.3 * table["averaging_s"] / np.sqrt(2))
+
+
+def test_meters_that_get_the_mean_share_one_warning(log):
+    samples = samples_of(noise("white", 200, 360, 0))
+    samples.readings.meter[100:] = "B"
+    blue_filter(samples, feedback=log)
+    assert len(log.warnings) == 1
+    assert log.warned("Meter A", "Meter B", "the mean is used")
+
+
+def test_base_is_matched_in_any_case_and_a_guessed_one_is_reported(log):
+    samples = samples_of(noise("microseism", 60, 180, 11), ["Base"] * 40 + ["7"] * 20)
+    named = blue_filter(samples, Blue(training="base", base_station="BASE"), feedback=log)
+    assert not any(note.startswith("Assumed") for note in log.notes)
+    guessed = blue_filter(samples, Blue(training="base"), feedback=log)
+    assert any(note.startswith("Assumed: Meter A (station Base)") for note in log.notes)
+    assert (named.readings.gravity_mgal == guessed.readings.gravity_mgal).all()
