@@ -31,6 +31,30 @@ def test_binary_file_gives_back_its_samples(tmp_path, log, order, name):
     )
 
 
+@pytest.mark.parametrize("tilt", [(100, 0), (0, -100), (-60, 80)])
+def test_tilted_meter_gives_the_samples_of_a_level_one(tmp_path, log, tilt):
+    """At 100 arc seconds the sensor reads 0.115 mGal too little."""
+    (tmp_path / "a.sgd").write_bytes(raw_file("<", RECORDS, [1] * 120, TIDES, tilt=tilt))
+    samples = read_samples(tmp_path / "a.sgd", feedback=log)
+    np.testing.assert_allclose(samples.values, RECORDS, atol=0.001, rtol=0)
+    assert not log.warnings
+
+
+def test_one_cause_in_several_files_gives_one_message(tmp_path, log):
+    unknown_record = b"\x99\x99\x04\x00"
+    off_scale = np.full(180, 8200.0)
+    for number, name in enumerate(["a.sgd", "b.sgd", "c.sgd"]):
+        records = [RECORDS[number], off_scale, RECORDS[number, :1]]
+        data = raw_file("<", records, [number] * 3, TIDES[:3])
+        (tmp_path / name).write_bytes(data + unknown_record)
+    read_samples(tmp_path, feedback=log)
+    assert len(log.warnings) == 3
+    for cause in ("unknown kind", "no samples", "off its scale"):
+        assert log.warned("a.sgd", "b.sgd", "c.sgd", cause)
+    (assumed,) = [note for note in log.notes if note.startswith("Assumed")]
+    assert "a.sgd, b.sgd, c.sgd" in assumed
+
+
 def test_clock_and_hemisphere_are_found_from_the_tide(tmp_path, log):
     records, step = 5000 + noise("white", 100, 1500, 0), np.timedelta64(255, "s")
     utc = np.datetime64(START) + np.timedelta64(4, "h") + np.arange(100) * step
@@ -40,6 +64,12 @@ def test_clock_and_hemisphere_are_found_from_the_tide(tmp_path, log):
     readings = read_samples(tmp_path, feedback=log).readings
     assert (readings.time_utc[0], readings.longitude[0], readings.latitude[0]) == (utc[0], -70, -33)
     assert log.warned("-4 h from UTC")
+
+    told = Log()
+    readings = read_samples(tmp_path, utc_offset=-4, feedback=told).readings
+    assert (readings.time_utc[0], readings.longitude[0]) == (utc[0], -70)
+    assert told.warned("hemisphere")
+    assert not told.warned("Set the UTC offset")
 
 
 @pytest.mark.parametrize(
@@ -130,7 +160,7 @@ def test_real_dumps_scatter_less_than_the_mean_and_the_meter(reference, log):
     filtered = blue_filter(samples, feedback=log)
     readings = filtered.readings
     assert len(readings) == 1215
-    assert log.warned("1738", "off its scale in 45 readings")
+    assert log.warned("1738", "45 readings", "off its scale")
     pairs = (readings.station[1:] == readings.station[:-1]) & (
         np.abs(np.diff(readings.time_utc)) < np.timedelta64(200, "s")
     )

@@ -115,7 +115,7 @@ def test_damaged_log_is_reported_and_leaves_no_false_anomaly(voyage, tmp_path, l
     assert np.nanmax(cruise.line) == 3
     assert (cruise.flag == "no navigation").sum() == 60
     for words in (
-        "b.dat: skipped 3 garbled lines (lines 502, 802, 804)",
+        "b.dat (3 lines: 502, 802, 804): garbled",
         "backwards",
         "5 records with the time",
         "1 gap",
@@ -155,6 +155,23 @@ def test_raw_records_in_each_wrapping(tmp_path, log, line):
         [START, 8000, 20_000, 0.03571, 0.00002, -20.25], abs=0.01, rel=0
     )
     assert track.vcc[0] > 1000 * track.ve[0]
+
+
+def test_garbled_lines_in_several_files_give_one_warning(voyage, tmp_path, log):
+    for number, name in enumerate(["a.dat", "b.dat"]):
+        text = laptop_text(select(voyage.track, slice(10 * number, 10 * number + 10)))
+        (tmp_path / name).write_text(text + "???\n" * (number + 1))
+    assert len(read_track(tmp_path, feedback=log)) == 20
+    assert log.warnings == [
+        "a.dat (1 line: 11), b.dat (2 lines: 11, 12): garbled lines were skipped."
+    ]
+
+
+def test_track_columns_have_a_time_in_place_of_seconds(voyage):
+    table = voyage.track.to_columns()
+    assert table["time_utc"][1] == np.datetime64("2023-11-14T22:13:21")
+    assert "seconds" not in table
+    assert [column.shape for column in table.values()] == [(len(voyage.track),)] * 12
 
 
 def test_other_files_are_refused(tmp_path):

@@ -68,8 +68,15 @@ def samples_of(records, station="1"):
     return Samples(readings, list(records))
 
 
-def raw_file(order, records, stations, tides, position=(37.5, 55.8)):
-    """An .sgd ("<") or .raw (">") file of a level meter that drifts 0.5 mGal a day."""
+def raw_file(order, records, stations, tides, position=(37.5, 55.8), tilt=(0, 0)):
+    """An .sgd ("<") or .raw (">") file of a meter that drifts 0.5 mGal a day.
+
+    Its sensor leans by `tilt` in X and Y, in arc seconds, and feels only the pull along its axis.
+    """
+    lean_x, lean_y = np.radians(np.divide(tilt, 3600))
+    unfelt = 980_600 * (lean_x**2 + lean_y**2) / 2
+    # The tilt sensors give 600 arc seconds a volt, and 65,536 counts for 5 V.
+    tilt_counts = [round(32768 + angle / 600 * 65536 / 5) for angle in tilt]
 
     def stamp(when):
         since_midnight = (when.hour * 3600 + when.minute * 60 + when.second) * 1000
@@ -105,8 +112,8 @@ def raw_file(order, records, stations, tides, position=(37.5, 55.8)):
     when = START
     for gravity, station, tide in zip_equal(records, stations, tides):
         days = (when - START) / timedelta(1) + np.arange(len(gravity)) / 6 / 86400
-        counts = np.tile([0, 32768, 32768, 2**28], (len(gravity), 1))
-        counts[:, 0] = np.round((gravity - tide + 0.5 * days) * 2**16)
+        counts = np.tile([0, *tilt_counts, 2**28], (len(gravity), 1))
+        counts[:, 0] = np.round((gravity - unfelt - tide + 0.5 * days) * 2**16)
         head = struct.pack(
             order + "6f4hH",
             station,
