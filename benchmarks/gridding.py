@@ -15,18 +15,26 @@ from .measure import WORK, machine, measure
 from .terrain import write_points
 
 FOLDER = WORK / "gridding"
-POINTS, CELLS, CELL = 200_000, 2000, 50
-WEST, SOUTH, NOISE = 450_000, 5_000_000, 0.2
+POINTS = 200_000
+CELLS = 2000  # along each side
+CELL = 50  # m
+WEST = 450_000
+SOUTH = 5_000_000
+NOISE = 0.2  # mGal
 FIELD = fractal(1024, 20, 0, 1.0)
+FIELD_CELL = 100  # m
+FIELD_MARGIN = 10  # cells, which keep the interpolation away from the field's edge
 
 
 def truth(x: np.ndarray, y: np.ndarray) -> np.ndarray:
-    return map_coordinates(FIELD, np.array([y - SOUTH, x - WEST]) / 100 + 10, order=3)
+    row_and_column = np.array([y - SOUTH, x - WEST]) / FIELD_CELL + FIELD_MARGIN
+    return map_coordinates(FIELD, row_and_column, order=3)
 
 
 def rms_error(path: os.PathLike) -> tuple[float, tuple[int, ...]]:
     dataset = gdal.Open(os.fspath(path))
-    values, (west, width, _, north, _, height) = dataset.ReadAsArray(), dataset.GetGeoTransform()
+    values = dataset.ReadAsArray()
+    west, width, _, north, _, height = dataset.GetGeoTransform()
     row, column = np.random.default_rng(1).integers(20, CELLS - 20, (2, 100_000))
     expected = truth(west + (column + 0.5) * width, north + (row + 0.5) * height)
     return float(np.sqrt(np.nanmean((values[row, column] - expected) ** 2))), values.shape
@@ -35,7 +43,8 @@ def rms_error(path: os.PathLike) -> tuple[float, tuple[int, ...]]:
 def main() -> None:
     FOLDER.mkdir(parents=True, exist_ok=True)
     os.chdir(FOLDER)  # GMT leaves a history file
-    generator, span = np.random.default_rng(0), CELLS * CELL
+    generator = np.random.default_rng(0)
+    span = CELLS * CELL
     x, y = generator.uniform(0, span, (2, POINTS)) + np.array([[WEST], [SOUTH]])
     values = truth(x, y) + generator.normal(0, NOISE, POINTS)
     points = write_points(np.array([x, y, values]), FOLDER / "points.gpkg")

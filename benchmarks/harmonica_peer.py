@@ -13,13 +13,15 @@ import numpy as np
 
 def main() -> None:
     data = np.load(sys.argv[1])
-    seconds, values = [], []
+    seconds = []
+    values = []
     for number, point in enumerate(data["points"]):
-        prisms, density = data[f"prisms{number}"], data[f"density{number}"]
+        prisms = data[f"prisms{number}"]
+        density = data[f"density{number}"]
         # Harmonica shares points, not prisms, between its threads: give each core one.
         copies = tuple(np.full(int(data["cores"]), axis) for axis in point)
         options = {"field": "g_z", "parallel": True, "disable_checks": True}
-        harmonica.prism_gravity(copies, prisms[:10], density[:10], **options)
+        harmonica.prism_gravity(copies, prisms[:10], density[:10], **options)  # compiles
         start = time.perf_counter()
         values.append(harmonica.prism_gravity(copies, prisms, density, **options)[0])
         seconds.append((time.perf_counter() - start) / len(copies[0]))

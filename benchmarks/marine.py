@@ -13,6 +13,7 @@ from tools.profile import Profile
 from .measure import WORK, machine, measure, peer_environment
 
 DAYS = 30
+DAY = 86_400  # s
 FOLDER = WORK / "cruise"
 LIBRARY = """
 import sys, time, gravity_tc
@@ -28,18 +29,18 @@ def write_cruise() -> list[Path]:
     shutil.rmtree(FOLDER, ignore_errors=True)
     FOLDER.mkdir(parents=True)
     legs = 3 * LEGS
-    day = simulate_cruise(legs=[*legs, (86_400 - sum(length for length, _ in legs) - 30, 0)]).track
+    rest_of_day = DAY - sum(length for length, _ in legs) - 30
+    day = simulate_cruise(legs=[*legs, (rest_of_day, 0)]).track
     paths = [FOLDER / f"day{number:02}.dat" for number in range(DAYS)]
     for number, path in enumerate(paths):
-        path.write_text(laptop_text(replace(day, seconds=day.seconds + 86_400 * number)))
+        path.write_text(laptop_text(replace(day, seconds=day.seconds + DAY * number)))
     return paths
 
 
 def main() -> None:
     paths = write_cruise()
-    peer = measure(
-        [sys.argv[1], Path(__file__).with_name("shipgrav_peer.py"), *paths], peer_environment()
-    )
+    script = Path(__file__).with_name("shipgrav_peer.py")
+    peer = measure([sys.argv[1], script, *paths], peer_environment())
     peer_seconds = float(peer.output.splitlines()[-1])
     size = sum(path.stat().st_size for path in paths) / 1e6
     print(f"{DAYS} days at 1 Hz ({size:.0f} MB) on {machine()}.\n")

@@ -59,9 +59,9 @@ def peer_environment() -> dict[str, str]:
 
 
 def machine() -> str:
-    models = [
-        line for line in Path("/proc/cpuinfo").read_text().splitlines() if "model name" in line
-    ]
-    return (
-        f"{core_count()} cores of {models[0].partition(': ')[2] if models else platform.machine()}"
-    )
+    processor = platform.machine()
+    for line in Path("/proc/cpuinfo").read_text().splitlines():
+        if line.startswith("model name"):
+            processor = line.partition(": ")[2]
+            break
+    return f"{core_count()} cores of {processor}"

@@ -22,7 +22,8 @@ from .terrain import write_points
 
 FOLDER = WORK / "national"
 UTM = "EPSG:32630"
-TILE, TILES_ACROSS = 2000, 50  # 1 m cells
+TILE = 2000  # 1 m cells along each side
+TILES_ACROSS = 50
 ARC = 1 / 1200  # 3"
 
 
@@ -43,11 +44,12 @@ def write_mosaic() -> Path:
     sources = "".join(
         '<SimpleSource><SourceFilename relativeToVRT="1">tile.tif</SourceFilename>'
         f'<SrcRect xOff="0" yOff="0" xSize="{TILE}" ySize="{TILE}"/>'
-        f'<DstRect xOff="{TILE * i}" yOff="{TILE * j}" xSize="{TILE}" ySize="{TILE}"/>'
+        f'<DstRect xOff="{TILE * column}" yOff="{TILE * row}" xSize="{TILE}" ySize="{TILE}"/>'
         "</SimpleSource>"
-        for i, j in np.ndindex(TILES_ACROSS, TILES_ACROSS)
+        for column, row in np.ndindex(TILES_ACROSS, TILES_ACROSS)
     )
-    size, path = TILE * TILES_ACROSS, FOLDER / "mosaic.vrt"
+    size = TILE * TILES_ACROSS
+    path = FOLDER / "mosaic.vrt"
     path.write_text(
         f'<VRTDataset rasterXSize="{size}" rasterYSize="{size}"><SRS>{UTM}</SRS>'
         "<GeoTransform>450000,1,0,5400000,0,-1</GeoTransform>"
@@ -73,7 +75,9 @@ def seconds_to_cancel(command: list[str], environment: dict[str, str], after: fl
 
 def main() -> None:
     FOLDER.mkdir(parents=True, exist_ok=True)
-    profile, country, mosaic = Profile(WORK / "profile"), write_country(), write_mosaic()
+    profile = Profile(WORK / "profile")
+    country = write_country()
+    mosaic = write_mosaic()
     print(f"{machine()}.\n\n| Run | Seconds | Memory, GB |\n|---|--:|--:|")
 
     def command(**parameters: object) -> list[str]:
@@ -94,7 +98,7 @@ def main() -> None:
     whole = {"INPUT": few, "DEM_INNER": mosaic}
     row("200 stations, all 10¹⁰ cells of the mosaic", **whole, CHECKPOINT=FOLDER / "checkpoint")
     row("The same, from its checkpoint", **whole, CHECKPOINT=FOLDER / "checkpoint")
-    jobs = command(**whole), command(INPUT=many, DEM_OUTER=country)
+    jobs = [command(**whole), command(INPUT=many, DEM_OUTER=country)]
     waits = [
         seconds_to_cancel(job, profile.environment, after) for job in jobs for after in (6, 30)
     ]

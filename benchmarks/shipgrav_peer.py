@@ -11,7 +11,8 @@ from shipgrav import grav, io
 def main() -> None:
     start = time.perf_counter()
     log = io.read_dgs_laptop(sys.argv[1:], "DGStest", progressbar=False)
-    longitude, latitude = log["lon"].to_numpy(), log["lat"].to_numpy()
+    longitude = log["lon"].to_numpy()
+    latitude = log["lat"].to_numpy()
     eotvos = grav.eotvos_full(longitude, latitude, np.zeros(len(log)), 1)
     tide = grav.longman_tide_prediction(longitude, latitude, log["date_time"])
     anomaly = log["rgrav"].to_numpy() + eotvos + tide - grav.wgs_grav(latitude)

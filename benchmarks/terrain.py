@@ -8,6 +8,7 @@ import sys
 import time
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import rasterio
@@ -24,6 +25,9 @@ from .workload import CRS, RADII, STATIONS, write_workload
 FOLDER = WORK / "terrain"
 PEER_STATIONS = 3
 EXACT_STATIONS = 20
+TRIES = 3  # of a run that is short enough to repeat
+EARTH_RADIUS = 6_371_000  # m
+DENSITY = 2670.0  # kg/m³
 
 
 def prisms_round(x: float, y: float, height: float) -> tuple[np.ndarray, np.ndarray]:
@@ -31,20 +35,26 @@ def prisms_round(x: float, y: float, height: float) -> tuple[np.ndarray, np.ndar
 
     The sea is left dry, which spares the peer a second prism there.
     """
-    prisms, density = [], []
+    prisms = []
+    density = []
     for zone, (inner, outer) in RADII.items():
         with rasterio.open(FOLDER / f"{zone}.tif") as dem:
-            ground, (west, cell, _, north, _, _) = dem.read(1).astype(float), dem.get_transform()
+            ground = dem.read(1).astype(float)
+            west, cell, _, top_edge, _, _ = dem.get_transform()
         centres = (np.arange(len(ground)) + 0.5) * cell
-        east, up = np.meshgrid(west + centres - x, north - centres - y)
-        inside = (np.hypot(east, up) >= inner) & (np.hypot(east, up) < outer)
-        east, up, rise = east[inside], up[inside], ground[inside] - height
-        drop, half = (east**2 + up**2) / (2 * 6_371_000), cell / 2
-        bottom, top = np.minimum(rise, 0) - drop, np.maximum(rise, 0) - drop
-        prisms.append(
-            np.column_stack([east - half, east + half, up - half, up + half, bottom, top])
-        )
-        density.append(np.where(rise < 0, 2670.0, -2670.0))
+        east, north = np.meshgrid(west + centres - x, top_edge - centres - y)
+        distance = np.hypot(east, north)
+        inside = (distance >= inner) & (distance < outer)
+        east = east[inside]
+        north = north[inside]
+        rise = ground[inside] - height
+        drop = (east**2 + north**2) / (2 * EARTH_RADIUS)
+        bottom = np.minimum(rise, 0) - drop
+        top = np.maximum(rise, 0) - drop
+        half = cell / 2
+        sides = [east - half, east + half, north - half, north + half]
+        prisms.append(np.column_stack([*sides, bottom, top]))
+        density.append(np.where(rise < 0, DENSITY, -DENSITY))
     return np.vstack(prisms), np.concatenate(density)
 
 
@@ -73,28 +83,29 @@ def write_points(places: np.ndarray, path: Path, crs: str = CRS) -> Path:
     return path
 
 
-def timed(
-    stations: gravity_tc.Stations, terrain: gravity_tc.Terrain, tries: int = 1
-) -> tuple[float, np.ndarray]:
+class Timing(NamedTuple):
+    seconds: float
+    tc_mgal: np.ndarray
+
+
+def timed(stations: gravity_tc.Stations, terrain: gravity_tc.Terrain, tries: int = 1) -> Timing:
     """The best time, with the DEMs read and the pyramids built afresh on each try."""
     seconds = []
     for _ in range(tries):
         start = time.perf_counter()
         result = gravity_tc.terrain_correction(stations, terrain)
         seconds.append(time.perf_counter() - start)
-    return min(seconds), result.tc_mgal
+    return Timing(min(seconds), result.tc_mgal)
 
 
 def main() -> None:
     places = write_workload(FOLDER)
-    stations, dems = (
-        gravity_tc.Stations(*places, crs=CRS),
-        {f"dem_{z}": FOLDER / f"{z}.tif" for z in RADII},
-    )
+    stations = gravity_tc.Stations(*places, crs=CRS)
+    dems = {f"dem_{zone}": FOLDER / f"{zone}.tif" for zone in RADII}
     terrain = gravity_tc.Terrain(**dems, engine="numba")
     peer = run_harmonica(sys.argv[1], places)
     dry = replace(terrain, surface="flat", water=gravity_tc.Water(sea=False))
-    difference = timed(select(stations, slice(PEER_STATIONS)), dry)[1] - peer["mgal"]
+    difference = timed(select(stations, slice(PEER_STATIONS)), dry).tc_mgal - peer["mgal"]
     print(
         f"{STATIONS:,} stations on {machine()}.\nHarmonica {peer['version']}, on all cores: "
         f"{peer['seconds']:.3f} s a station for {peer['prisms']:,} prisms. On the same "
@@ -110,8 +121,8 @@ def main() -> None:
 
     print("| Run | Seconds | µs a station | Times Harmonica | Memory, GB |\n|---|--:|--:|--:|--:|")
     timed(select(stations, slice(10)), terrain)  # compiles
-    row("Library, numba", timed(stations, terrain, PEER_STATIONS)[0])
-    row("Library, NumPy", timed(stations, replace(terrain, engine="numpy"))[0])
+    row("Library, numba", timed(stations, terrain, TRIES).seconds)
+    row("Library, NumPy", timed(stations, replace(terrain, engine="numpy")).seconds)
     shutil.rmtree(WORK / "profile", ignore_errors=True)
     profile = Profile(WORK / "profile")
     parameters = {name.upper(): path for name, path in dems.items()} | {
@@ -129,14 +140,14 @@ def main() -> None:
         )
         row(f"`qgis_process`, {label}", cost.seconds, f"{cost.gigabytes:.2f}")
 
-    exact = timed(select(stations, slice(EXACT_STATIONS)), replace(terrain, tolerance=0))[1]
+    exact = timed(select(stations, slice(EXACT_STATIONS)), replace(terrain, tolerance=0)).tc_mgal
     print("\n| TOLERANCE, µGal | Seconds | µs a station | Times Harmonica | Worst error, µGal |")
     print("|--:|--:|--:|--:|--:|")
     for tolerance in (10, 1, 0.1, 0.01):
-        seconds, values = timed(
-            stations, replace(terrain, tolerance=tolerance), 1 + 2 * (tolerance >= 1)
-        )
-        row(str(tolerance), seconds, f"{1000 * np.abs(values[:EXACT_STATIONS] - exact).max():.4f}")
+        tries = TRIES if tolerance >= 1 else 1
+        timing = timed(stations, replace(terrain, tolerance=tolerance), tries)
+        worst = 1000 * np.abs(timing.tc_mgal[:EXACT_STATIONS] - exact).max()
+        row(str(tolerance), timing.seconds, f"{worst:.4f}")
 
 
 if __name__ == "__main__":

@@ -23,14 +23,16 @@ def write_workload(folder: Path) -> np.ndarray:
     Each DEM is the coarser one plus its own relief. The outer one has a coast.
     """
     folder.mkdir(parents=True, exist_ok=True)
-    coarser, coarser_cell = np.full((2, 2), 300.0), 1e6
+    coarser = np.full((2, 2), 300.0)  # a plain under the coarsest DEM
+    coarser_cell = 1e6
     for seed, (zone, cell, size, relief) in enumerate(DEMS):
         x, y = cell_centres(size, cell)
         place = np.array([-y, x]) / coarser_cell + (len(coarser) - 1) / 2
         own = fractal(size, relief, seed)
         heights = map_coordinates(coarser, place, order=1) + own - own[size // 2, size // 2]
         write_dem(folder / f"{zone}.tif", heights, cell, CENTRE, crs=CRS)
-        coarser, coarser_cell = heights, cell
+        coarser = heights
+        coarser_cell = cell
     x, y = np.random.default_rng(0).uniform(-500, 500, (2, STATIONS))
     height = map_coordinates(coarser, np.array([-y, x]) + (len(coarser) - 1) / 2, order=1)
     return np.array([x + CENTRE[0], y + CENTRE[1], height])
