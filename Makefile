@@ -10,7 +10,7 @@ export QT_QPA_PLATFORM := offscreen
 # Debian's pyproj doesn't find its data from inside a venv.
 export PROJ_DATA ?= /usr/share/proj
 
-.PHONY: demo test test-oldest test-latest test-install package bench reference setup setup-test setup-bench setup-latest
+.PHONY: demo test test-oldest test-latest test-install package bench bench-accuracy reference setup setup-test setup-bench setup-latest
 
 demo: package setup
 	$(SYSTEM_PYTHON) -m tools.demo
@@ -41,8 +41,13 @@ bench: bench-terrain
 bench-%: $(PEERS)/ready
 	$(SYSTEM_PYTHON) -m benchmarks.$* $(PEERS)/bin/python
 
+# It needs no peers. To run some sections only: make bench-accuracy SECTIONS="networks matched"
+bench-accuracy: $(VENV)/ready
+	$(VENV)/bin/python -m benchmarks.accuracy $(SECTIONS)
+
 reference: setup
 	$(SYSTEM_PYTHON) -m tools.reference
+	$(SYSTEM_PYTHON) -m tools.library_reference
 
 setup:
 	bash tools/setup.sh qgis
