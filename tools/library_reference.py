@@ -159,7 +159,8 @@ def _class_blocks(name: str, cls: Any) -> Iterator[str]:
     for member_name, member in _public_members(cls).items():
         is_property = isinstance(member, (property, cached_property))
         is_method = inspect.isfunction(member) or isinstance(member, (classmethod, staticmethod))
-        if not (is_property or is_method):
+        # A property with no docstring is described among the class's Attributes.
+        if not (is_method or (is_property and member.__doc__)):
             continue
         full_name = f"{name}.{member_name}"
         yield f"#### {full_name}"
