@@ -17,32 +17,87 @@ from ..tables.text import read_text
 from .longman import day_angle, mean_longitudes
 
 # Doodson numbers, and amplitudes of the tidal potential in metres (Cartwright, Tayler and Edden).
-# The first eleven are BLQ's columns: M2 S2 N2 K2 K1 O1 P1 Q1 Mf Mm Ssa.
-_WAVES = {
-    255555: 0.63221, 273555: 0.29411, 245655: 0.12105, 275555: 0.07992, 165555: 0.36865,
-    145555: -0.26223, 163555: -0.12200, 135655: -0.05021, 75555: -0.06661, 65455: -0.03518,
-    57555: -0.03099,
-    275565: 0.02382, 255545: -0.02359, 247455: 0.02299, 237555: 0.01933, 265455: -0.01787,
-    272556: 0.01719, 235755: 0.01602, 227655: 0.00467, 263655: -0.00466, 245645: -0.00452,
-    265655: 0.00447, 285455: 0.00447, 275575: 0.00259, 274554: -0.00246, 254556: -0.00217,
-    256554: 0.00197, 285465: 0.00195, 225855: 0.00191,
-    165565: 0.05003, 145545: -0.04947, 175455: 0.02062, 155655: 0.02061, 185555: 0.01128,
-    137455: -0.00953, 135645: -0.00947, 127555: -0.00801, 155455: 0.00741, 165545: -0.00730,
-    185565: 0.00723, 162556: -0.00713, 125755: -0.00664, 167555: 0.00525, 155665: 0.00414,
-    175465: 0.00409, 157455: 0.00394, 173655: 0.00342,
-    55565: 0.02793, 75565: -0.02762, 85455: -0.01275, 63655: -0.00673, 73555: -0.00584,
-    85465: -0.00529, 56554: -0.00492,
-}  # fmt: skip
-_COLUMNS = 11
-_MULTIPLES = np.array([[int(digit) for digit in f"{number:06}"] for number in _WAVES]) - [
-    0,
-    *[5] * 5,
-]
+# The main waves are in the order of BLQ's columns.
+_MAIN_WAVES = {
+    255555: 0.63221,  # M2
+    273555: 0.29411,  # S2
+    245655: 0.12105,  # N2
+    275555: 0.07992,  # K2
+    165555: 0.36865,  # K1
+    145555: -0.26223,  # O1
+    163555: -0.12200,  # P1
+    135655: -0.05021,  # Q1
+    75555: -0.06661,  # Mf
+    65455: -0.03518,  # Mm
+    57555: -0.03099,  # Ssa
+}
+_MINOR_WAVES = {
+    # Twice a day.
+    275565: 0.02382,
+    255545: -0.02359,
+    247455: 0.02299,
+    237555: 0.01933,
+    265455: -0.01787,
+    272556: 0.01719,
+    235755: 0.01602,
+    227655: 0.00467,
+    263655: -0.00466,
+    245645: -0.00452,
+    265655: 0.00447,
+    285455: 0.00447,
+    275575: 0.00259,
+    274554: -0.00246,
+    254556: -0.00217,
+    256554: 0.00197,
+    285465: 0.00195,
+    225855: 0.00191,
+    # Once a day.
+    165565: 0.05003,
+    145545: -0.04947,
+    175455: 0.02062,
+    155655: 0.02061,
+    185555: 0.01128,
+    137455: -0.00953,
+    135645: -0.00947,
+    127555: -0.00801,
+    155455: 0.00741,
+    165545: -0.00730,
+    185565: 0.00723,
+    162556: -0.00713,
+    125755: -0.00664,
+    167555: 0.00525,
+    155665: 0.00414,
+    175465: 0.00409,
+    157455: 0.00394,
+    173655: 0.00342,
+    # Long periods.
+    55565: 0.02793,
+    75565: -0.02762,
+    85455: -0.01275,
+    63655: -0.00673,
+    73555: -0.00584,
+    85465: -0.00529,
+    56554: -0.00492,
+}
+_WAVES = _MAIN_WAVES | _MINOR_WAVES
 _POTENTIAL = np.array(list(_WAVES.values()))
-_FREQUENCY = _MULTIPLES @ [14.4920521, 0.5490165, 0.0410686, 0.0046418, 0.0022064, 0.000002]  # °/h
-_BAND = _MULTIPLES[:, 0]
+
+# A Doodson number's six digits are multiples of six angles. All but the first have 5 added.
+_DIGITS = np.array([[int(digit) for digit in f"{number:06}"] for number in _WAVES])
+_MULTIPLES = _DIGITS - [0, 5, 5, 5, 5, 5]
+_ANGLE_SPEEDS = [14.4920521, 0.5490165, 0.0410686, 0.0046418, 0.0022064, 0.000002]  # °/h
+_FREQUENCY = _MULTIPLES @ _ANGLE_SPEEDS
+_BAND = _MULTIPLES[:, 0]  # cycles a day: 0, 1 or 2
 _BAND_PHASE = np.array([np.pi, np.pi / 2, 0])[_BAND]
-_NUMBER = r"[-+]?\d*\.?\d+"
+
+# A site has three rows of amplitudes (up, west and south), and then three of lags.
+_COLUMNS = len(_MAIN_WAVES)
+_ROWS = 6
+_UPWARD_AMPLITUDE_ROW = 0
+_UPWARD_LAG_ROW = 3
+_MGAL_PER_NM_S2 = 1e-4
+_NUMBER = re.compile(r"[-+]?\d*\.?\d+")
+_POSITION = re.compile(rf"lon/lat:\s*({_NUMBER.pattern})\s+({_NUMBER.pattern})", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -54,33 +109,46 @@ class LoadingSite:
     lag: Array  # degrees behind Greenwich
 
 
-def read_blq(path: PathLike) -> list[LoadingSite]:
-    source, text = os.path.basename(path), read_text(path)
-    if not re.search(r"nm/s|gravity|GRAV", text) or re.search(r"AMPLITUDES \(m\)", text, re.I):
+def _require_gravity(source: str, text: str) -> None:
+    names_gravity = re.search(r"nm/s|gravity|GRAV", text)
+    is_in_metres = re.search(r"AMPLITUDES \(m\)", text, re.IGNORECASE)
+    if is_in_metres or not names_gravity:
         raise InputError(
             f"{source}: it isn't a BLQ file of gravity coefficients. "
             "Ask the loading service for gravity in nm/s², not for displacements."
         )
-    sites, name, position = [], "", (np.nan, np.nan)
+
+
+def read_blq(path: PathLike) -> list[LoadingSite]:
+    source = os.path.basename(path)
+    text = read_text(path)
+    _require_gravity(source, text)
+    sites = []
+    name = ""
+    longitude = latitude = np.nan
     rows: list[list[float]] = []
+    # The added last line reads as a name, so a site that the file leaves unfinished is refused.
     for number, line in enumerate([*text.split("\n"), "end"], 1):
         words = line.replace(",", ".").split()
-        if found := re.search(rf"lon/lat:\s*({_NUMBER})\s+({_NUMBER})", " ".join(words), re.I):
-            position = float(found[1]), float(found[2])
+        if position := _POSITION.search(" ".join(words)):
+            longitude, latitude = map(float, position.groups())
         if not words or words[0].startswith("$"):
             continue
-        is_numbers = len(words) > 1 and all(re.fullmatch(_NUMBER, word) for word in words)
-        if (is_numbers and len(words) != _COLUMNS) or (rows and not is_numbers):
+        is_numbers = len(words) > 1 and all(_NUMBER.fullmatch(word) for word in words)
+        if is_numbers and len(words) == _COLUMNS:
+            rows.append([float(word) for word in words])
+        elif is_numbers or rows:
             raise InputError(
                 f"{source}, line {number}: site {name} needs six rows of {_COLUMNS} numbers. "
                 "Was the file cut short?"
             )
-        if not is_numbers:
-            name, position = station_name(line), (np.nan, np.nan)
-            continue
-        rows.append([float(word) for word in words])
-        if len(rows) == 6:
-            sites.append(LoadingSite(name, *position, np.array(rows[0]), np.array(rows[3])))
+        else:
+            name = station_name(line)
+            longitude = latitude = np.nan
+        if len(rows) == _ROWS:
+            amplitude = np.array(rows[_UPWARD_AMPLITUDE_ROW])
+            lag = np.array(rows[_UPWARD_LAG_ROW])
+            sites.append(LoadingSite(name, longitude, latitude, amplitude, lag))
             rows = []
     if not sites:
         raise InputError(
@@ -89,22 +157,34 @@ def read_blq(path: PathLike) -> list[LoadingSite]:
     return sites
 
 
-def loading_correction(site: LoadingSite, times: Array) -> Array:
-    """The correction to add to a reading, in mGal.
+def _response(site: LoadingSite) -> Array:
+    """The complex loading of each wave, for a unit of potential.
 
-    The minor and nodal waves take the ocean's response from the main waves on either side.
+    The minor and nodal waves take theirs from the main waves on either side.
     """
     main = site.amplitude * np.exp(-1j * np.radians(site.lag)) / np.abs(_POTENTIAL[:_COLUMNS])
     response = np.empty(len(_WAVES), dtype=complex)
-    for band in range(3):
-        known = np.flatnonzero(_BAND[:_COLUMNS] == band)
+    for band in np.unique(_BAND):
+        in_band = band == _BAND
+        known = np.flatnonzero(in_band[:_COLUMNS])
         known = known[np.argsort(_FREQUENCY[known])]
-        response[band == _BAND] = np.interp(
-            _FREQUENCY[band == _BAND], _FREQUENCY[known], main[known]
-        )
-    moon, sun, perigee, node, solar_perigee = mean_longitudes(times)
-    arguments = np.array([day_angle(times) + sun - moon, moon, sun, perigee, -node, solar_perigee])
+        response[in_band] = np.interp(_FREQUENCY[in_band], _FREQUENCY[known], main[known])
+    return response
+
+
+def _doodson_angles(times: Array) -> Array:
+    mean = mean_longitudes(times)
+    lunar_time: Array = day_angle(times) + mean.sun - mean.moon
+    return np.array(
+        [lunar_time, mean.moon, mean.sun, mean.lunar_perigee, -mean.lunar_node, mean.solar_perigee]
+    )
+
+
+def loading_correction(site: LoadingSite, times: Array) -> Array:
+    """The correction to add to a reading, in mGal."""
+    angles = _doodson_angles(times)
+    waves = _POTENTIAL * _response(site)
     total = np.zeros(len(times))
-    for multiples, phase, wave in zip_equal(_MULTIPLES, _BAND_PHASE, _POTENTIAL * response):
-        total += abs(wave) * np.cos(multiples @ arguments + phase + np.angle(wave))
-    return 1e-4 * total
+    for multiples, phase, wave in zip_equal(_MULTIPLES, _BAND_PHASE, waves):
+        total += abs(wave) * np.cos(multiples @ angles + phase + np.angle(wave))
+    return _MGAL_PER_NM_S2 * total
