@@ -58,6 +58,11 @@ def test_dump_gives_utc_and_station_text(read):
     assert first == ["40001", "3", 4000, 0.031, 0.05, 60, -25.6]
 
 
+def test_standard_error_is_the_scatter_over_the_root_of_the_seconds(read):
+    text = header() + row(1, 4000).replace("  60 ", " 100 ") + row(2, 4000).replace(" 60 ", " 25 ")
+    assert read(text).se_mgal == pytest.approx([0.031 / 10, 0.031 / 5])
+
+
 def test_station_numbers_keep_their_digits(read):
     text = header() + COLUMNS + row(99_999_999, 1) + row(float(np.float32(51.1)), 2) + row(0.25, 3)
     assert read(text).station.tolist() == ["99999999", "51.1", "0.25"]
@@ -93,7 +98,7 @@ def test_rows_alone_read_with_their_assumptions_stated(read, log):
     )
     assert times(readings) == [START, START + timedelta(1)]
     assert readings.meter[0] == "day1.txt"
-    assert log.warned("1 row marked with #", "lines 2")
+    assert log.warned("day1.txt (1 row: line 2)", "marked with #")
     assert log.warned("taken as UTC")
     assert log.warned("taken to include TIDE")
 
@@ -115,7 +120,7 @@ def test_reading_at_the_top_of_the_range_with_no_scatter_is_off_scale(read, log)
         + row(3, 6000).replace("0.031", "0.000")
     )
     assert (read(header() + setup + rows).use == 0).tolist() == [True, False, False]
-    assert log.warned("off its scale (station 1)")
+    assert log.warned("1 reading at station 1", "off its scale")
 
 
 FORMS = {
@@ -200,6 +205,11 @@ def test_damaged_files_give_our_error_or_finite_readings(tmp_path, text, data):
         assert "damaged.txt" in str(error)  # noqa: PT017
     else:
         assert np.isfinite(readings.gravity_mgal).all()
+
+
+def test_cg6_clock_that_was_ahead_of_utc_is_set_back(read):
+    assert times(read(CG6))[0] == datetime(2025, 7, 6, 2, 9, 52)
+    assert times(read(CG6, utc_offset=5.5))[0] == datetime(2025, 7, 5, 20, 39, 52)
 
 
 def test_cg6_file(read):

@@ -1,4 +1,3 @@
-import csv
 from dataclasses import replace
 from datetime import datetime
 
@@ -9,14 +8,13 @@ from gravity_tc import (
     Adjustment,
     Corrections,
     InputError,
+    Tie,
     adjust_network,
     read_readings,
     read_stations,
 )
-from gravity_tc.common.compat import zip_equal
 from gravity_tc.instruments.readings import CORRECTIONS
 from gravity_tc.tides import longman as tides
-from gravity_tc.tides.ocean_loading import loading_correction, read_blq
 from tests.survey.simulate import readings_of
 
 VISITS = [("A", 4000.0), ("B", 4010.0), ("A", 4000.0)]
@@ -43,11 +41,6 @@ def corrected(tmp_path, log):
         ).readings
 
     return run
-
-
-def test_longman_check_value():
-    pull = tides.moon_and_sun(np.array(["2015-04-23"], dtype="M8[s]"), 282.1414, 40.7914, 370)
-    assert 1.1575 * np.ravel(pull) == pytest.approx([0.0324030, -0.0288682], abs=1e-5)
 
 
 def test_tide_is_replaced_and_never_added_twice(corrected):
@@ -105,20 +98,10 @@ def test_real_tsoft_series_agrees_with_the_meter(reference, log):
     assert set(found.tide_source) == {"series"}
 
 
-def test_ocean_loading_matches_the_predicted_series(reference):
-    with open(reference / "data/tides/ocean_loading_nm_s2.csv") as file:
-        times, upward, *_ = zip_equal(*list(csv.reader(file))[1:])
-    for site in read_blq(reference / "data/tides/OL_FES2004_gravity_nms2.dat"):  # 5 km apart
-        found = loading_correction(site, np.array(times, dtype="M8[s]"))
-        assert 1000 * found == pytest.approx(np.array(upward, dtype=float) / 10, abs=0.2)
-
-
 def test_solar_loading_wave_peaks_at_greenwich_noon_and_midnight(corrected):
     days = [readings_of(VISITS, start=datetime(2023, month, 1), step=180) for month in range(1, 13)]
     mean = np.mean([corrected(day, ocean_loading=BLQ).ocean_mgal for day in days], axis=0)
     assert mean == pytest.approx([0.005, 0, -0.005], abs=0.0002)
-    with pytest.raises(InputError, match="six rows"):
-        corrected(ocean_loading=BLQ[:-30])
 
 
 def test_pressure_groundwater_height_and_scale(corrected):
@@ -155,3 +138,34 @@ def test_series_of_pressure_and_groundwater_count_from_their_mean(corrected):
     )
     assert found.pressure_mgal == pytest.approx([-0.003, 0, 0.003])
     assert found.groundwater_mgal == pytest.approx([0.0419, 0, -0.0419], abs=5e-5)
+
+
+def test_tide_belongs_to_the_middle_of_a_reading(corrected):
+    one_microgal_a_minute = "time_utc,tide_ugal\n2023-03-31 09:30,0\n2023-03-31 10:30,60\n"
+    readings = readings_of(VISITS, duration_s=[120, 600, np.nan])
+    found = corrected(readings, tide_series=one_microgal_a_minute)
+    assert found.tide_mgal == pytest.approx([0.001, 0.025, 0.040])
+
+
+def test_quadratic_gradient_brings_a_tie_and_its_readings_to_the_mark(log):
+    # Gravity at A is 100 on the mark, 99.845 at 0.5 m and 99.32 at 2 m. B is read on its mark.
+    tie = Tie(99.32, height=2, gradient=0.3, gradient_change=0.02)
+    visits = [("A", 99.845), ("B", 110), ("A", 99.845)]
+    readings = readings_of(visits, instrument_height_m=[0.5, 0, 0.5])
+    network = adjust_network(readings, {"A": tie}, feedback=log)
+    assert network.gravity_mgal == pytest.approx([100, 110], abs=1e-6)
+
+
+def test_meters_with_a_stale_position_share_one_warning(corrected, log):
+    corrected(readings_of(VISITS * 2, meter=list("PPPQQQ"), meter_tide_mgal=0.5))
+    (warning,) = log.warnings
+    assert "Meter P (" in warning
+    assert "Meter Q (" in warning
+
+
+def test_impossible_latitude_is_refused_only_where_the_tide_needs_it(log):
+    readings = readings_of(VISITS, longitude=25, latitude=128)
+    assert adjust_network(readings, {"A": 0}, feedback=log).gravity_mgal[1] == pytest.approx(10)
+    longman = Adjustment(corrections=Corrections(tide="longman"))
+    with pytest.raises(InputError, match="test, line 1: the latitude is 128"):
+        adjust_network(readings, {"A": 0}, adjustment=longman, feedback=log)

@@ -85,6 +85,66 @@ def test_loop_runs_through_midnight(log, longitude):
     assert network.gravity_mgal[1:] == pytest.approx(5, abs=1e-5)
 
 
+@pytest.mark.parametrize(
+    ("longitude", "rest_starts_utc", "loop_count"),
+    [(90, 16, 2), (90, 4, 1), (-90, 4, 2), (-90, 16, 1), (270, 4, 2)],
+)
+def test_rest_ends_a_loop_only_over_local_midnight(log, longitude, rest_starts_utc, loop_count):
+    """Midnight is at 18:00 UTC at 90° east, and at 06:00 UTC at 90° west."""
+    visits = [("base", 0), ("a", 1), ("base", 0)]
+    rest = datetime(2024, 1, 1, rest_starts_utc)
+    parts = [
+        readings_of(visits, start=start, longitude=longitude)
+        for start in (rest - timedelta(minutes=40), rest + timedelta(hours=4))
+    ]
+    network = adjust_network(join_readings(parts), {"base": 0}, feedback=log)
+    assert len(network.loops) == loop_count
+
+
+def test_meter_written_in_two_ways_is_one_meter(log):
+    readings = readings_of([("base", 0), ("a", 1.1), ("base", 0.2)], meter=["G-1", "g-1", "G-1"])
+    network = adjust_network(readings, {"base": 0}, feedback=log)
+    assert values(network) == pytest.approx({"base": 0, "a": 1}, abs=1e-6)
+
+
+def test_results_are_tables(tmp_path, log):
+    (tmp_path / "gps.csv").write_text("station,lon,lat,height\nbase,10,45,120\na,10,45.1,135\n")
+    readings = readings_of([("a", 1), ("base", 0), ("a", 1)])
+    stations = read_stations(tmp_path / "gps.csv")
+    network = adjust_network(readings, {"base": 100}, stations, feedback=log)
+    assert {name: column.tolist() for name, column in network.to_columns().items()} == {
+        "station": ["a", "base"],
+        "gravity_mgal": pytest.approx([101, 100]),
+        "gravity_sd_mgal": pytest.approx([0.007, 0], abs=0.0005),
+        "occupations": [2, 1],
+        "is_base": [False, True],
+        "height_m": [135, 120],
+    }
+    links = network.links.to_columns()
+    assert {column.shape for column in links.values()} == {(2,)}
+    assert links["adjusted_mgal"] == pytest.approx([-1, 1])
+    fit = network.fit.to_columns()
+    assert list(fit) == ["status", "reason", "adjusted_loop", "drift_mgal", "residual_mgal"]
+    assert {column.shape for column in fit.values()} == {(3,)}
+
+
+@pytest.mark.parametrize(
+    ("value", "use", "message"),
+    [
+        (1.5, 0, "2 readings were rejected: 1 by you, and 1 as an outlier (station 104, 10:32)."),
+        (1.5, np.nan, "1 reading was rejected as an outlier (station 104, 10:32). Times are in"),
+        (1.0, 0, "1 reading was rejected by you."),
+    ],
+)
+def test_message_on_rejected_readings(log, value, use, message):
+    visits = [("base", 0), ("104", 1), ("104", value), ("104", 1), ("104", 1), ("base", 0)]
+    uses = [np.nan, np.nan, np.nan, np.nan, use, np.nan]
+    readings = readings_of(visits, start=datetime(2024, 1, 1, 10, 30), step=1, use=uses)
+    adjust_network(readings, {"base": 0}, feedback=log)
+    (warning,) = log.warnings
+    assert warning.startswith(message)
+
+
 def test_part_tied_to_nothing_is_named_and_gets_no_value(log):
     parts = [
         readings_of([("base", 0), ("a", 1), ("base", 0)]),
@@ -146,7 +206,11 @@ def test_rules_reject_with_a_reason_and_the_user_overrules(log):
         "",
     ]
     assert values(network)["a"] == pytest.approx(1, abs=1e-6)
-    assert log.warned("Rejected readings", "1 (tilt over 60")
+    assert log.warned(
+        "6 readings were rejected: 2 while the meter was settling",
+        "1 for a tilt over 60 arc seconds (station a, 09:33)",
+        "1 for being shorter than 10 s",
+    )
     use = np.array([np.nan] * 6 + [1, 0, 0, 0, np.nan])
     overruled = adjust_network(
         replace(readings, use=use), {"base": 0}, adjustment=settings, feedback=log
@@ -244,6 +308,8 @@ def test_scales_are_solved_from_ties_or_made_to_agree(log):
     network = adjust_network(survey.readings(), {"0": 980_000}, feedback=log)
     assert network.scales["B"][0] - network.scales["A"][0] == pytest.approx(0.0014, abs=1e-4)
     assert not network.tares
+    assert log.notes[-1].startswith("Assumed: Meter A (scale 0.999")
+    assert "Meter B (scale 1.000" in log.notes[-1]
 
 
 def test_station_table_decides_whether_the_line_matters(tmp_path, log):

@@ -6,6 +6,7 @@ import math
 import re
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -13,25 +14,39 @@ import numpy as np
 from ..common.compat import zip_equal
 from ..common.errors import InputError, counted, listing
 from ..common.feedback import Feedback
+from ..common.record import about
 from ..tables.names import station_name
 from ..tables.values import parse_angle
 from .readings import ADDED_TIDE, METER_TIDE, Readings, make_readings, standard_error
+from .skipped_lines import SkippedLines
 
+# The last column is optional. A meter with a GPS writes LAT and LONG in the first two.
 _COLUMNS = (
     "LINE STATION ALT. GRAV. SD. TILTX TILTY TEMP TIDE DUR REJ TIME DEC.TIME+DATE TERRAIN DATE"
 ).split()
-_TIME, _SERIAL, _DATE = 11, 12, 14
 _ROW = re.compile(r"^[#\s]*(?:[-+]?\d[\d.,]*[ \t]+){11}\d{1,2}:\d\d:\d\d", re.MULTILINE)
 # Either half of a row marks one, so that a damaged row is refused and not passed over.
 _ROW_START = re.compile(r"[-+]?\d[\d.,]*(?:\s+[-+]?\d|\s*-?$)")
 _ROW_END = re.compile(r"\d:\d\d:\d\d\s+\d")
 _TITLE = re.compile(r"^/\s*CG-5 |^/-+(LINE|LAT)-", re.MULTILINE | re.IGNORECASE)
+_LINE_TITLE = re.compile(r"line\s+[-\d.,]+\s*[NSEW]?$", re.IGNORECASE)
 _NUMBER = re.compile(r"[-+]?\d{1,12}(?:\.\d*)?", re.ASCII)
+_STAMP = re.compile(r"(\d{4})[/.-] *(\d\d?)[/.-] *(\d\d?) (\d\d?):(\d\d):(\d\d)")
+_WHOLE_DAY_AT_END = re.compile(r"[/.-][ \d]\d$")
+
+_SEARCHED_CHARACTERS = 50_000
+_POSSIBLE_YEARS = range(1980, 2201)
+_DEGREES_PER_HOUR = 15
+_WIDEST_TIME_ZONE = 3  # hours between a country's clock and its longitude's
 _MOVED = 0.0005  # degrees; about 50 m, more than a GPS fix wanders at one station
+_SAME_POSITION = 1e-6  # degrees
+_LABEL_DECIMALS = 3  # a line or station number with more is taken for a coordinate
+_NO_SCATTER = 0.002  # mGal; empirical: a free sensor always varies by more
+_NEAR_THE_STOP = 1.0  # mGal; empirical
 
 
 def is_cg5(text: str) -> bool:
-    start = text[:50_000]
+    start = text[:_SEARCHED_CHARACTERS]
     return bool(_TITLE.search(start) or _ROW.search(start))
 
 
@@ -57,6 +72,15 @@ class Row(NamedTuple):
     header: dict[str, str]
 
 
+class _Setup(NamedTuple):
+    """What the header says of the rows under it."""
+
+    longitude: float
+    latitude: float
+    to_utc: timedelta  # added to the meter's clock
+    tide_applied: bool  # GRAV. includes TIDE
+
+
 @dataclass
 class _Parser:
     """Header blocks repeat in any order, so the latest value of each key holds."""
@@ -65,227 +89,285 @@ class _Parser:
     utc_offset: float | None
     feedback: Feedback
     header: dict[str, str] = field(default_factory=dict)
-    places: dict[str, int] = field(default_factory=dict)
-    has_positions: bool | None = None
+    line_of_key: dict[str, int] = field(default_factory=dict)
+    setup: _Setup | None = None  # None until a row needs it, and again when the header changes
+    has_positions: bool | None = None  # None while no line has named the columns
     has_dates: bool = False
     first_day: int | None = None
     note: str = ""
     noted_at: tuple[float, float] | None = None
-    context: tuple[float, float, timedelta, bool] | None = None
-    said: set[str] = field(default_factory=set)
+    warned: set[str] = field(default_factory=set)
 
-    def error(self, number: int, problem: str) -> InputError:
+    def _error(self, number: int, problem: str) -> InputError:
         return InputError(f"{self.source}, line {number}: {problem}")
 
-    def warn_once(self, message: str) -> None:
-        if message not in self.said:
-            self.said.add(message)
-            self.feedback.warn(f"{self.source}: {message}")
+    def _warn_once(self, cause: str, figures: str = "") -> None:
+        message = about(f"{self.source} ({figures})" if figures else self.source, cause)
+        if message not in self.warned:
+            self.warned.add(message)
+            self.feedback.warn(message)
 
     def read_header(self, number: int, text: str) -> None:
         body = text.lstrip("/").strip()
         key, colon, value = body.partition(":")
         key = " ".join(key.lower().replace(".", "").split())
-        if body.startswith("-"):
-            self.has_positions, self.has_dates = "lat" in key, key.rstrip("-").endswith("-date")
+        if body.startswith("-"):  # the names of the columns
+            self.has_positions = "lat" in key
+            self.has_dates = key.rstrip("-").endswith("-date")
         elif key == "cg-5 survey":
-            self.has_positions, self.has_dates, self.first_day, self.note = None, False, None, ""
+            self.has_positions = None
+            self.has_dates = False
+            self.first_day = None
+            self.note = ""
         elif key == "note":
-            self.note, self.noted_at = value.strip(), None
+            self.note = value.strip()
+            self.noted_at = None
         elif colon:
-            self.header = {**self.header, key: value.strip()}
-            self.places[key], self.context = number, None
+            self.header = {**self.header, key: value.strip()}  # earlier rows keep the old one
+            self.line_of_key[key] = number
+            self.setup = None
 
     def _header_number(self, key: str, hemispheres: str, limit: float) -> float:
+        """NaN if the header doesn't give it."""
         text = self.header.get(key, "")
+        if not text:
+            return math.nan
         try:
-            value = parse_angle(text, hemispheres) if text else math.nan
+            value = parse_angle(text, hemispheres)
         except ValueError:
             value = math.inf
         if abs(value) > limit:
-            raise self.error(self.places[key], f"{key.upper()} can't be {text!r}. Correct it.")
+            problem = f"{key.upper()} can't be {text!r}. Correct it."
+            raise self._error(self.line_of_key[key], problem)
         return value
 
-    def _read_context(self) -> tuple[float, float, timedelta, bool]:
-        """Position, the step from the meter's clock to UTC, and whether GRAV. includes TIDE."""
-        longitude, latitude = (
-            self._header_number("long", "EW", 360),
-            self._header_number("lat", "NS", 90),
-        )
+    def _hours_to_utc(self, longitude: float) -> float:
         hours = self._header_number("gmt diff", "EW", 24)
         if self.utc_offset is not None:
-            hours = -self.utc_offset
-        elif math.isnan(hours):
-            hours = 0
-            self.warn_once(
-                "it gives no GMT DIFF., so its times are taken as UTC. Set the UTC offset if not."
+            return -self.utc_offset
+        if math.isnan(hours):
+            self._warn_once(
+                "there is no GMT DIFF., so the times are taken as UTC. If the clock showed local "
+                "time, set the UTC offset."
             )
-        elif hours and abs((hours + longitude / 15 + 12) % 24 - 12) > 3:
-            self.warn_once(
-                f"GMT DIFF. is {hours:g}, but {-((longitude + 180) % 360 - 180) / 15:.0f} would "
-                f"suit longitude {longitude:g}°: UTC+2 is entered as -2. If the sign is wrong, so "
-                "is the meter's tide. Set the UTC offset, and use Longman's tide."
+            return 0
+        suitable = -((longitude + 180) % 360 - 180) / _DEGREES_PER_HOUR
+        hours_apart = abs((hours - suitable + 12) % 24 - 12)
+        if hours != 0 and hours_apart > _WIDEST_TIME_ZONE:
+            self._warn_once(
+                "GMT DIFF. may have the wrong sign: UTC+2 is entered as -2. If so, the meter's "
+                "tide is wrong too. Set the UTC offset, and use Longman's tide.",
+                f"GMT DIFF. is {hours:g}, but {suitable:.0f} would suit longitude {longitude:g}°",
             )
-        option = self.header.get("tide correction", "").upper()
-        if option not in ("YES", "NO"):
-            self.warn_once(
-                "it doesn't say if the tide correction was on. GRAV. is taken to include TIDE."
+        return hours
+
+    def _read_setup(self) -> _Setup:
+        longitude = self._header_number("long", "EW", 360)
+        latitude = self._header_number("lat", "NS", 90)
+        to_utc = timedelta(hours=self._hours_to_utc(longitude))
+        tide_option = self.header.get("tide correction", "").upper()
+        if tide_option not in ("YES", "NO"):
+            self._warn_once(
+                "no header says if the tide correction was on. GRAV. is taken to include TIDE."
             )
         if self.header.get("terrain corr", "").upper() == "YES":
-            self.warn_once(
+            self._warn_once(
                 "the meter's terrain correction was on. If GRAV. includes its TERRAIN column, "
                 "the ground near the station will be corrected twice."
             )
-        return longitude, latitude, timedelta(hours=hours), option != "NO"
+        return _Setup(longitude, latitude, to_utc, tide_applied=tide_option != "NO")
 
-    def _fields(self, number: int, text: str, is_last: bool) -> list[str]:
-        fields = re.sub(r"/\s+", "/", text).replace(",", ".").split()
-        wanted = 15 if self.has_dates or len(fields) > 14 else 14
-        if len(fields) < wanted:
-            raise self.error(
+    def _cells(self, number: int, text: str, is_last: bool) -> dict[str, str]:
+        """A row's text by column. Refuses a damaged row."""
+        # The meter pads a date with spaces, as 2023/ 4/ 1.
+        words = re.sub(r"/\s+", "/", text).replace(",", ".").split()
+        self.has_dates = self.has_dates or len(words) >= len(_COLUMNS)
+        columns = _COLUMNS if self.has_dates else _COLUMNS[:-1]
+        if len(words) < len(columns):
+            raise self._error(
                 number,
-                f"the row stops after {len(fields)} of {wanted} columns. Was the dump cut short? "
-                "Dump it again, or put # before the row.",
+                f"the row stops after {len(words)} of {len(columns)} columns. Was the dump cut "
+                "short? Dump it again, or put # before the row.",
             )
-        if len(fields) > wanted:
-            raise self.error(
+        if len(words) > len(columns):
+            raise self._error(
                 number,
-                f"the row has {len(fields)} columns, and a CG-5 writes 14 or 15. "
+                f"the row has {len(words)} columns, and a CG-5 writes 14 or 15. "
                 "Are two rows joined? Correct it, or put # before it.",
             )
-        self.has_dates = wanted == 15
-        if self.has_dates and is_last and not re.search(r"[/.-][ \d]\d$", text):
-            raise self.error(number, "the row stops inside its date. Was the dump cut short?")
-        for column, value in enumerate(fields):
-            if column not in (_TIME, _DATE) and not _NUMBER.fullmatch(value):
-                raise self.error(
+        if self.has_dates and is_last and not _WHOLE_DAY_AT_END.search(text):
+            raise self._error(number, "the row stops inside its date. Was the dump cut short?")
+        cells = dict(zip_equal(columns, words))
+        for column, value in cells.items():
+            if column not in ("TIME", "DATE") and not _NUMBER.fullmatch(value):
+                raise self._error(
                     number,
-                    f"{_COLUMNS[column]} is {value[:30]!r}, which isn't a number. "
+                    f"{column} is {value[:30]!r}, which isn't a number. "
                     "Correct it, or put # before the row.",
                 )
-        return fields
+        return cells
 
-    def _clock(self, number: int, fields: list[str]) -> datetime:
-        days = 0
+    def _clock(self, number: int, cells: dict[str, str]) -> datetime:
+        """A row's time on the meter's clock."""
         if self.has_dates:
-            day = fields[_DATE]
+            day = cells["DATE"]
+            days_later = 0
         elif self.header.get("date"):
-            day, serial = self.header["date"], int(float(fields[_SERIAL]))
-            self.first_day = serial if self.first_day is None else self.first_day
-            days = serial - self.first_day
+            day = self.header["date"]
+            serial_day = int(float(cells["DEC.TIME+DATE"]))
+            if self.first_day is None:
+                self.first_day = serial_day
+            days_later = serial_day - self.first_day
         else:
-            raise self.error(
+            raise self._error(
                 number,
                 "the row has no DATE, and no header above it gives one. "
                 "Put a line such as '/ Date: 2019/08/16' above the first row.",
             )
-        stamp = f"{day} {fields[_TIME]}"
-        match = re.fullmatch(r"(\d{4})[/.-] *(\d\d?)[/.-] *(\d\d?) (\d\d?):(\d\d):(\d\d)", stamp)
-        try:
-            year, month, date, hour, minute, second = map(int, match.groups() if match else ())
-            moment = datetime(year, month, date, hour, minute, second) + timedelta(days)
-        except (ValueError, OverflowError):
-            moment = datetime.min
-        if not 1980 <= moment.year <= 2200:
-            raise self.error(
+        stamp = f"{day} {cells['TIME']}"
+        moment = _moment(stamp, days_later)
+        if moment is None or moment.year not in _POSSIBLE_YEARS:
+            raise self._error(
                 number,
                 f"{stamp[:40]!r} isn't a date and a time, as 2019/08/16 12:08:32. Correct it.",
             )
         return moment
 
-    def _starts_with_position(self, first: str, second: str, header: tuple[float, float]) -> bool:
+    def _is_position(self, first: str, second: str, setup: _Setup) -> bool:
+        """Whether a row's first two cells are a latitude and a longitude."""
         if self.has_positions is not None:
             return self.has_positions
-        latitude, longitude = float(first), float(second)
+        latitude = float(first)
+        longitude = float(second)
         if abs(latitude) > 90 or abs(longitude) > 360:
             return False
-        decimals = [len(_label(text).partition(".")[2]) for text in (first, second)]
-        at_header = math.dist((longitude, latitude), header) < 1e-6 and any(header)
-        return max(decimals) > 3 or at_header
+        if max(_decimals(first), _decimals(second)) > _LABEL_DECIMALS:
+            return True
+        in_header = (setup.longitude, setup.latitude)
+        return in_header != (0, 0) and math.dist((longitude, latitude), in_header) < _SAME_POSITION
 
     def _name_by_note(self, latitude: float, longitude: float) -> str:
-        self.noted_at = self.noted_at or (latitude, longitude)
-        if math.dist(self.noted_at, (latitude, longitude)) > _MOVED:
-            self.note, self.noted_at = "", (latitude, longitude)
+        """A note names the station until the meter moves."""
+        position = (latitude, longitude)
+        if self.noted_at is None:
+            self.noted_at = position
+        if math.dist(self.noted_at, position) > _MOVED:
+            self.note = ""
+            self.noted_at = position
         if self.note:
             return station_name(self.note.split()[0])
-        self.warn_once(
+        self._warn_once(
             "some rows have a position but no note that names the station. They are named by "
             "position."
         )
         return f"{latitude:.5f} {longitude:.5f}"
 
     def read_row(self, number: int, text: str, is_last: bool) -> Row:
-        fields = self._fields(number, text, is_last)
-        self.context = self.context or self._read_context()
-        longitude, latitude, to_utc, tide_applied = self.context
-        if self._starts_with_position(fields[0], fields[1], (longitude, latitude)):
-            row_latitude, row_longitude = float(fields[0]), float(fields[1])
-            line, station = "", self._name_by_note(row_latitude, row_longitude)
-            if math.isnan(longitude + latitude):
-                longitude, latitude = row_longitude, row_latitude
+        cells = self._cells(number, text, is_last)
+        if self.setup is None:
+            self.setup = self._read_setup()
+        longitude = self.setup.longitude
+        latitude = self.setup.latitude
+        if self._is_position(cells["LINE"], cells["STATION"], self.setup):
+            row_latitude = float(cells["LINE"])
+            row_longitude = float(cells["STATION"])
+            line = ""
+            station = self._name_by_note(row_latitude, row_longitude)
+            if math.isnan(longitude) or math.isnan(latitude):
+                longitude = row_longitude
+                latitude = row_latitude
         else:
-            line, station = _label(fields[0]), _label(fields[1])
-        # Without a serial number, two files may be two meters.
-        meter = station_name(self.header.get("instrument s/n")) or self.source
-        gravity, sd, tilt_x, tilt_y, temperature, tide, duration = map(float, fields[3:10])
+            line = _label(cells["LINE"])
+            station = _label(cells["STATION"])
         return Row(
-            number, meter, line, station, self._clock(number, fields) + to_utc, gravity, sd,
-            tilt_x, tilt_y, temperature, tide, duration, longitude, latitude, tide_applied,
-            self.note, self.header,
-        )  # fmt: skip
+            number=number,
+            # Without a serial number, two files may be two meters.
+            meter=station_name(self.header.get("instrument s/n")) or self.source,
+            line=line,
+            station=station,
+            time_utc=self._clock(number, cells) + self.setup.to_utc,
+            gravity=float(cells["GRAV."]),
+            sd=float(cells["SD."]),
+            tilt_x=float(cells["TILTX"]),
+            tilt_y=float(cells["TILTY"]),
+            temperature=float(cells["TEMP"]),
+            tide=float(cells["TIDE"]),
+            duration=float(cells["DUR"]),
+            longitude=longitude,
+            latitude=latitude,
+            tide_applied=self.setup.tide_applied,
+            note=self.note,
+            header=self.header,
+        )
 
 
+def _moment(stamp: str, days_later: int) -> datetime | None:
+    """None if the text is no date and time."""
+    match = _STAMP.fullmatch(stamp)
+    if not match:
+        return None
+    year, month, day, hour, minute, second = map(int, match.groups())
+    try:
+        return datetime(year, month, day, hour, minute, second) + timedelta(days_later)
+    except (ValueError, OverflowError):
+        return None
+
+
+@lru_cache(maxsize=4096)
 def _label(text: str) -> str:
     """A line or station number. In the meter's single precision, 51.1 prints as 51.0999985."""
     if not text.endswith("000"):
-        short = f"{float(text):.3f}"
+        short = f"{float(text):.{_LABEL_DECIMALS}f}"
         if f"{np.float32(short):.7f}" == text:
             return station_name(short)
     return station_name(text)
 
 
+def _decimals(text: str) -> int:
+    _, _, fraction = _label(text).partition(".")
+    return len(fraction)
+
+
 def read_rows(source: str, text: str, utc_offset: float | None, feedback: Feedback) -> list[Row]:
-    parser, rows, commented, unknown = _Parser(source, utc_offset, feedback), [], [], []
+    parser = _Parser(source, utc_offset, feedback)
+    rows = []
+    skipped = SkippedLines()
     lines = text.split("\n")
     for number, line in enumerate(lines, 1):
         line = line.strip()
         if line.startswith("/"):
             parser.read_header(number, line)
         elif line.startswith("#"):
-            commented += [number] if _ROW.match(line) else []
+            if _ROW.match(line):
+                skipped.commented.append(number)
         elif _ROW_START.match(line) or _ROW_END.search(line):
             rows.append(parser.read_row(number, line, is_last=number == len(lines)))
-        elif line and not re.match(r"line\s+[-\d.,]+\s*[NSEW]?$", line, re.IGNORECASE):
-            unknown.append(number)
-    if commented:
-        feedback.warn(
-            f"{source}: left out {counted(len(commented), 'row')} marked with # "
-            f"(lines {listing(commented, 5)})."
-        )
-    if unknown:
-        feedback.warn(
-            f"{source}: left out text that is no header or reading (lines {listing(unknown, 5)})."
-        )
+        elif line and not _LINE_TITLE.match(line):
+            skipped.unknown.append(number)
+    skipped.warn(source, feedback)
     return rows
 
 
 def rows_to_readings(source: str, rows: list[Row], place_word: str = "line") -> Readings:
-    column = Row._make(zip_equal(*rows) if rows else [()] * len(Row._fields))
-    applied, tide = np.array(column.tide_applied, dtype=bool), np.array(column.tide)
+    if not rows:
+        return make_readings([])
+    column = Row._make(zip_equal(*rows))  # each field holds every row's value
+    tide = np.array(column.tide)
+    tide_applied = np.array(column.tide_applied, dtype=bool)
+    gravity = np.array(column.gravity) + np.where(tide_applied, 0, tide)
     return make_readings(
         column.time_utc,
         meter=column.meter,
         line=column.line,
         station=column.station,
-        gravity_mgal=np.round(np.array(column.gravity) + tide * ~applied, 6),
+        gravity_mgal=np.round(gravity, 6),
         sd_mgal=column.sd,
         se_mgal=standard_error(column.sd, column.duration),
         tide_mgal=tide,
         duration_s=column.duration,
         meter_mgal=column.gravity,
         meter_tide_mgal=tide,
-        tide_source=np.where(applied, METER_TIDE, ADDED_TIDE),
+        tide_source=np.where(tide_applied, METER_TIDE, ADDED_TIDE),
         tilt_x_arcsec=column.tilt_x,
         tilt_y_arcsec=column.tilt_y,
         longitude=column.longitude,
@@ -297,24 +379,32 @@ def rows_to_readings(source: str, rows: list[Row], place_word: str = "line") -> 
 
 def _is_off_scale(row: Row) -> bool:
     """A sensor at its stop reads Gcal1, less the meter's drift correction, and never varies."""
-    if row.sd > 0.002:
+    if row.sd > _NO_SCATTER:
         return False
     try:
-        top, rate = float(row.header["gcal1"]), float(row.header["drift"])
+        top = float(row.header["gcal1"])
+        daily_drift = float(row.header["drift"])
         start = datetime.strptime(row.header["driftdate start"].replace(" ", ""), "%Y/%m/%d")
     except (KeyError, ValueError):
         return False
-    return abs(row.gravity + rate * ((row.time_utc - start) / timedelta(1)) - top) < 1 + abs(rate)
+    days = (row.time_utc - start) / timedelta(days=1)
+    uncorrected = row.gravity + daily_drift * days
+    # The drift's start is read to the day, so allow one day's drift more.
+    return abs(uncorrected - top) < _NEAR_THE_STOP + abs(daily_drift)
 
 
 def read_cg5(source: str, text: str, utc_offset: float | None, feedback: Feedback) -> Readings:
     rows = read_rows(source, text, utc_offset, feedback)
     readings = rows_to_readings(source, rows)
-    if (clipped := np.array([_is_off_scale(row) for row in rows], dtype=bool)).any():
-        readings.use[clipped], readings.note[clipped] = 0, "off scale"
-        feedback.warn(
-            f"{source}: {counted(int(clipped.sum()), 'reading')} at the top of the meter's range "
-            "have no scatter, so the sensor was off its scale (station "
-            f"{listing(dict.fromkeys(readings.station[clipped]))}). They got use = 0."
+    off_scale = np.array([_is_off_scale(row) for row in rows], dtype=bool)
+    if off_scale.any():
+        readings.use[off_scale] = 0
+        readings.note[off_scale] = "off scale"
+        count = counted(int(off_scale.sum()), "reading")
+        stations = listing(dict.fromkeys(readings.station[off_scale]))
+        cause = (
+            "the sensor was off its scale, because readings at the top of the meter's range have "
+            "no scatter. They got use = 0."
         )
+        feedback.warn(about(f"{source} ({count} at station {stations})", cause))
     return readings

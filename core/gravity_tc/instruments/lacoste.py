@@ -16,6 +16,7 @@ from ..tables.text import read_text
 _NUMBER = r'"?(\d+(?:[.,]\d*)?)"?'
 _ROW = re.compile(rf"{_NUMBER}[\s;,|]+{_NUMBER}(?:[\s;,|]+{_NUMBER})?[\s;,|]*")
 _LARGEST_STEP = 0.03  # mGal; the table's values are rounded to 0.01
+_LAST_FACTOR_TOLERANCE = 0.005  # as a share of the factor before it; empirical
 
 
 @dataclass(frozen=True)
@@ -29,31 +30,37 @@ class Calibration:
     def to_mgal(self, counter: Array) -> Array:
         """The value of the row below, plus its factor times the rest. NaN outside the table."""
         row = np.clip(np.searchsorted(self.counter, counter, "right") - 1, 0, None)
-        inside = (counter >= self.counter[0]) & (counter <= 2 * self.counter[-1] - self.counter[-2])
-        if (lines := self.mistyped[row[inside]]).any():
+        last_interval = self.counter[-1] - self.counter[-2]
+        inside = (counter >= self.counter[0]) & (counter <= self.counter[-1] + last_interval)
+        bad_lines = self.mistyped[row[inside]]
+        if bad_lines.any():
             raise InputError(
-                f"{self.source}, line {lines.max()}: a reading needs this row, but its value and "
-                "factor don't lead to the next row's value. Check it for a typing error."
+                f"{self.source}, line {bad_lines.max()}: a reading needs this row, but its value "
+                "and factor don't lead to the next row's value. Check it for a typing error."
             )
         value = self.mgal[row] + self.factor[row] * (counter - self.counter[row])
         return np.where(inside, value, np.nan)
 
 
 def _row(line: str) -> list[float] | None:
+    """The counter reading, the value and the factor, which is NaN if the line has none."""
     # With commas alone between values, they can't be decimal commas too.
     if not re.search(r'[;|"]|\d\s+\d', line):
         line = line.replace(",", ";")
     match = _ROW.fullmatch(line.replace(", ", " "))
-    return [float((text or "nan").replace(",", ".")) for text in match.groups()] if match else None
+    if not match:
+        return None
+    return [float(text.replace(",", ".")) for text in match.groups(default="nan")]
 
 
-def read_calibration(path: PathLike) -> Calibration:
-    """Rows of counter reading, value in mGal and factor for the interval, under any title."""
-    source, rows, places = os.path.basename(path), [], []
-    for number, line in enumerate(read_text(path).split("\n"), 1):
+def _read_rows(source: str, text: str) -> tuple[list[list[float]], list[int]]:
+    """The table's rows, and the line of each."""
+    rows = []
+    line_numbers = []
+    for number, line in enumerate(text.split("\n"), 1):
         if row := _row(line.strip()):
             rows.append(row)
-            places.append(number)
+            line_numbers.append(number)
         elif rows and re.match(r"\s*\d", line):
             raise InputError(
                 f"{source}, line {number}: {line.strip()[:50]!r} isn't a counter reading, a value "
@@ -64,18 +71,31 @@ def read_calibration(path: PathLike) -> Calibration:
             f"{source}: it isn't a calibration table. "
             "Give rows of counter reading, value in mGal and factor, such as: 0100 105.97 1.05955"
         )
-    counter, mgal, factor = np.array(rows).T
-    with np.errstate(invalid="ignore", divide="ignore"):
-        slope = np.diff(mgal) / np.diff(counter)
-    factor = np.where(np.isnan(factor), np.append(slope, slope[-1]), factor)
-    if not (rising := np.diff(counter) > 0).all():
-        raise InputError(
-            f"{source}, line {places[int(np.argmin(rising)) + 1]}: the counter readings must "
-            "rise. Correct it."
-        )
+    return rows, line_numbers
+
+
+def _is_mistyped(counter: Array, mgal: Array, factor: Array) -> Array:
+    """For each row, whether its value and factor fail to lead to the next row's value."""
     miss = np.diff(mgal) - factor[:-1] * np.diff(counter)
     # A mistyped value shows twice, with opposite signs; the interval before it is still good.
     next_is_mistyped = np.abs(miss + np.append(miss[1:], 0)) <= _LARGEST_STEP
     mistyped = (np.abs(miss) > _LARGEST_STEP) & ~next_is_mistyped
-    mistyped = np.append(mistyped, not abs(factor[-1] / slope[-1] - 1) < 0.005)
-    return Calibration(source, counter, mgal, factor, np.where(mistyped, places, 0))
+    # The last row leads to nothing, so its factor is compared with the interval before it.
+    last_slope = (mgal[-1] - mgal[-2]) / (counter[-1] - counter[-2])
+    last_fits = abs(factor[-1] - last_slope) < _LAST_FACTOR_TOLERANCE * abs(last_slope)
+    return np.append(mistyped, not last_fits)
+
+
+def read_calibration(path: PathLike) -> Calibration:
+    """Rows of counter reading, value in mGal and factor for the interval, under any title."""
+    source = os.path.basename(path)
+    rows, line_numbers = _read_rows(source, read_text(path))
+    counter, mgal, factor = np.array(rows).T
+    rising = np.diff(counter) > 0
+    if not rising.all():
+        line = line_numbers[int(np.argmin(rising)) + 1]
+        raise InputError(f"{source}, line {line}: the counter readings must rise. Correct it.")
+    slope = np.diff(mgal) / np.diff(counter)
+    factor = np.where(np.isnan(factor), np.append(slope, slope[-1]), factor)
+    mistyped = np.where(_is_mistyped(counter, mgal, factor), line_numbers, 0)
+    return Calibration(source, counter, mgal, factor, mistyped)

@@ -4,15 +4,18 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from ..common.arrays import Array
+from ..common.arrays import Array, Tabular
 from ..instruments.readings import Readings
 from ..stations.points import Stations
 
-USED, REJECTED, DOUBTFUL, UNTIED = "used", "rejected", "doubtful", "not tied"
+USED = "used"
+REJECTED = "rejected"
+DOUBTFUL = "doubtful"
+UNTIED = "not tied"
 
 
 @dataclass(frozen=True)
-class ReadingFit:
+class ReadingFit(Tabular):
     """One value for each reading, in the order given."""
 
     status: Array  # "used", "rejected", "doubtful" or "not tied"
@@ -23,7 +26,7 @@ class ReadingFit:
 
 
 @dataclass(frozen=True)
-class Links:
+class Links(Tabular):
     """One value for each move of a meter from one station to the next."""
 
     from_station: Array
@@ -55,21 +58,50 @@ class LoopFit:
 
 
 @dataclass(frozen=True)
-class Network:
-    """Station gravity in mGal; NaN for a station that is tied to nothing.
+class Network(Tabular):
+    """The result of `adjust_network`: gravity at each station, and how well the readings fit.
 
-    `variance_factor` is the residuals' variance over the stated one, with `freedom` degrees of
-    freedom; the standard deviations are already scaled by it. `scales` holds each solved meter's
-    factor and its standard deviation.
+    Attributes
+    ----------
+    stations : Stations
+        The n stations that have readings, in the order first read.
+    gravity_mgal : numpy.ndarray, shape (n,)
+        Gravity at each station's mark, in mGal. NaN for a station that is tied to nothing.
+    gravity_sd_mgal : numpy.ndarray, shape (n,)
+        Its standard deviation in mGal, scaled to the size of the residuals.
+    occupations : numpy.ndarray, shape (n,)
+        How many set-ups of a meter were used at each station.
+    table_row : numpy.ndarray, shape (n,)
+        Each station's row in the station table, or -1.
+    base : str
+        The name of the first tied station.
+    readings : Readings
+        The readings, with their corrections.
+    fit : ReadingFit
+        A table of each reading's status, reason, loop, drift and residual, in mGal.
+    links : Links
+        A table of each move of a meter, with its observed and adjusted difference in mGal.
+    loops : list of LoopFit
+        Each loop's drift, in mGal/h.
+    tares : list of str
+        The size and the place of each jump in a meter's readings.
+    scales : dict of str to (float, float)
+        For each meter whose scale was solved: the factor, and its standard deviation.
+    variance_factor : float
+        The residuals' variance over the stated one. NaN if no reading checks another.
+    freedom : float
+        Its degrees of freedom.
+    passes_variance_test : bool
+        Whether the residuals fit the stated errors, by a two-sided chi-squared test at 5 %.
     """
 
     stations: Stations
     gravity_mgal: Array
     gravity_sd_mgal: Array
     occupations: Array
-    table_row: Array  # the station's row in the station table, or -1
+    table_row: Array
     base: str
-    readings: Readings  # with their corrections
+    readings: Readings
     fit: ReadingFit
     links: Links
     loops: list[LoopFit]
@@ -78,3 +110,20 @@ class Network:
     variance_factor: float
     freedom: float
     passes_variance_test: bool
+
+    def to_columns(self) -> dict[str, Array]:
+        """Return the stations as a table, named like the plugin's output fields.
+
+        Returns
+        -------
+        dict of str to numpy.ndarray, each of shape (n,)
+            station, gravity_mgal, gravity_sd_mgal, occupations, is_base and height_m.
+        """
+        return {
+            "station": self.stations.name,
+            "gravity_mgal": self.gravity_mgal,
+            "gravity_sd_mgal": self.gravity_sd_mgal,
+            "occupations": self.occupations,
+            "is_base": self.stations.name == self.base,
+            "height_m": self.stations.height,
+        }

@@ -7,25 +7,31 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..common.arrays import Array, select
+from ..common.arrays import Array
 from ..common.compat import keyword_only
-from ..common.constants import EARTH_RADIUS, LAKE_DENSITY, SLAB_MGAL
+from ..common.constants import LAKE_DENSITY, SLAB_MGAL
 from ..common.errors import InputError, counted, listing, require_choice, require_range
 from ..common.feedback import Feedback
 from ..common.files import PathLike
-from ..instruments import readings as fields
-from ..instruments.readings import Readings
-from ..instruments.tide_check import TIDES_DISAGREE, tide_misfit
+from ..instruments.readings import CORRECTIONS, Readings
 from ..stations.points import longitude_latitude
-from ..tables.names import station_name
-from ..tides.longman import longman_tide
-from ..tides.ocean_loading import loading_correction, read_blq
+from ..tables.names import station_key
 from .matching import Matched
+from .meters import meter_names
 from .series import read_series
+from .tide_corrections import Places, earth_tide, ocean_loading
 from .ties import Tie
 
 TIDES = ("auto", "meter", "longman", "series", "none")
-_FARTHEST_LOADING_SITE = 50_000.0  # m
+_TALLEST = 10  # m; a larger instrument height is in another unit
+_WILDEST_WEATHER = 120  # hPa from the normal pressure
+_MGAL_PER_MICROGAL = 1e-3
+
+# The standard atmosphere.
+_SEA_LEVEL_PRESSURE = 1013.25  # hPa
+_SEA_LEVEL_TEMPERATURE = 288.15  # K
+_LAPSE_RATE = 0.0065  # K/m
+_PRESSURE_EXPONENT = 5.2559
 
 
 @keyword_only
@@ -33,11 +39,31 @@ _FARTHEST_LOADING_SITE = 50_000.0  # m
 class Corrections:
     """What to apply to readings. A correction with no data here keeps the value that it has.
 
-    `tide` is "auto" (a series if given, else the meter's where it applied one, else Longman's),
-    "meter", "longman", "series" or "none". The series are TSoft files or tables, and
-    `ocean_loading` is a BLQ file. `admittance` is in µGal/hPa, and `gradient` in mGal/m.
-    `instrument_height` serves readings that have none, and `sensor_offset` is added to every
-    height. `scales` multiplies each meter's readings; the key "" means any meter.
+    Parameters
+    ----------
+    tide : {"auto", "meter", "longman", "series", "none"}
+        "auto" takes a series if one is given, else the meter's tide where it applied one, else
+        Longman's.
+    tide_series : str or path, optional
+        A TSoft file of the tide, or a table of its correction.
+    ocean_loading : str or path, optional
+        A BLQ file of gravity coefficients, in nm/s².
+    pressure_series : str or path, optional
+        A TSoft file or a table of air pressure. It counts from its own mean.
+    admittance : float
+        The change of gravity with air pressure, in µGal/hPa.
+    groundwater_series : str or path, optional
+        A TSoft file or a table of the water table's level. It counts from its own mean.
+    specific_yield : float
+        The share of the ground that fills as the water table rises, from 0 to 1.
+    instrument_height : float
+        The meter's height above the mark in metres, for readings that have none.
+    sensor_offset : float
+        Metres to add to every instrument height, to reach the sensor.
+    gradient : float
+        The fall of gravity with height, in mGal/m.
+    scales : mapping of str to float
+        A factor for each meter's readings, by its name. The key "" means any other meter.
     """
 
     tide: str = "auto"
@@ -54,119 +80,19 @@ class Corrections:
 
     def __post_init__(self) -> None:
         require_choice("The tide", self.tide, TIDES)
-        if (self.tide == "series") != bool(self.tide_series) and self.tide != "auto":
+        lacks_series = self.tide == "series" and not self.tide_series
+        ignores_series = self.tide_series and self.tide not in ("series", "auto")
+        if lacks_series or ignores_series:
             raise InputError(
                 "A tide series needs both its file and the tide set to series or auto."
             )
         require_range("The pressure admittance", self.admittance, -1, 0, "µGal/hPa")
         require_range("The specific yield", self.specific_yield, 0, 1, "(a share)")
-        require_range("The instrument height", self.instrument_height, -10, 10, "m")
+        require_range("The instrument height", self.instrument_height, -_TALLEST, _TALLEST, "m")
         require_range("The sensor offset", self.sensor_offset, -2, 2, "m")
         require_range("The vertical gradient", self.gradient, 0, 1, "mGal/m")
         for meter, scale in self.scales.items():
             require_range(f"The scale of meter {meter}".strip(), scale, 0.01, 100, "(a factor)")
-
-
-def _tide(
-    readings: Readings, middle: Array, place: Array, settings: Corrections, feedback: Feedback
-) -> tuple[Array, Array]:
-    """`place` is each reading's station's longitude, latitude and height."""
-    count = len(readings)
-    if settings.tide_series:
-        series = read_series(settings.tide_series, "tide", feedback)
-        return series.at(readings, middle), np.full(count, fields.SERIES_TIDE, dtype=object)
-    if settings.tide == "none":
-        return np.zeros(count), np.full(count, fields.NO_TIDE, dtype=object)
-    tide, source = readings.tide_mgal.copy(), readings.tide_source.copy()
-    if settings.tide == "meter":
-        other = ~np.isin(source, (fields.METER_TIDE, fields.ADDED_TIDE))
-        if (lacking := other & np.isnan(readings.meter_tide_mgal)).any():
-            raise InputError(
-                f"{readings.source[lacking][0]}: there is no meter's tide. Use Longman's."
-            )
-        tide[other], source[other] = readings.meter_tide_mgal[other], fields.METER_TIDE
-    else:
-        wanted = np.isin(source, (fields.ADDED_TIDE, fields.NO_TIDE)) | (settings.tide == "longman")
-        if settings.tide == "auto" and (source == fields.NO_TIDE).any():
-            feedback.warn(
-                "Some readings have no tide_mgal, so they are taken to lack the tide correction. "
-                "If they already include it, set the tide to none."
-            )
-        ours = longman_tide(middle, *_tide_positions(readings, place), np.nan_to_num(place[2]))
-        if (unplaced := wanted & np.isnan(ours)).any():
-            cause = f"{counted(int(unplaced.sum()), 'reading')} have no position for Longman's tide"
-            if settings.tide == "longman":
-                raise InputError(f"{cause}. Give a station table.")
-            if (source[unplaced] == fields.NO_TIDE).any():
-                feedback.warn(
-                    f"{cause}, and keep the tide's error of up to 0.3 mGal. Give a station table."
-                )
-        tide[wanted & ~unplaced], source[wanted & ~unplaced] = (
-            ours[wanted & ~unplaced],
-            fields.LONGMAN_TIDE,
-        )
-    for meter in dict.fromkeys(readings.meter):
-        own = (readings.meter == meter) & np.isin(source, (fields.METER_TIDE, fields.ADDED_TIDE))
-        if (
-            misfit := tide_misfit(select(readings, own), place[0, own], place[1, own])
-        ) > TIDES_DISAGREE:
-            feedback.warn(
-                f"Meter {meter}'s tide differs from Longman's at the stations by "
-                f"{misfit * 1000:.0f} µGal RMS: its position or clock was wrong, or the stations' "
-                "coordinates are. Check them, then set the tide to Longman."
-            )
-    return tide, source
-
-
-def _tide_positions(readings: Readings, place: Array) -> tuple[Array, Array]:
-    """A station with no position takes that of the one read nearest in time, else the meter's."""
-    longitude, latitude = place[0].copy(), place[1].copy()
-    known = np.flatnonzero(np.isfinite(longitude))
-    if not len(known):
-        return readings.longitude, readings.latitude
-    moments = readings.time_utc.astype(np.int64)
-    known = known[np.argsort(moments[known])]
-    lacking = np.isnan(longitude)
-    nearest = known[
-        np.rint(np.interp(moments[lacking], moments[known], np.arange(len(known)))).astype(int)
-    ]
-    longitude[lacking], latitude[lacking] = longitude[nearest], latitude[nearest]
-    return longitude, latitude
-
-
-def _ocean(
-    readings: Readings, middle: Array, place: Array, path: PathLike, feedback: Feedback
-) -> Array:
-    """Each station takes the site of its name, else the nearest."""
-    sites = read_blq(path)
-    longitude, latitude = np.radians(_tide_positions(readings, place))
-    names = np.array([name.casefold() for name in readings.station])
-    chosen, distance = np.zeros(len(readings), dtype=int), np.full(len(readings), np.inf)
-    for number, site in enumerate(sites):
-        north, east = np.radians(site.latitude), np.radians(site.longitude)
-        cosine = np.sin(latitude) * np.sin(north) + np.cos(latitude) * np.cos(north) * np.cos(
-            longitude - east
-        )
-        away = np.where(
-            names == site.name.casefold(), -1, EARTH_RADIUS * np.arccos(np.clip(cosine, -1, 1))
-        )
-        chosen[away < distance], distance = number, np.fmin(distance, away)
-    if len(sites) > 1 and np.isinf(distance).any():
-        raise InputError(
-            "No ocean loading site matches station "
-            f"{listing(dict.fromkeys(readings.station[np.isinf(distance)]))}. Name the sites "
-            "after the stations, or give the stations' coordinates."
-        )
-    if (far := np.isfinite(distance) & (distance > _FARTHEST_LOADING_SITE)).any():
-        feedback.warn(
-            f"The nearest ocean loading site is up to {distance[far].max() / 1000:,.0f} km from "
-            f"station {listing(dict.fromkeys(readings.station[far]))}. Get coefficients for the "
-            "survey's area."
-        )
-    correction = np.zeros(len(readings))
-    for number in np.unique(chosen):
-        correction[chosen == number] = loading_correction(sites[number], middle[chosen == number])
-    return correction
 
 
 def _completed(
@@ -182,38 +108,42 @@ def _completed(
     return np.where(lacking, kept, values)
 
 
+def _normal_pressure(height: Array) -> Array:
+    cooling = _LAPSE_RATE * height / _SEA_LEVEL_TEMPERATURE
+    return _SEA_LEVEL_PRESSURE * (1 - cooling) ** _PRESSURE_EXPONENT
+
+
 def _pressure(
-    readings: Readings, middle: Array, height: Array, settings: Corrections, feedback: Feedback
+    readings: Readings, places: Places, settings: Corrections, feedback: Feedback
 ) -> Array:
     if settings.pressure_series:
-        # One barometer, at a height that we don't know: its own mean stands for the normal
-        # pressure.
+        # The barometer's height isn't known, so its own mean stands for the normal pressure.
         series = read_series(settings.pressure_series, "pressure", feedback)
-        excess = series.at(readings, middle) - series.means(readings)
+        excess = series.at(readings, places.time) - series.means(readings)
     else:
-        excess = readings.pressure_hpa - 1013.25 * (1 - 0.0065 * height / 288.15) ** 5.2559
+        excess = readings.pressure_hpa - _normal_pressure(places.height)
         if np.isfinite(readings.pressure_hpa).any() and np.isnan(excess).all():
             feedback.warn(
                 "The readings' pressures weren't used: the correction needs the stations' heights."
             )
-    if (odd := np.abs(excess) > 120).any():
+    impossible = np.abs(excess) > _WILDEST_WEATHER
+    if impossible.any():
         raise InputError(
-            f"{readings.source[odd][0]}: the pressure is {excess[odd][0]:+.0f} hPa from normal, "
-            "which no weather gives. Give hPa as measured at the station, not reduced to sea "
-            "level."
+            f"{readings.source[impossible][0]}: the pressure is {excess[impossible][0]:+.0f} hPa "
+            "from normal, which is more than weather can cause. Give hPa as measured at the "
+            "station, not reduced to sea level."
         )
-    return _completed(
-        -1e-3 * settings.admittance * excess, readings, "pressure", readings.pressure_mgal, feedback
-    )
+    effect = _MGAL_PER_MICROGAL * settings.admittance * excess
+    return _completed(-effect, readings, "pressure", readings.pressure_mgal, feedback)
 
 
 def _groundwater(
-    readings: Readings, middle: Array, settings: Corrections, feedback: Feedback
+    readings: Readings, places: Places, settings: Corrections, feedback: Feedback
 ) -> Array:
     rise = readings.water_table_m
     if settings.groundwater_series:
         series = read_series(settings.groundwater_series, "groundwater", feedback)
-        rise = series.at(readings, middle) - series.means(readings)
+        rise = series.at(readings, places.time) - series.means(readings)
     pull = SLAB_MGAL * LAKE_DENSITY * settings.specific_yield * rise
     return _completed(-pull, readings, "groundwater", readings.groundwater_mgal, feedback)
 
@@ -231,36 +161,43 @@ def _height(
     readings: Readings, matched: Matched, ties: Mapping[int, Tie], settings: Corrections
 ) -> Array:
     own = readings.instrument_height_m
-    if (odd := np.abs(own) > 10).any():
+    too_tall = np.abs(own) > _TALLEST
+    if too_tall.any():
         raise InputError(
-            f"{readings.source[odd][0]}: the instrument height is {own[odd][0]:g}. Give metres."
+            f"{readings.source[too_tall][0]}: the instrument height is {own[too_tall][0]:g}. "
+            "Give metres."
         )
     height = np.where(np.isnan(own), settings.instrument_height, own) + settings.sensor_offset
     correction = np.asarray(fall_with_height(height, None, settings))
     for station, tie in ties.items():
         here = matched.of_reading == station
         correction[here] = fall_with_height(height[here], tie, settings)
-    stated = np.isfinite(own) | bool(settings.instrument_height or settings.sensor_offset)
-    return np.where(stated, correction, readings.height_mgal)
+    if settings.instrument_height or settings.sensor_offset:
+        return correction
+    return np.where(np.isfinite(own), correction, readings.height_mgal)
 
 
 def _scale(readings: Readings, settings: Corrections) -> Array:
-    scales = {station_name(meter).casefold(): scale for meter, scale in settings.scales.items()}
-    meters = [meter.casefold() for meter in readings.meter]
-    if unknown := set(scales) - {"", *meters}:
+    if not settings.scales:
+        return readings.scale_mgal.copy()
+    scales = {station_key(meter): scale for meter, scale in settings.scales.items()}
+    for_any_meter = scales.pop("", np.nan)
+    meters = [station_key(meter) for meter in readings.meter]
+    if unknown := set(scales) - set(meters):
         raise InputError(
             f"A scale is given for meter {listing(sorted(unknown))}, which has no readings. "
-            f"The meters are: {listing(dict.fromkeys(readings.meter))}."
+            f"The meters are: {listing(dict.fromkeys(meter_names(readings)))}."
         )
-    factor = np.array([scales.get(meter, scales.get("", np.nan)) for meter in meters])
-    uncorrected = readings.gravity_mgal - sum(
-        getattr(readings, name) for name in fields.CORRECTIONS
-    )
+    factor = np.array([scales.get(meter, for_any_meter) for meter in meters])
+    applied = sum(getattr(readings, name) for name in CORRECTIONS)
+    uncorrected = readings.gravity_mgal - applied
     return np.where(np.isnan(factor), readings.scale_mgal, (factor - 1) * uncorrected)
 
 
 def mid_times(readings: Readings) -> Array:
-    return readings.time_utc + (np.nan_to_num(readings.duration_s) * 500).astype("timedelta64[ms]")
+    """A reading is a mean over its duration, so it belongs to the middle of that."""
+    milliseconds = np.nan_to_num(readings.duration_s) * 1000
+    return readings.time_utc + (milliseconds / 2).astype("timedelta64[ms]")
 
 
 def correct_readings(
@@ -270,21 +207,23 @@ def correct_readings(
     settings: Corrections,
     feedback: Feedback,
 ) -> Readings:
-    place = np.array([*longitude_latitude(matched.stations), matched.stations.height])[
-        :, matched.of_reading
-    ]
-    middle = mid_times(readings)
-    tide, tide_source = _tide(readings, middle, place, settings, feedback)
+    longitude, latitude = longitude_latitude(matched.stations)
+    places = Places(
+        time=mid_times(readings),
+        longitude=longitude[matched.of_reading],
+        latitude=latitude[matched.of_reading],
+        height=matched.stations.height[matched.of_reading],
+    )
+    tide = earth_tide(readings, places, settings.tide, settings.tide_series, feedback)
     new = {
-        "tide_mgal": tide,
-        "pressure_mgal": _pressure(readings, middle, place[2], settings, feedback),
-        "groundwater_mgal": _groundwater(readings, middle, settings, feedback),
+        "tide_mgal": tide.mgal,
+        "pressure_mgal": _pressure(readings, places, settings, feedback),
+        "groundwater_mgal": _groundwater(readings, places, settings, feedback),
         "height_mgal": _height(readings, matched, ties, settings),
         "scale_mgal": _scale(readings, settings),
     }
     if settings.ocean_loading:
-        new["ocean_mgal"] = _ocean(readings, middle, place, settings.ocean_loading, feedback)
+        new["ocean_mgal"] = ocean_loading(readings, places, settings.ocean_loading, feedback)
     change = sum(values - getattr(readings, name) for name, values in new.items())
-    return replace(
-        readings, gravity_mgal=readings.gravity_mgal + change, tide_source=tide_source, **new
-    )
+    gravity = readings.gravity_mgal + change
+    return replace(readings, gravity_mgal=gravity, tide_source=tide.source, **new)

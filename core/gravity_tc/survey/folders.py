@@ -6,6 +6,7 @@ from collections.abc import Iterable
 
 from ..common.feedback import Feedback, Stage
 from ..common.files import PathLike
+from ..common.record import gathered
 from ..instruments.cg5_samples import companion_dump, is_raw, read_samples
 from ..instruments.loading import files_under, joined, read_files
 from ..instruments.readings import Readings
@@ -20,23 +21,45 @@ def read_survey(
     calibration: PathLike | None = None,
     feedback: Feedback | None = None,
 ) -> Readings:
-    """As `read_readings`, but CG-5 raw files go through the BLUE filter and replace their dumps."""
-    feedback = feedback or Feedback()
+    """Read a survey as `read_readings` does, and pass its CG-5 raw files through the BLUE filter.
+
+    A raw file's filtered readings take the place of those in its text dump.
+
+    Parameters
+    ----------
+    source : str or path, or several
+        Files, or folders that are searched with their subfolders.
+    blue : Blue, optional
+        The settings of the filter.
+    utc_offset : float, optional
+        The hours by which the clock was ahead of UTC. It overrides what a dump says.
+    calibration : str or path, optional
+        A LaCoste & Romberg calibration table, for tables of counter readings.
+    feedback : Feedback, optional
+        Receives progress and warnings, and can cancel.
+
+    Returns
+    -------
+    Readings
+        One row for each reading, with gravity in mGal and times in UTC.
+
+    Examples
+    --------
+    >>> import gravity_tc as gt
+    >>> example = gt.write_example(".")
+    >>> readings = gt.read_survey(example.dump)
+    >>> print(f"Meter {readings.meter[0]} starts at station {readings.station[0]}")
+    Meter 99001 starts at station 1000
+    """
     files, searched = files_under(source)
     raw = [path for path in files if is_raw(path)]
     dumps = {companion_dump(path) for path in raw}
     rest = [path for path in files if path not in raw and path not in dumps]
-    parts = read_files(
-        rest, searched, utc_offset, calibration, Stage(feedback, 0, 0.4), required=not raw
-    )
-    if raw:
-        samples = read_samples(raw, utc_offset=utc_offset, feedback=Stage(feedback, 0.4, 0.6))
-        parts.insert(
-            0,
-            (
-                "the raw files",
-                blue_filter(samples, blue, feedback=Stage(feedback, 0.6, 1)).readings,
-                True,
-            ),
-        )
-    return joined(parts, feedback)
+    with gathered(feedback or Feedback()) as gathering:
+        reading = Stage(gathering, 0, 0.4)
+        parts = read_files(rest, searched, utc_offset, calibration, reading, required=not raw)
+        if raw:
+            samples = read_samples(raw, utc_offset=utc_offset, feedback=Stage(gathering, 0.4, 0.6))
+            filtered = blue_filter(samples, blue, feedback=Stage(gathering, 0.6, 1))
+            parts.insert(0, ("the raw files", filtered.readings, True))
+        return joined(parts, gathering)

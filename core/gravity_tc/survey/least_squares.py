@@ -14,9 +14,11 @@ import numpy as np
 from ..common.arrays import Array
 from ..common.errors import InputError
 
-MOST_PARAMETERS = 10_000
+MOST_PARAMETERS = 10_000  # their covariance takes 800 MB
 _BUSY_STATION = 20  # observations; eliminating such a station would fill the matrix
-_SOLVED_AT_ONCE = 256
+# These two bound the memory of temporary arrays.
+_SOLVED_AT_ONCE = 256  # columns of the inverse
+_GATHERED_AT_ONCE = 2_000_000  # entries of the covariance
 
 
 @dataclass(frozen=True)
@@ -35,35 +37,43 @@ class Solution:
 
     @property
     def redundancy(self) -> Array:
+        """The share of an observation's error that shows in its residual, from 0 to 1."""
         return self.residual_variance / self.variance
 
     def residual_covariance(self, rows: Array) -> Array:
         block = self.reduced[rows]
         used = np.unique(block.indices)
         dense = block[:, used].toarray()
-        same = self.station[rows, None] == self.station[rows]
-        fitted = dense @ self.covariance[np.ix_(used, used)] @ dense.T + same * self.shared[rows]
+        through_unknowns = dense @ self.covariance[np.ix_(used, used)] @ dense.T
+        same_station = self.station[rows, None] == self.station[rows]
+        fitted = through_unknowns + np.where(same_station, self.shared[rows], 0)
         return np.asarray(np.diag(self.variance[rows]) - fitted)
 
 
 def _row_variances(matrix: Any, covariance: Array) -> Array:
     """The diagonal of matrix @ covariance @ matrix.T, touching only the entries that it needs."""
-    lengths, variances = np.diff(matrix.indptr), np.zeros(matrix.shape[0])
+    lengths = np.diff(matrix.indptr)
+    variances = np.zeros(matrix.shape[0])
+    # Rows with equally many entries make a dense array.
     for length in np.unique(lengths[lengths > 0]).tolist():
         rows = np.flatnonzero(lengths == length)
-        for part in np.array_split(rows, len(rows) * length**2 // 2_000_000 + 1):
+        part_count = len(rows) * length**2 // _GATHERED_AT_ONCE + 1
+        for part in np.array_split(rows, part_count):
             entries = matrix.indptr[part, None] + np.arange(length)
-            columns, values = matrix.indices[entries], matrix.data[entries]
+            columns = matrix.indices[entries]
+            values = matrix.data[entries]
             block = covariance[columns[:, :, None], columns[:, None, :]]
             variances[part] = np.einsum("ni,nij,nj->n", values, block, values)
     return variances
 
 
 def _inverse(normal: Any) -> Array:
+    """The dense inverse of a sparse, symmetric, positive definite matrix."""
     from scipy.sparse import diags
     from scipy.sparse.linalg import splu
 
-    size, scale = normal.shape[0], normal.diagonal() ** -0.5
+    size = normal.shape[0]
+    scale = normal.diagonal() ** -0.5  # to a diagonal of ones, which needs no pivoting
     factors = splu(
         (diags(scale) @ normal @ diags(scale)).tocsc(),
         permc_spec="MMD_AT_PLUS_A",
@@ -78,47 +88,58 @@ def _inverse(normal: Any) -> Array:
     return inverse
 
 
+def _require_solvable(unknown_count: int) -> None:
+    if unknown_count > MOST_PARAMETERS:
+        raise InputError(
+            f"The network has {unknown_count:,} offsets, drift terms and bases, and the limit is "
+            f"{MOST_PARAMETERS:,}. Adjust it in parts, or lower the drift's degree."
+        )
+
+
 def solve(
     station: Array, columns: Any, values: Array, variance: Array, prior_sd: Array
 ) -> Solution:
     """`prior_sd` holds each parameter near 0; infinity leaves it free."""
     from scipy import sparse
 
-    count, weight = len(station), 1 / variance
+    count = len(station)
+    weight = 1 / variance
     is_busy = np.bincount(station) > _BUSY_STATION
-    member = sparse.csr_matrix((np.ones(count), (np.arange(count), station)))
-    busy = sparse.identity(len(is_busy), format="csc")[:, np.flatnonzero(is_busy)]
-    size = columns.shape[1] + busy.shape[1]
-    if size > MOST_PARAMETERS:
-        raise InputError(
-            f"The network has {size:,} offsets, drift terms and bases, and the limit is "
-            f"{MOST_PARAMETERS:,}. Adjust it in parts, or lower the drift's degree."
-        )
-    shared = np.where(is_busy, 0, 1 / np.bincount(station, weight))
-    averaging = sparse.diags(shared) @ member.T @ sparse.diags(weight)
-    # A station's gravity is averaging @ values + to_station @ unknowns.
-    to_station = sparse.hstack([-averaging @ columns, busy]).tocsr()
-    padded = sparse.hstack([columns, sparse.csr_matrix((count, busy.shape[1]))])
-    reduced = (padded + member @ to_station).tocsr()
-    prior = np.concatenate([prior_sd**-2.0, np.zeros(busy.shape[1])])
-    covariance = _inverse(reduced.T @ sparse.diags(weight) @ reduced + sparse.diags(prior))
+    # The unknowns are the parameters, and then the gravity of the busy stations.
+    parameter_count = columns.shape[1]
+    busy_count = int(is_busy.sum())
+    _require_solvable(parameter_count + busy_count)
 
-    mean, unknowns = averaging @ values, np.zeros(size)
-    residual = centred = values - mean[station]
+    # Eliminate the other stations: gravity = averaging @ values + to_station @ unknowns.
+    at_station = sparse.csr_matrix((np.ones(count), (np.arange(count), station)))
+    mean_variance = np.where(is_busy, 0, 1 / np.bincount(station, weight))
+    averaging = sparse.diags(mean_variance) @ at_station.T @ sparse.diags(weight)
+    busy = sparse.identity(len(is_busy), format="csc")[:, np.flatnonzero(is_busy)]
+    to_station = sparse.hstack([-averaging @ columns, busy]).tocsr()
+    padded = sparse.hstack([columns, sparse.csr_matrix((count, busy_count))])
+    reduced = (padded + at_station @ to_station).tocsr()
+
+    prior_weight = np.concatenate([prior_sd**-2.0, np.zeros(busy_count)])
+    covariance = _inverse(reduced.T @ sparse.diags(weight) @ reduced + sparse.diags(prior_weight))
+    mean = averaging @ values
+    centred = values - mean[station]
+    unknowns = np.zeros(parameter_count + busy_count)
+    residual = centred
     for _ in range(2):  # the second pass removes the first's rounding
-        unknowns += covariance @ (reduced.T @ (weight * residual) - prior * unknowns)
+        unknowns += covariance @ (reduced.T @ (weight * residual) - prior_weight * unknowns)
         residual = centred - reduced @ unknowns
-    fitted_variance = shared[station] + _row_variances(reduced, covariance)
+
+    fitted_variance = mean_variance[station] + _row_variances(reduced, covariance)
     return Solution(
         gravity=mean + to_station @ unknowns,
-        gravity_variance=shared + _row_variances(to_station, covariance),
-        parameters=unknowns[: columns.shape[1]],
-        parameter_variance=np.diag(covariance)[: columns.shape[1]].copy(),
+        gravity_variance=mean_variance + _row_variances(to_station, covariance),
+        parameters=unknowns[:parameter_count],
+        parameter_variance=np.diag(covariance)[:parameter_count].copy(),
         residual=residual,
         residual_variance=np.maximum(variance - fitted_variance, 0),
         variance=variance,
         station=station,
-        shared=shared[station],
+        shared=mean_variance[station],
         reduced=reduced,
         covariance=covariance,
     )

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,19 +13,43 @@ from .least_squares import Solution, solve
 from .occupations import HOUR, Occupations
 
 UNKNOWN_DRIFT = 0.03  # mGal/h; the standard deviation given to a drift that no repeat measures
-_FREE = 100.0  # mGal; keeps a term solvable that the readings leave open
-_FIXED_SD = 1e-6
-_REJECTED_VARIANCE = 1e4
-_SCALE_SPREAD = 0.01  # wide: real CG-5s differ by up to 0.4 %
+# These three are empirical.
+_DRIFT_TERM_SHARES = (1, 0.25, 0.25)  # of that, for the linear, quadratic and cubic terms
+_SHORTEST_DRIFT_TIME = 0.5  # h; a shorter loop may drift as much as one of this length
+_UNMEASURED = 3  # a term this many times less certain than its usual size isn't measured
+
+# Wide standard deviations, in mGal, keep a term solvable that the readings leave open.
+_FREE_DRIFT_SD = 100.0
+_FREE_TARE_SD = 1000.0
+_FIXED_SD = 1e-6  # mGal; for a tie that is held fixed
+_REJECTED_VARIANCE = 1e4  # mGal²; the row has no say, but still gets a residual
+_FREE_SCALE_SD = 1.0
+_RELATIVE_SCALE_SD = 0.01  # wide: real CG-5s differ by up to 0.4 %
 _LOOSEST_SCALE = 1e-3  # a solved scale any less certain is no better than the maker's
+
+
+class Parameters(NamedTuple):
+    """One value for each parameter of the model, by kind."""
+
+    offsets: Array  # for each loop
+    drifts: Array  # for each loop and term
+    tares: Array
+    scales: Array  # for each meter
+
+
+class _Entries(NamedTuple):
+    """Entries of the sparse design matrix."""
+
+    rows: Array
+    columns: Array
+    values: Array
 
 
 def drift_shapes(fraction: Array, degree: int) -> Array:
     """Polynomials over a loop. All but the first vanish at both ends, where the base is read."""
-    bow = 4 * fraction * (1 - fraction)
-    return np.array([fraction, bow, bow * (1 - 2 * fraction)][:degree]).reshape(
-        degree, len(fraction)
-    )
+    quadratic = 4 * fraction * (1 - fraction)
+    cubic = quadratic * (1 - 2 * fraction)
+    return np.array([fraction, quadratic, cubic])[:degree]
 
 
 def tied(occupations: Occupations, ties: list[int], station_count: int) -> Array:
@@ -32,15 +57,20 @@ def tied(occupations: Occupations, ties: list[int], station_count: int) -> Array
     from scipy.sparse import coo_matrix
     from scipy.sparse.csgraph import connected_components
 
+    # The graph's nodes are the stations, and then the unbroken stretches of the loops.
     stretch = station_count + occupations.loop + np.cumsum(occupations.after_tare)
     size = int(stretch.max()) + 1
     links = coo_matrix((np.ones(len(stretch)), (occupations.station, stretch)), (size, size))
-    part = connected_components(links, directed=False)[1][:station_count]
-    return np.isin(part, part[ties])
+    _, part = connected_components(links, directed=False)
+    return np.isin(part[:station_count], part[ties])
 
 
 class NetworkModel:
-    """Rows are the occupations and then the ties. Stations and loops are renumbered from 0."""
+    """Rows are the `count` occupations and then the ties.
+
+    Stations, loops and meters are renumbered from 0. `station`, `loop` and `meter` hold each row's
+    new number; `stations`, `loops` and `meters` lead back to the survey's numbers and names.
+    """
 
     def __init__(
         self,
@@ -51,129 +81,159 @@ class NetworkModel:
         setup_sd: float,
     ) -> None:
         """`meter` is each occupation's; `ties` holds stations, values and standard deviations."""
-        self.occupations, self.degree, self.count = occupations, degree, len(occupations)
         tie_station, tie_gravity, tie_sd = ties
-        self.stations, self.station = np.unique(
-            np.append(occupations.station, tie_station), return_inverse=True
-        )
-        self.loops, first, self.loop = np.unique(
-            occupations.loop, return_index=True, return_inverse=True
-        )
+        self.occupations = occupations
+        self.degree = degree
+        self.count = len(occupations)
+        row_station = np.append(occupations.station, tie_station)
+        self.stations, self.station = np.unique(row_station, return_inverse=True)
+        self.loops, self.loop = np.unique(occupations.loop, return_inverse=True)
         self.meters, self.meter = np.unique(meter, return_inverse=True)
-        self.start = occupations.seconds[first]
-        self.length = np.maximum(np.maximum.reduceat(occupations.seconds, first) - self.start, 1.0)
-        self.level = occupations.gravity[first]
-        self.datum = float(tie_gravity[0])
-        self.values = np.append(
-            occupations.gravity - self.level[self.loop], tie_gravity - self.datum
-        )
-        self.prior_variance = np.append(
-            occupations.variance + setup_sd**2, np.maximum(tie_sd, _FIXED_SD) ** 2
-        )
 
+        first_rows = np.searchsorted(occupations.loop, self.loops)
+        self.loop_start = occupations.seconds[first_rows]
+        loop_end = np.maximum.reduceat(occupations.seconds, first_rows)
+        self.loop_seconds = np.maximum(loop_end - self.loop_start, 1.0)
+
+        # Small values keep their precision: count from each loop's first, and from the first tie.
+        self.datum = float(tie_gravity[0])
+        loop_level = occupations.gravity[first_rows]
+        occupation_values = occupations.gravity - loop_level[self.loop]
+        self.values = np.append(occupation_values, tie_gravity - self.datum)
+        tie_variance = np.maximum(tie_sd, _FIXED_SD) ** 2
+        self.prior_variance = np.append(occupations.variance + setup_sd**2, tie_variance)
+
+        # What follows changes as the network is fitted.
         self.tares = occupations.after_tare.copy()
-        self.tares[first] = False
+        self.tares[first_rows] = False
         self.rejected = np.zeros(len(self.values), dtype=bool)
         self.doubt = np.zeros(len(self.values))  # variance added where a fault can't be placed
         self.variance_factor = 1.0
-        self.drift_sd = np.full((len(self.loops), degree), _FREE)
+        self.drift_sd = np.full((len(self.loops), degree), _FREE_DRIFT_SD)
         self.scaled = np.zeros(len(self.meters), dtype=bool)
-        self.scales_are_relative = (
-            False  # without ties to fix them, they only make the meters agree
-        )
+        # Without ties to fix them, the scales only make the meters agree.
+        self.scales_are_relative = False
         self._gravity = np.zeros(len(self.stations))
 
-    def _scale_mixing(self) -> Array:
-        """From the scale parameters to the meters' excess of scale."""
-        scaled = self.scaled * 1.0
-        return np.diag(scaled) - self.scales_are_relative * np.outer(scaled, scaled) / max(
-            scaled.sum(), 1
+    @property
+    def drift_is_measured(self) -> Array:
+        """For each loop, whether the readings measure its linear drift."""
+        return (self.drift_sd[:, :1] == _FREE_DRIFT_SD).all(axis=1)
+
+    @property
+    def trusted(self) -> Array:
+        return ~self.rejected & (self.doubt == 0)
+
+    def loop_rows(self) -> list[Array]:
+        """The rows of each loop."""
+        return np.split(np.arange(self.count), np.flatnonzero(np.diff(self.loop)) + 1)
+
+    def drift_shapes_at(self, loop: Array, moments: Array) -> Array:
+        """Each drift term's shape at these times, in seconds, of these loops."""
+        fraction = (moments - self.loop_start[loop]) / self.loop_seconds[loop]
+        return drift_shapes(fraction, self.degree)
+
+    def split(self, values: Array) -> Parameters:
+        """The order is: each loop's offset and drift terms, the tares, and the meters' scales."""
+        first_tare = len(self.loops) * (1 + self.degree)
+        first_scale = len(values) - len(self.meters)
+        by_loop = values[:first_tare].reshape(len(self.loops), -1)
+        return Parameters(
+            offsets=by_loop[:, 0],
+            drifts=by_loop[:, 1:],
+            tares=values[first_tare:first_scale],
+            scales=values[first_scale:],
         )
+
+    def _scale_mixing(self) -> Array:
+        """The matrix from the scale parameters to the meters' excess of scale."""
+        scaled = self.scaled.astype(float)
+        mixing = np.diag(scaled)
+        if self.scales_are_relative and self.scaled.any():
+            mixing -= np.outer(scaled, scaled) / scaled.sum()  # the mean excess stays 0
+        return mixing
 
     def scales(self, solution: Solution) -> dict[str, tuple[float, float]]:
         """The factor for each solved meter's readings, and its standard deviation."""
-        own = np.arange(len(solution.parameters))[-len(self.meters) :]
+        columns = self.split(np.arange(len(solution.parameters))).scales
         mixing = self._scale_mixing()
-        excess = mixing @ solution.parameters[own]
-        sd = np.sqrt(np.diag(mixing @ solution.covariance[np.ix_(own, own)] @ mixing))
-        return {
-            str(self.meters[n]): (1 / (1 + excess[n]), sd[n]) for n in np.flatnonzero(self.scaled)
-        }
+        factor = 1 / (1 + mixing @ solution.parameters[columns])
+        covariance = mixing @ solution.covariance[np.ix_(columns, columns)] @ mixing
+        sd = np.sqrt(np.diag(covariance))
+        solved = np.flatnonzero(self.scaled)
+        return {str(self.meters[meter]): (factor[meter], sd[meter]) for meter in solved}
 
-    def _columns(self) -> Any:
-        from scipy.sparse import coo_matrix
-
-        rows, terms = np.arange(self.count), 1 + self.degree
-        fraction = (self.occupations.seconds - self.start[self.loop]) / self.length[self.loop]
-        shapes = [np.ones(self.count), *drift_shapes(fraction, self.degree)]
-        entries = [(rows, self.loop * terms + term, shape) for term, shape in enumerate(shapes)]
-        column = len(self.loops) * terms
-        for tare in np.flatnonzero(self.tares):
-            after = np.arange(tare, np.searchsorted(self.loop, self.loop[tare], "right"))
-            entries.append((after, np.full(len(after), column), np.ones(len(after))))
-            column += 1
+    def _entries(self, column: Parameters) -> Iterator[_Entries]:
+        """`column` holds each parameter's place in the design matrix."""
+        rows = np.arange(self.count)
+        yield _Entries(rows, column.offsets[self.loop], np.ones(self.count))
+        for term, shape in enumerate(self.drift_shapes_at(self.loop, self.occupations.seconds)):
+            yield _Entries(rows, column.drifts[self.loop, term], shape)
+        for first, tare_column in zip_equal(np.flatnonzero(self.tares), column.tares):
+            loop_end = np.searchsorted(self.loop, self.loop[first], "right")
+            after = np.arange(first, loop_end)
+            yield _Entries(after, np.full(len(after), tare_column), np.ones(len(after)))
         # Adjusted gravity, not the readings: their noise would bias the scale.
-        gravity, mixing = self._gravity[self.station[: self.count]], self._scale_mixing()
+        gravity = self._gravity[self.station[: self.count]]
+        mixing = self._scale_mixing()
         for meter in np.flatnonzero(self.scaled):
             share = mixing[self.meter, meter]
             own = np.flatnonzero(share)
-            entries.append((own, np.full(len(own), column + meter), (share * gravity)[own]))
-        row, place, value = map(np.concatenate, zip_equal(*entries))
-        return coo_matrix(
-            (value, (row, place)), (len(self.values), column + len(self.meters))
-        ).tocsr()
+            yield _Entries(own, np.full(len(own), column.scales[meter]), share[own] * gravity[own])
+
+    def _design_matrix(self, parameter_count: int) -> Any:
+        from scipy.sparse import coo_matrix
+
+        entries = self._entries(self.split(np.arange(parameter_count)))
+        rows, columns, values = map(np.concatenate, zip_equal(*entries))
+        return coo_matrix((values, (rows, columns)), (len(self.values), parameter_count)).tocsr()
+
+    def _prior_sd(self) -> Array:
+        """For each parameter, in the order of `split`."""
+        offsets = np.full(len(self.loops), np.inf)
+        loops = np.column_stack([offsets, self.drift_sd]).ravel()
+        tares = np.full(self.tares.sum(), _FREE_TARE_SD)
+        scale_sd = _RELATIVE_SCALE_SD if self.scales_are_relative else _FREE_SCALE_SD
+        return np.concatenate([loops, tares, np.full(len(self.meters), scale_sd)])
 
     def solve(self) -> Solution:
         variance = self.prior_variance.copy()
         variance[: self.count] *= self.variance_factor
         variance = np.where(self.rejected, _REJECTED_VARIANCE, variance + self.doubt)
-        loop_priors = np.column_stack([np.full(len(self.loops), np.inf), self.drift_sd])
-        scale_priors = np.full(len(self.meters), _SCALE_SPREAD if self.scales_are_relative else 1)
-        priors = [loop_priors.ravel(), np.full(self.tares.sum(), 10 * _FREE), scale_priors]
-        solution = solve(
-            self.station, self._columns(), self.values, variance, np.concatenate(priors)
-        )
+        prior_sd = self._prior_sd()
+        design = self._design_matrix(len(prior_sd))
+        solution = solve(self.station, design, self.values, variance, prior_sd)
         self._gravity = solution.gravity
         return solution
 
-    def split(self, parameters: Array) -> tuple[Array, Array, Array]:
-        """Each loop's offset and drift terms, the tares, and each meter's excess of scale."""
-        terms, meters = len(self.loops) * (1 + self.degree), len(self.meters)
-        return (
-            parameters[:terms].reshape(len(self.loops), -1),
-            parameters[terms:-meters],
-            parameters[-meters:],
-        )
+    def _hold_loosest_scale(self, solution: Solution) -> bool:
+        """Stop solving a scale that the readings don't measure. True if there was one."""
+        scale_sd = {meter: sd for meter, (_, sd) in self.scales(solution).items()}
+        if not any(sd > _LOOSEST_SCALE for sd in scale_sd.values()):
+            return False
+        # One at a time, since a loose relative scale loosens the mean that the others refer to.
+        loosest = max(scale_sd, key=lambda meter: scale_sd[meter])
+        self.scaled[self.meters == loosest] = False
+        if self.scales_are_relative and self.scaled.sum() < 2:
+            self.scaled[:] = False
+        return True
 
-    def hold_open_terms(self, solution: Solution) -> bool:
-        """Hold near zero the drifts and scales that the readings don't measure. True if any was."""
-        loops = self.split(solution.parameter_variance**0.5)[0]
-        usual = (UNKNOWN_DRIFT * np.maximum(self.length / HOUR, 0.5))[:, None] * [1, 0.25, 0.25][
-            : self.degree
-        ]
-        scales = {meter: sd for meter, (_, sd) in self.scales(solution).items()}
-        if max(scales.values(), default=0) > _LOOSEST_SCALE:
-            # One at a time, since a loose relative scale loosens the mean that the others refer to.
-            self.scaled &= self.meters != max(scales, key=lambda meter: scales[meter])
-            self.scaled &= not (self.scales_are_relative and self.scaled.sum() < 2)
-            return True
-        unmeasured = (loops[:, 1:] > 3 * usual) & (self.drift_sd == _FREE)
-        # The highest terms go first: with them held, the lower ones may be measured after all.
-        unmeasured[:, :1] &= not unmeasured[:, 1:].any()
+    def _hold_open_drifts(self, solution: Solution) -> bool:
+        """Hold near zero the drift terms that the readings don't measure. True if any was."""
+        solved_sd = self.split(solution.parameter_variance**0.5).drifts
+        hours = np.maximum(self.loop_seconds / HOUR, _SHORTEST_DRIFT_TIME)
+        usual = np.outer(UNKNOWN_DRIFT * hours, _DRIFT_TERM_SHARES[: self.degree])
+        unmeasured = (solved_sd > _UNMEASURED * usual) & (self.drift_sd == _FREE_DRIFT_SD)
+        # The higher terms go first: with them held, the linear one may be measured after all.
+        if unmeasured[:, 1:].any():
+            unmeasured[:, 0] = False
         self.drift_sd[unmeasured] = usual[unmeasured]
         return bool(unmeasured.any())
 
     def settle(self) -> Solution:
+        """Solve, again and again, until every term that is left free is measured."""
         solution = self.solve()
-        while self.hold_open_terms(solution):
+        while self._hold_loosest_scale(solution) or self._hold_open_drifts(solution):
             del solution  # its covariance is large
             solution = self.solve()
         return solution
-
-    @property
-    def drift_is_measured(self) -> Array:
-        return (self.drift_sd[:, :1] == _FREE).all(axis=1)
-
-    @property
-    def trusted(self) -> Array:
-        return ~self.rejected & (self.doubt == 0)

@@ -2,32 +2,57 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..common.arrays import Array
+from ..common.arrays import Array, select
 from ..common.compat import keyword_only, zip_equal
 from ..common.errors import InputError, require_range
 from ..instruments.readings import Readings
 from ..tables.times import seconds
 from .corrections import mid_times
+from .meters import meter_names
 
 HOUR = 3600.0
-_NIGHT_GAP, _LONG_GAP, _LONGEST_LOOP = 3 * HOUR, 10 * HOUR, 30 * HOUR
-_OCCUPATION_GAP, _LONGEST_OCCUPATION = 0.5 * HOUR, HOUR
+_DAY = 24 * HOUR
+_SECONDS_PER_DEGREE = _DAY / 360  # of longitude
+SD_PER_MEDIAN_DEVIATION = 1.4826  # for normal errors
+
+# The sizes below are empirical.
+_NIGHT_GAP = 3 * HOUR  # a rest this long over local midnight ends a loop
+_LONG_GAP = 10 * HOUR  # and one this long does at any time
+_LONGEST_LOOP = 30 * HOUR  # a longer one is cut at each local midnight
+_OCCUPATION_GAP = 0.5 * HOUR
+_LONGEST_OCCUPATION = HOUR
 _READING_FLOOR = 0.002  # mGal; no reading is better than this, whatever its scatter
-_UNSTATED_ERROR = 0.005
+_UNSTATED_ERROR = 0.005  # mGal
+_STRAY = 5  # standard deviations from the occupation's median
 _LEAST_STRAY = 0.03  # mGal; a meter that is still settling moves this much
+_FEWEST_TO_COMPARE = 3  # of two readings that differ, either could be the stray
+
 REJECTED_BY_USER = "use is 0"
+REJECTED_AS_SETTLING = "settling"
+REJECTED_AS_STRAY = "far from the occupation's other readings"
 
 
 @keyword_only
 @dataclass(frozen=True)
 class Rules:
-    """Limits for a reading: tilt in arc seconds, scatter in mGal, duration in seconds.
+    """The limits beyond which a reading is rejected. A reading's `use` field overrules them.
 
-    `settling_time` rejects the readings in the first seconds of an occupation, but never its last.
+    Parameters
+    ----------
+    max_tilt : float
+        The largest tilt on either axis, in arc seconds.
+    max_sd : float
+        The largest scatter of a reading's samples, in mGal.
+    min_duration : float
+        The shortest reading, in seconds.
+    settling_time : float
+        Readings that start in this many first seconds at a station are rejected, but never the
+        last one there.
     """
 
     max_tilt: float = 60.0
@@ -48,7 +73,7 @@ class Occupations:
 
     station: Array
     loop: Array
-    seconds: Array
+    seconds: Array  # since 1970, at its middle
     gravity: Array
     variance: Array  # of the mean of its readings
     readings: Array  # how many
@@ -61,6 +86,8 @@ class Occupations:
 
 @dataclass(frozen=True)
 class Grouped:
+    """A survey's occupations and loops, and where each reading went."""
+
     occupations: Occupations
     loop_name: Array
     loop_meter: Array
@@ -69,32 +96,51 @@ class Grouped:
     reason: Array  # why a reading was rejected, or ""
 
 
+@dataclass(frozen=True)
+class _Sorted:
+    """What grouping needs of each reading, in order of meter, loop label and time."""
+
+    index: Array  # in the readings as they were given
+    meter: Array
+    label: Array  # the user's name for its loop, or ""
+    station: Array
+    start: Array  # seconds since 1970
+    middle: Array
+    local_day: Array  # days since 1970, counted from midnight at its longitude
+    gravity: Array
+    error: Array
+    use: Array
+    after_tare: Array
+    broken_rule: Array  # or ""
+
+
 def _starts(*keys: Array) -> Array:
     """True where any of the sorted keys changes."""
     changed = np.any([key[1:] != key[:-1] for key in keys], axis=0)
     return np.concatenate([[True], changed])
 
 
+def _numbered(starts: Array) -> Array:
+    """Each row's group, counted from 0."""
+    return np.cumsum(starts) - 1
+
+
 def _since_start(starts: Array, moments: Array) -> Array:
-    return moments - moments[starts][np.cumsum(starts) - 1]
+    return moments - moments[starts][_numbered(starts)]
 
 
-def _loop_starts(meter: Array, label: Array, moments: Array, local_day: Array) -> Array:
-    """A loop is a day's work: it ends with a night's rest, and may run through midnight."""
-    gap, new_day = np.diff(moments, prepend=moments[0]), _starts(local_day)
-    unlabelled = label == ""
-    starts = _starts(meter, label) | (
-        unlabelled & ((gap >= _LONG_GAP) | (new_day & (gap >= _NIGHT_GAP)))
-    )
-    length = np.maximum.reduceat(_since_start(starts, moments), np.flatnonzero(starts))
-    return starts | (unlabelled & new_day & (length[np.cumsum(starts) - 1] > _LONGEST_LOOP))
+def _gaps(moments: Array) -> Array:
+    return np.diff(moments, prepend=moments[0])
 
 
 def _medians(values: Array, group: Array) -> Array:
     """The median of each value's group; groups are numbered from 0 in order."""
-    ordered, counts = values[np.lexsort((values, group))], np.bincount(group)
+    ordered = values[np.lexsort((values, group))]
+    counts = np.bincount(group)
     first = np.cumsum(counts) - counts
-    return ((ordered[first + (counts - 1) // 2] + ordered[first + counts // 2]) / 2)[group]
+    lower = ordered[first + (counts - 1) // 2]
+    upper = ordered[first + counts // 2]
+    return ((lower + upper) / 2)[group]
 
 
 def _broken_rules(readings: Readings, rules: Rules) -> Array:
@@ -106,86 +152,135 @@ def _broken_rules(readings: Readings, rules: Rules) -> Array:
     return reason
 
 
+def _sort(readings: Readings, station: Array, longitude: float, rules: Rules) -> _Sorted:
+    middle = seconds(mid_times(readings))
+    east = np.where(np.isnan(readings.longitude), longitude, readings.longitude)
+    local_time = middle + ((east + 180) % 360 - 180) * _SECONDS_PER_DEGREE
+    stated_error = np.nan_to_num(readings.se_mgal, nan=_UNSTATED_ERROR)
+    rows = _Sorted(
+        index=np.arange(len(readings)),
+        meter=meter_names(readings),
+        label=readings.loop.astype(str),
+        station=station,
+        start=seconds(readings.time_utc),
+        middle=middle,
+        local_day=(local_time // _DAY).astype(np.int64),
+        gravity=readings.gravity_mgal,
+        error=np.hypot(stated_error, _READING_FLOOR),
+        use=readings.use,
+        after_tare=readings.tare == 1,
+        broken_rule=_broken_rules(readings, rules),
+    )
+    return select(rows, np.lexsort((readings.time_utc, rows.label, rows.meter)))
+
+
+def _loop_starts(rows: _Sorted) -> Array:
+    """A loop is a day's work: it ends with a night's rest, and may run through midnight."""
+    gap = _gaps(rows.middle)
+    new_day = _starts(rows.local_day)
+    unlabelled = rows.label == ""
+    after_rest = (gap >= _LONG_GAP) | (new_day & (gap >= _NIGHT_GAP))
+    starts = _starts(rows.meter, rows.label) | (unlabelled & after_rest)
+    length = np.maximum.reduceat(_since_start(starts, rows.middle), np.flatnonzero(starts))
+    too_long = length[_numbered(starts)] > _LONGEST_LOOP
+    return starts | (unlabelled & too_long & new_day)
+
+
+def _loop_names(first_rows: _Sorted) -> Array:
+    """The meter and the label or the day. A name that repeats gets a number."""
+    days = first_rows.local_day.astype("datetime64[D]")
+    uses: Counter[str] = Counter()
+    names = []
+    for meter, label, day in zip_equal(first_rows.meter, first_rows.label, days):
+        name = f"{meter} {label or day}"
+        uses[name] += 1
+        names.append(name if uses[name] == 1 else f"{name} ({uses[name]})")
+    return np.array(names, dtype=object)
+
+
 def _strays(gravity: Array, error: Array, group: Array) -> Array:
     """Readings far from the others of their occupation, where there are enough to tell."""
-    group = np.unique(group, return_inverse=True)[1]
+    _, group = np.unique(group, return_inverse=True)
     away = np.abs(gravity - _medians(gravity, group))
-    limit = np.maximum(5 * np.maximum(1.4826 * _medians(away, group), error), _LEAST_STRAY)
-    return (away > limit) & (np.bincount(group)[group] >= 3)
+    spread = np.maximum(SD_PER_MEDIAN_DEVIATION * _medians(away, group), error)
+    limit = np.maximum(_STRAY * spread, _LEAST_STRAY)
+    return (away > limit) & (np.bincount(group)[group] >= _FEWEST_TO_COMPARE)
 
 
-def _loop_names(meter: Array, label: Array, day: Array) -> Array:
-    names: dict[str, int] = {}
-    made = []
-    for own_meter, own_label, own_day in zip_equal(meter, label, day.astype("datetime64[D]")):
-        name = f"{own_meter} {own_label or own_day}"
-        names[name] = names.get(name, 0) + 1
-        made.append(name if names[name] == 1 else f"{name} ({names[name]})")
-    return np.array(made, dtype=object)
+def _reasons(rows: _Sorted, arrivals: Array, group: Array, rules: Rules) -> Array:
+    """Why each reading is rejected; empty for one that is kept."""
+    reason = rows.broken_rule.copy()
+    is_early = _since_start(arrivals, rows.start) < rules.settling_time
+    is_last = np.roll(arrivals, -1)
+    reason[(reason == "") & is_early & ~is_last] = REJECTED_AS_SETTLING
+    reason[rows.use == 1] = ""
+    reason[rows.use == 0] = REJECTED_BY_USER
+    kept = np.flatnonzero(reason == "")
+    if len(kept):
+        is_stray = _strays(rows.gravity[kept], rows.error[kept], group[kept])
+        reason[kept[is_stray & (rows.use[kept] != 1)]] = REJECTED_AS_STRAY
+    return reason
+
+
+def _average(rows: _Sorted, kept: Array, group: Array, loop: Array) -> Occupations:
+    """One occupation for each group that has a kept reading. `kept` holds their rows."""
+    starts = _starts(group[kept])
+    member = _numbered(starts)
+    first = kept[starts]
+    weight = rows.error[kept] ** -2.0
+    total_weight = np.bincount(member, weight)
+    counts = np.bincount(member)
+
+    def mean(values: Array) -> Array:
+        # Sum the differences from the first reading, which keep their precision.
+        difference = values[kept] - values[first][member]
+        return np.asarray(values[first] + np.bincount(member, weight * difference) / total_weight)
+
+    gravity = mean(rows.gravity)
+    # Readings that disagree by more than their errors make the occupation less certain.
+    squares = np.bincount(member, weight * (rows.gravity[kept] - gravity[member]) ** 2)
+    excess = np.maximum(squares / np.maximum(counts - 1, 1), 1)
+    tares_so_far = np.cumsum(rows.after_tare)  # a tare on a rejected reading still counts
+    return Occupations(
+        station=rows.station[first],
+        loop=loop[first],
+        seconds=mean(rows.middle),
+        gravity=gravity,
+        variance=excess / total_weight,
+        readings=counts,
+        protected=np.bincount(member, rows.use[kept] == 1) > 0,
+        after_tare=_starts(tares_so_far[first]) & ~_starts(loop[first]),
+    )
 
 
 def group_readings(readings: Readings, station: Array, longitude: float, rules: Rules) -> Grouped:
     """`longitude` places local midnight for readings that have no position of their own."""
-    meter, label = readings.meter.astype(str), readings.loop.astype(str)
-    order = np.lexsort((readings.time_utc, label, meter))
-    meter, label, station = meter[order], label[order], station[order]
-    moments, gravity, use = (
-        seconds(mid_times(readings))[order],
-        readings.gravity_mgal[order],
-        readings.use[order],
-    )
-    east = np.where(np.isnan(readings.longitude), longitude, readings.longitude)[order]
-    local_day = ((moments + ((east + 180) % 360 - 180) * 240) // 86400).astype(np.int64)
-    loop_starts = _loop_starts(meter, label, moments, local_day)
-    loop, tares = np.cumsum(loop_starts) - 1, readings.tare[order] == 1
+    rows = _sort(readings, station, longitude, rules)
+    loop_starts = _loop_starts(rows)
+    loop = _numbered(loop_starts)
 
-    began = seconds(readings.time_utc)[order]
-    visits = _starts(loop, station) | tares | (np.diff(began, prepend=began[0]) > _OCCUPATION_GAP)
-    elapsed = _since_start(visits, began)
-    group = np.cumsum(visits | _starts(elapsed // _LONGEST_OCCUPATION)) - 1
+    # An occupation starts with each arrival at a station, and again each hour of a long stay.
+    after_pause = _gaps(rows.start) > _OCCUPATION_GAP
+    arrivals = _starts(loop, rows.station) | rows.after_tare | after_pause
+    part_of_stay = _since_start(arrivals, rows.start) // _LONGEST_OCCUPATION
+    group = _numbered(arrivals | _starts(part_of_stay))
 
-    error = np.hypot(np.nan_to_num(readings.se_mgal[order], nan=_UNSTATED_ERROR), _READING_FLOOR)
-    reason = _broken_rules(readings, rules)[order]
-    reason[(reason == "") & (elapsed < rules.settling_time) & ~np.roll(visits, -1)] = "settling"
-    reason[use == 1], reason[use == 0] = "", REJECTED_BY_USER
+    reason = _reasons(rows, arrivals, group, rules)
     kept = np.flatnonzero(reason == "")
     if not len(kept):
         raise InputError(
-            f"Every reading is rejected; the first, at {readings.source[order[0]]}, as: "
-            f"{reason[0]}. Loosen the rules, or set use to 1."
+            f"Every reading is rejected. For the first, at {readings.source[rows.index[0]]}, the "
+            f"reason is: {reason[0]}. Loosen the rules, or set use to 1."
         )
-    strays = kept[_strays(gravity[kept], error[kept], group[kept]) & (use[kept] != 1)]
-    reason[strays] = "far from the occupation's other readings"
-    kept = np.flatnonzero(reason == "")
-
-    usable, first, member = np.unique(group[kept], return_index=True, return_inverse=True)
-    weight, counts = error[kept] ** -2.0, np.bincount(member)
-    total = np.bincount(member, weight)
-
-    def mean(values: Array) -> Array:
-        start = values[kept][first]
-        return np.asarray(
-            start + np.bincount(member, weight * (values[kept] - start[member])) / total
-        )
-
-    # Readings that disagree by more than their errors make the occupation less certain.
-    scatter = np.bincount(member, weight * (gravity[kept] - mean(gravity)[member]) ** 2)
-    excess = np.maximum(scatter / np.maximum(counts - 1, 1), 1)
-    own_loop = loop[kept][first]
-    occupations = Occupations(
-        station=station[kept][first],
-        loop=own_loop,
-        seconds=mean(moments),
-        gravity=mean(gravity),
-        variance=excess / total,
-        readings=counts,
-        protected=np.bincount(member, use[kept] == 1) > 0,
-        after_tare=_starts(np.cumsum(tares)[kept][first]) & ~_starts(own_loop),
-    )
-    number = np.full(group[-1] + 1, -1)
-    number[usable] = np.arange(len(usable))
-    back = np.argsort(order)
-    names = _loop_names(meter[loop_starts], label[loop_starts], local_day[loop_starts])
+    usable_groups = np.unique(group[kept])
+    occupation_of_group = np.full(group[-1] + 1, -1)
+    occupation_of_group[usable_groups] = np.arange(len(usable_groups))
+    as_given = np.argsort(rows.index)
     return Grouped(
-        occupations, names, meter[loop_starts], loop[back], number[group][back], reason[back]
+        occupations=_average(rows, kept, group, loop),
+        loop_name=_loop_names(select(rows, loop_starts)),
+        loop_meter=rows.meter[loop_starts],
+        loop_of_reading=loop[as_given],
+        occupation_of_reading=occupation_of_group[group][as_given],
+        reason=reason[as_given],
     )
