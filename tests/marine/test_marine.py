@@ -271,6 +271,32 @@ def test_crossing_on_a_vertex_counts_once_and_none_is_made_across_a_gap(log):
     assert found.shift_mgal[::11] == pytest.approx([1, -1, 0])
 
 
+def test_line_names_match_in_any_case_and_each_crossing_is_one_row():
+    points = local_stations(np.array([-100.0, 100, 0, 0]), np.array([0.0, 0, -100, 100]))
+    table = find_crossovers(points, ["L1", "l1", 7, "007"], [10, 14, 11, 11]).to_columns()
+    assert {name: column.tolist() for name, column in table.items()} == {
+        "line_a": ["7"],
+        "line_b": ["L1"],
+        "value_a_mgal": [11],
+        "value_b_mgal": [12],
+        "misfit_mgal": [-1],
+        "levelled_misfit_mgal": [pytest.approx(0)],
+    }
+    with pytest.raises(InputError, match="4 points but 3 line names"):
+        find_crossovers(points, ["a", "a", "b"], [10, 14, 11, 11])
+
+
+def test_cruise_columns_are_the_plugins_fields(voyage, log):
+    table = reduced(voyage.track, log).to_columns()
+    fields = (
+        "time_utc line flag longitude latitude course meter_mgal offset_mgal eotvos_mgal tide_mgal "
+        "tilt_mgal cross_coupling_mgal gravity_mgal normal_gravity_mgal free_air_mgal height_m"
+    )
+    assert list(table) == fields.split()
+    assert {column.shape for column in table.values()} == {(len(voyage.track),)}
+    assert not table["height_m"].any()
+
+
 def test_real_record(reference, log):
     cruise = marine_reduce(
         read_track(reference / "data/at1m/DGStest_laptop.dat"), Marine(offset=969_143), feedback=log

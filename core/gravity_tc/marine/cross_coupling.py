@@ -7,66 +7,98 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..common.arrays import Array
+from ..common.compat import zip_equal
 from ..common.errors import InputError, listing
 from ..common.feedback import Feedback
 from ..instruments.at1m import MONITORS
 from .filtering import low_pass
+from .lines import Lines
 
+# These are empirical.
 _STRIDES_IN_FILTER = 8
 _FEWEST_CURVATURES = 40
-_MOST_INFLATION = 20.0  # of a gain's variance, by the other monitors' likeness to its own
+_MOST_INFLATION = 20.0  # of a gain's variance, because other monitors are like its own
 _SAME_HEADING = 0.97  # mean resultant length of the courses: within about 15°
 
+_CURVATURES_FOR_EACH_INDEPENDENT = 3  # neighbouring ones share their three samples
+# A monitor whose curvature is only rounding error doesn't vary.
+_ROUNDING_SHARE = 1e-9  # of the largest monitor's
+_ROUNDING_FLOOR = 1e-15
+_LOADING = 1e-10  # keeps two equal monitors from making the fit singular
 
-def fit_gains(
-    anomaly: Array,
-    monitors: Sequence[Array],
-    line: Array,
-    course: Array,
-    taps: Array,
-    feedback: Feedback,
-) -> tuple[Array, Array]:
-    """The gains that leave the filtered anomaly smoothest along the lines, and their errors.
 
-    Geology is smooth next to the sea state, so its curvature is only a little noise in the fit.
-    """
+def _curvatures(signals: Sequence[Array], line: Array, taps: Array) -> Array:
+    """Second differences of the filtered signals along the lines: a row for each signal."""
     stride = max(len(taps) // _STRIDES_IN_FILTER, 1)
-    own = line[::stride]
-    whole = (own[1:-1] > 0) & (own[:-2] == own[2:])
-    curves = np.array(
-        [np.diff(low_pass(values, taps)[::stride], 2)[whole] for values in (anomaly, *monitors)]
+    line = line[::stride]
+    on_one_line = (line[1:-1] > 0) & (line[:-2] == line[2:])
+    curvatures = np.array(
+        [np.diff(low_pass(signal, taps)[::stride], 2)[on_one_line] for signal in signals]
     )
-    curves = curves[:, np.isfinite(curves).all(axis=0)]
-    if curves.shape[1] < _FEWEST_CURVATURES:
+    curvatures = curvatures[:, np.isfinite(curvatures).all(axis=0)]
+    if curvatures.shape[1] < _FEWEST_CURVATURES:
         raise InputError(
             "There is too little straight track to fit the cross-coupling gains. Give at least "
             f"{_FEWEST_CURVATURES // _STRIDES_IN_FILTER} filter lengths of it, or give the gains."
         )
-    sizes = np.linalg.norm(curves[1:], axis=1)
-    moving = sizes > 1e-9 * max(sizes.max(), 1e-6)
-    design = (curves[1:][moving] / sizes[moving, None]).T
-    covariance = np.linalg.inv(design.T @ design + 1e-10 * np.eye(moving.sum()))
-    fitted = -covariance @ design.T @ curves[0]
-    # Neighbouring curvatures share their samples, so about one in three is independent.
-    noise = 3 * np.mean((curves[0] + design @ fitted) ** 2)
-    gains, sd, inflation = np.zeros((3, len(MONITORS)))
-    gains[moving], inflation[moving] = fitted / sizes[moving], np.diag(covariance)
-    sd[moving] = np.sqrt(noise * inflation[moving]) / sizes[moving]
+    return curvatures
 
-    names, courses = np.array(MONITORS), np.radians(course[(line > 0) & np.isfinite(course)])
-    if not moving.all():
+
+def _has_one_heading(lines: Lines) -> bool:
+    courses = np.radians(lines.course[(lines.number > 0) & np.isfinite(lines.course)])
+    return bool(abs(np.exp(1j * courses).mean()) > _SAME_HEADING)
+
+
+def _warn_of_weak_gains(varies: Array, inflation: Array, lines: Lines, feedback: Feedback) -> None:
+    names = np.array(MONITORS)
+    if not varies.all():
         feedback.warn(
-            f"The monitor {listing(names[~moving])} never varies, so its gain is left at 0."
+            f"The monitor {listing(names[~varies])} never varies, so its gain is left at 0."
         )
-    if (alike := inflation > _MOST_INFLATION).any():
+    alike = names[varies][inflation > _MOST_INFLATION]
+    if len(alike):
         feedback.warn(
-            "The lines' headings can't separate the cross-coupling gains of "
-            f"{listing(names[alike])}, whose monitors move together. The gains suit this cruise "
-            "only: add lines in other directions."
+            f"The lines' headings can't separate the cross-coupling gains of {listing(alike)}, "
+            "whose monitors move together. The gains suit this cruise only: add lines in other "
+            "directions."
         )
-    elif abs(np.exp(1j * courses).mean()) > _SAME_HEADING:
+    elif _has_one_heading(lines):
         feedback.warn(
-            "Every line has the same heading, which can't separate the cross-coupling gains with "
-            "any confidence. Add lines in other directions."
+            "Every line has the same heading, so the cross-coupling gains are uncertain. Add "
+            "lines in other directions."
         )
+
+
+def fit_gains(
+    anomaly: Array, monitors: Sequence[Array], lines: Lines, taps: Array, feedback: Feedback
+) -> tuple[Array, Array]:
+    """The gains that leave the filtered anomaly smoothest along the lines, and their errors.
+
+    Geology is much smoother than the sea state, so its curvature is only a little noise in the fit.
+    """
+    curvatures = _curvatures([anomaly, *monitors], lines.number, taps)
+    of_anomaly = curvatures[0]
+    of_monitors = curvatures[1:]
+    sizes = np.linalg.norm(of_monitors, axis=1)
+    varies = sizes > max(_ROUNDING_SHARE * sizes.max(), _ROUNDING_FLOOR)
+    sizes = sizes[varies]
+
+    # With columns of length 1, the covariance's diagonal is each gain's variance inflation.
+    design = (of_monitors[varies] / sizes[:, None]).T
+    covariance = np.linalg.inv(design.T @ design + _LOADING * np.eye(len(sizes)))
+    inflation = np.diag(covariance)
+    scaled_gains = -covariance @ design.T @ of_anomaly
+    residuals = of_anomaly + design @ scaled_gains
+    noise_variance = _CURVATURES_FOR_EACH_INDEPENDENT * np.mean(residuals**2)
+
+    gains = np.zeros(len(MONITORS))
+    gains[varies] = scaled_gains / sizes
+    sd = np.zeros(len(MONITORS))
+    sd[varies] = np.sqrt(noise_variance * inflation) / sizes
+
+    _warn_of_weak_gains(varies, inflation, lines, feedback)
+    fitted = [
+        f"{name} {gain:.4g} ± {error:.2g}" for name, gain, error in zip_equal(MONITORS, gains, sd)
+    ]
+    feedback.info(f"Cross-coupling gains: {listing(fitted)}.")
     return gains, sd

@@ -1,4 +1,7 @@
-"""From a ship's meter to the free-air anomaly along its track."""
+"""From a ship's meter to the free-air anomaly along its track.
+
+Until the result is made, each array has one value for each slot of an even `Clock`.
+"""
 
 from __future__ import annotations
 
@@ -6,41 +9,76 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..common.arrays import Array
+from ..common.arrays import Array, Tabular, columns
 from ..common.compat import keyword_only, zip_equal
 from ..common.errors import InputError, counted, require_choice, require_range
 from ..common.feedback import Feedback, advance
 from ..common.files import PathLike
+from ..common.record import assume
 from ..instruments.at1m import MONITORS, Track
 from ..reduction.corrections import ELLIPSOIDS, atmosphere_correction, normal_gravity
 from ..stations.points import Stations
 from ..tables.table import Table
-from ..tides.longman import longman_tide
 from . import dynamics
 from .cross_coupling import fit_gains
-from .filtering import WINDOWS, Clock, bridge_gaps, find_spikes, low_pass
-from .lines import FLAGS, split_lines
+from .filtering import WINDOWS, Clock, low_pass
+from .lines import FLAGS, Lines, split_lines
 from .navigation import LONGEST_OUTAGE, Motion, motion_of, read_navigation_file, with_navigation
 from .port_ties import offset_at, offsets_from_ties, read_port_tie_file
+from .repair import repaired_readings
 
 EOTVOS = ("auto", "course", "positions")
 TILTS = ("accelerometers", "platform", "none")
-_TIDE_STEP = 60  # slots; the tide is smooth enough to interpolate
-_RIPPLE_FILTER, _LARGEST_RIPPLE = 30.0, 0.5  # s, mGal
-_LARGEST_ANOMALY = 700.0  # mGal
+
+# The limits of the checks. All are empirical.
+_EOTVOS_FILTER = 240.0  # s; the two Eötvös corrections are compared without the waves
+_EOTVOS_DISAGREES = 2.0  # mGal, on a tenth of the track
+_RIPPLE_FILTER = 30.0  # s; no geology changes in the time of a few waves
+_LARGEST_RIPPLE = 0.5  # mGal RMS
+_LARGEST_ANOMALY = 700.0  # mGal, for a cruise's median
 
 
 @keyword_only
 @dataclass(frozen=True)
 class Marine:
-    """How to reduce a cruise. Times are in seconds.
+    """How to reduce a cruise.
 
-    `offset` in mGal is added to the meter, and `drift` in mGal a day taken off from the first
-    record on; port ties replace both. `clock_offset` is added to the meter's times. `eotvos` is
-    from the "course" and speed, from the "positions", or "auto". `tilt` is from the
-    "accelerometers", from a model of the "platform", or "none". `gains` are of VE, VCC, AL and AX,
-    unless `fit_gains`. `window` is "blackman" or "gaussian". `longest_bridge` is the longest gap in
-    the log that may be filled. `turn_rate` is in degrees a minute.
+    Parameters
+    ----------
+    offset : float, optional
+        Absolute gravity less the meter's reading, in mGal. Port ties replace it. With neither, the
+        anomaly is relative.
+    drift : float
+        The rise of the meter's reading in mGal a day, from the first record or the only port tie.
+    clock_offset : float
+        Seconds that are added to the meter's times, to bring them to UTC.
+    filter_length : float
+        The low-pass filter's whole window, in seconds. 0 leaves the swell in.
+    window : {"blackman", "gaussian"}
+        The filter's shape.
+    eotvos : {"auto", "course", "positions"}
+        The Eötvös correction comes from the logged speed and course, or from the positions. "auto"
+        takes speed and course, unless they are missing or the positions contradict them.
+    tilt : {"accelerometers", "platform", "none"}
+        The tilt correction comes from the accelerometers, or from a model of the platform.
+    platform_period : float
+        The model's natural period, in seconds.
+    platform_damping : float
+        The model's damping, as a share of critical damping.
+    gains : tuple of 4 floats
+        Of the cross-coupling monitors VE, VCC, AL and AX, in mGal for each unit of the monitor.
+    fit_gains : bool
+        Fit the gains from the curvature along the lines, in place of `gains`.
+    ellipsoid : str
+        Of normal gravity, as for `Reduction`.
+    atmosphere : bool
+        Add the atmospheric correction, 0.87 mGal, to the free-air anomaly.
+    longest_bridge : float
+        The longest gap in the log that may be filled, in seconds.
+    turn_rate : float
+        A change of course that is faster than this, in degrees a minute, is a turn.
+    shortest_line : float
+        A straight stretch of fewer seconds than this gets no line number.
     """
 
     offset: float | None = None
@@ -77,11 +115,34 @@ class Marine:
 
 
 @dataclass(frozen=True)
-class Cruise:
-    """One value for each record, in mGal. Every correction was added, and is shown unfiltered.
+class Cruise(Tabular):
+    """A reduced cruise, with one value for each of the track's n records.
 
-    `gravity_mgal` and `free_air_mgal` are filtered, and NaN where the filter would reach a gap.
-    `line` is NaN off the lines. `gains` holds each monitor's gain and its standard deviation.
+    Attributes
+    ----------
+    time_utc : ndarray of datetime64, shape (n,)
+        With the clock offset.
+    line : ndarray, shape (n,)
+        The survey line's number, from 1. NaN off the lines.
+    flag : ndarray of str, shape (n,)
+        "turn", "stopped", "edge" (of a gap or an end), "no navigation", or "" for a good record.
+    longitude, latitude : ndarray, shape (n,)
+        In degrees.
+    course : ndarray, shape (n,)
+        Smoothed, in degrees clockwise from north.
+    meter_mgal : ndarray, shape (n,)
+        The meter's unfiltered reading, in mGal.
+    offset_mgal, eotvos_mgal, tide_mgal, tilt_mgal, cross_coupling_mgal : ndarray, shape (n,)
+        The corrections that were added, unfiltered, in mGal. The offset includes the drift.
+    gravity_mgal : ndarray, shape (n,)
+        Filtered absolute gravity, in mGal. NaN where the filter would reach a gap or an end, and
+        everywhere if there is no offset or port tie.
+    normal_gravity_mgal : ndarray, shape (n,)
+        On the ellipsoid, in mGal.
+    free_air_mgal : ndarray, shape (n,)
+        The filtered anomaly, in mGal. With no offset or port tie, it is relative to its median.
+    gains : dict
+        For each monitor: its gain, and the gain's standard deviation (NaN unless it was fitted).
     """
 
     time_utc: Array
@@ -91,7 +152,7 @@ class Cruise:
     latitude: Array
     course: Array
     meter_mgal: Array
-    offset_mgal: Array  # with the drift
+    offset_mgal: Array
     eotvos_mgal: Array
     tide_mgal: Array
     tilt_mgal: Array
@@ -106,92 +167,159 @@ class Cruise:
         """The points at sea level, for `terrain_correction`, `reduce` and `grid`."""
         return Stations(self.longitude, self.latitude, 0.0)
 
+    def to_columns(self) -> dict[str, Array]:
+        """Return one row for each record.
+
+        Returns
+        -------
+        dict of ndarray, each of shape (n,)
+            Every attribute but `gains`, and height_m, which is 0.
+        """
+        return columns(self) | {"height_m": np.zeros(len(self.time_utc))}
+
+
+def _offset(
+    seconds: Array, track: Track, settings: Marine, ties: Table | None, feedback: Feedback
+) -> Array:
+    """With the drift. It comes from the port ties, or else from the settings."""
+    if ties is None:
+        first_offset = np.array([settings.offset or 0.0])
+        return offset_at(seconds, track.seconds[:1], first_offset, settings.drift)
+    tie_times, offsets = offsets_from_ties(ties, track, feedback)
+    if settings.offset or (settings.drift and len(tie_times) > 1):
+        raise InputError(
+            f"{ties.source} gives the offset and, with two ties, the drift. Don't give them as "
+            "well."
+        )
+    return offset_at(seconds, tie_times, offsets, settings.drift)
+
+
+def _worst_tenth(difference: Array, clock: Clock) -> float:
+    """The size that a filtered difference reaches on a tenth of the track; 0 if it is unknown."""
+    smooth = low_pass(difference, clock.taps(_EOTVOS_FILTER))
+    sizes = np.abs(smooth[np.isfinite(smooth)])
+    return float(np.quantile(sizes, 0.9)) if len(sizes) else 0.0
+
 
 def _eotvos(motion: Motion, method: str, clock: Clock, feedback: Feedback) -> Array:
-    logged, derived = dynamics.eotvos_from_course(motion), dynamics.eotvos_from_positions(motion)
-    if method == "course" and np.isnan(logged).all() and np.isfinite(derived).any():
-        raise InputError(
-            "The navigation has no speed and course. Take the Eötvös correction from positions."
+    from_positions = dynamics.eotvos_from_positions(motion)
+    if method == "positions":
+        return from_positions
+    from_course = dynamics.eotvos_from_course(motion)
+    if np.isnan(from_course).all() and np.isfinite(from_positions).any():
+        if method == "course":
+            raise InputError(
+                "The navigation has no speed and course. Take the Eötvös correction from positions."
+            )
+        assume(
+            feedback, "There is no speed and course, so the Eötvös correction is from positions."
         )
-    difference = low_pass(logged - derived, clock.taps(240))
-    difference = np.abs(difference[np.isfinite(difference)])
-    disagree = len(difference) > 0 and np.quantile(difference, 0.9) > 2
-    if disagree and method != "positions":
-        used = "The positions were used" if method == "auto" else "Check that the speed is in knots"
-        feedback.warn(
-            "The Eötvös correction from speed and course differs from that from positions by "
-            f"{np.quantile(difference, 0.9):.1f} mGal or more on a tenth of the track. {used}."
-        )
-    if method == "positions" or (method == "auto" and disagree):
-        return derived
-    return logged if method == "course" else np.where(np.isnan(logged), derived, logged)
+        return from_positions
+
+    misfit = _worst_tenth(from_course - from_positions, clock)
+    disagreement = (
+        "The Eötvös correction from speed and course differs from that from positions by "
+        f"{misfit:.1f} mGal or more on a tenth of the track."
+    )
+    if method == "course":
+        if misfit > _EOTVOS_DISAGREES:
+            feedback.warn(f"{disagreement} Check that the speed is in knots.")
+        return from_course
+    if misfit > _EOTVOS_DISAGREES:
+        feedback.warn(f"{disagreement} The positions were used.")
+        return from_positions
+    if np.isfinite(from_course).any():
+        assume(feedback, "The Eötvös correction is from the logged speed, in knots, and course.")
+    return np.where(np.isnan(from_course), from_positions, from_course)
 
 
 def _tilt(
     track: Track, motion: Motion, clock: Clock, settings: Marine, feedback: Feedback
 ) -> Array:
-    if settings.tilt == "accelerometers" and np.isnan(track.long_mgal + track.cross_mgal).all():
-        feedback.warn("The .ini has no LongCal and CrossCal, so there is no tilt correction.")
-    if settings.tilt == "accelerometers":
-        long, cross = (
-            clock.fill(clock.spread(axis), LONGEST_OUTAGE)
-            for axis in (track.long_mgal, track.cross_mgal)
-        )
-        return dynamics.tilt_from_accelerometers(motion, clock, long, cross)
+    if settings.tilt == "none":
+        return np.zeros(len(motion.east))
     if settings.tilt == "platform":
         return dynamics.tilt_from_platform(
             motion, clock, settings.platform_period, settings.platform_damping
         )
-    return np.zeros(len(motion.east))
+    if np.isnan(track.long_mgal + track.cross_mgal).all():
+        feedback.warn("The .ini has no LongCal and CrossCal, so there is no tilt correction.")
+    long = clock.resample(track.long_mgal, LONGEST_OUTAGE)
+    cross = clock.resample(track.cross_mgal, LONGEST_OUTAGE)
+    return dynamics.tilt_from_accelerometers(motion, clock, long, cross)
 
 
-def _tide(moments: Array, motion: Motion) -> Array:
-    known = np.isfinite(motion.latitude + moments)
-    ends = known & ~(np.roll(known, 1) & np.roll(known, -1))
-    some = np.flatnonzero(ends | (known & (np.arange(len(known)) % _TIDE_STEP == 0)))
-    if not len(some):
-        return np.full(len(known), np.nan)
-    some = np.union1d(some, np.flatnonzero(known)[[0, -1]])
-    tide = longman_tide(
-        moments[some].astype("M8[s]"), motion.longitude[some], motion.latitude[some]
-    )
-    return np.where(known, np.interp(moments, moments[some], tide), np.nan)
+def _cross_coupling(
+    track: Track,
+    clock: Clock,
+    anomaly: Array,
+    lines: Lines,
+    settings: Marine,
+    feedback: Feedback,
+) -> tuple[Array, dict[str, tuple[float, float]]]:
+    """The correction, and each monitor's gain with its standard deviation."""
+    monitors = [clock.resample(getattr(track, name), LONGEST_OUTAGE) for name in MONITORS]
+    if settings.fit_gains:
+        taps = clock.taps(settings.filter_length, settings.window)
+        gains, sd = fit_gains(anomaly, monitors, lines, taps, feedback)
+    else:
+        gains = np.array(settings.gains)
+        sd = np.full(len(MONITORS), np.nan)
+    by_name = {
+        name: (float(gain), float(error)) for name, gain, error in zip_equal(MONITORS, gains, sd)
+    }
+    return gains @ monitors, by_name
 
 
-def _meter(track: Track, clock: Clock, taps: Array, longest: float, feedback: Feedback) -> Array:
-    """The readings on the even clock, with spikes out and short gaps bridged where that is safe."""
-    values = clock.spread(track.meter_mgal)
-    if (spikes := find_spikes(values)).any():
-        values[spikes] = np.nan
+def _check_ripple(filtered: Array, lines: Lines, clock: Clock, feedback: Feedback) -> None:
+    on_lines = np.where(lines.number > 0, filtered, np.nan)
+    ripple = on_lines - low_pass(on_lines, clock.taps(_RIPPLE_FILTER))
+    ripple = ripple[np.isfinite(ripple)]
+    size = ripple.std() if len(ripple) else 0.0
+    if size > _LARGEST_RIPPLE:
+        feedback.warn(f"{size:.1f} mGal RMS of swell is left along the lines. Use a longer filter.")
+
+
+def _report_lines(lines: Lines, clock: Clock, feedback: Feedback) -> None:
+    flags = lines.flag[clock.slot]
+    counts = dict(zip_equal(FLAGS, np.bincount(flags, minlength=len(FLAGS)).tolist()))
+    sentences = [f"{counted(int(lines.number.max()), 'line')} in {counted(len(flags), 'record')}."]
+    for name, count in counts.items():
+        if name and count:
+            sentences.append(f"{count:,} are flagged {name}.")
+    feedback.info(" ".join(sentences))
+    if counts["no navigation"]:
         feedback.warn(
-            f"Left out {counted(int(spikes.sum()), 'reading')} that no motion of the ship explains."
+            "There is no position, and so no anomaly, for "
+            f"{counted(counts['no navigation'], 'record')}. A navigation table can supply it."
         )
-    short = np.isnan(values) & np.isfinite(clock.fill(values, longest))
-    bridged = bridge_gaps(values, short, float(taps.max()))
-    if filled := int((short & np.isfinite(bridged)).sum()):
-        feedback.info(
-            f"Filled {counted(filled, 'missing sample')} from the ship's motion round them."
-        )
-    if gaps := int((np.diff(np.isnan(bridged).astype(int)) == 1).sum()):
+
+
+def _gravity_and_free_air(
+    filtered: Array, normal: Array, settings: Marine, is_tied: bool, feedback: Feedback
+) -> tuple[Array, Array]:
+    """From the filtered anomaly. Without a tie to absolute gravity, only its changes are known."""
+    gravity: Array = filtered + normal
+    free_air = filtered
+    if settings.atmosphere:
+        free_air = filtered + atmosphere_correction(np.zeros(1))
+    if not np.isfinite(free_air).any():
+        feedback.warn("No stretch of the track is as long as the filter, so there is no anomaly.")
+        return gravity, free_air
+
+    median = np.nanmedian(free_air)
+    if not is_tied:
         feedback.warn(
-            f"The log has {counted(gaps, 'gap')}. There is no anomaly within half a filter length "
-            "of one."
+            "There is no offset or port tie, so gravity_mgal is empty and free_air_mgal is "
+            "relative to its median."
         )
-    return bridged
-
-
-def _offset(
-    track: Track, settings: Marine, ties: Table | None, feedback: Feedback
-) -> tuple[Array, Array] | None:
-    if ties is None:
-        return (track.seconds[:1], np.array([settings.offset])) if settings.offset else None
-    times, offsets = offsets_from_ties(ties, track, feedback)
-    if settings.offset or (settings.drift and len(times) > 1):
-        raise InputError(
-            f"{ties.source} gives the offset and, with two ties, the drift. Don't give them as "
-            "well."
+        return np.full(len(gravity), np.nan), free_air - median
+    if abs(median) > _LARGEST_ANOMALY:
+        feedback.warn(
+            f"The anomaly's median is {median:,.0f} mGal, which is too large to be real. Check "
+            "the offset and the .ini."
         )
-    return times, offsets
+    return gravity, free_air
 
 
 def marine_reduce(
@@ -202,122 +330,114 @@ def marine_reduce(
     navigation: Table | PathLike | None = None,
     feedback: Feedback | None = None,
 ) -> Cruise:
-    """Gravity = meter + offset + Eötvös + tide + tilt + cross-coupling, and its free-air anomaly.
+    """Reduce a ship's track to gravity and the free-air anomaly.
 
-    `ties` is a table of time_utc, gravity_mgal and, if the logs don't cover it, meter_mgal.
-    `navigation` is a table of time_utc, longitude and latitude that replaces the logs' own.
+    Gravity = meter + offset and drift + Eötvös + tide + tilt + cross-coupling, low-pass filtered.
+    The free-air anomaly is that less normal gravity.
+
+    Parameters
+    ----------
+    track : Track
+        The meter's n records, from `read_track`.
+    marine : Marine, optional
+        The settings.
+    ties : path or mapping of columns, optional
+        Port ties, as a file or a data frame: time_utc, absolute gravity_mgal at the meter, and
+        meter_mgal where the track doesn't cover the time.
+    navigation : path or mapping of columns, optional
+        Replaces the track's own: time_utc, longitude and latitude in degrees, and if they are
+        known, speed_knots and course in degrees.
+    feedback : Feedback, optional
+        Receives progress and messages.
+
+    Returns
+    -------
+    Cruise
+        The n records, with each correction in mGal.
+
+    Examples
+    --------
+    A simulated ship sails east along the equator at 10 knots, which makes its meter read 75 mGal
+    too little.
+
+    >>> import numpy as np
+    >>> import gravity_tc as gt
+    >>> seconds = np.arange(600.0)
+    >>> zero = np.zeros(600)
+    >>> track = gt.Track(
+    ...     seconds=1.7e9 + seconds,
+    ...     meter_mgal=zero + 10_000,
+    ...     long_mgal=zero, cross_mgal=zero, ve=zero, vcc=zero, al=zero, ax=zero,
+    ...     latitude=zero,
+    ...     longitude=-30 + seconds * 5.144 / 111_319,
+    ...     speed_knots=zero + 10,
+    ...     course=zero + 90,
+    ... )
+    >>> cruise = gt.marine_reduce(track, gt.Marine(offset=968_000))
+    >>> print(f"{cruise.eotvos_mgal[300]:.1f}")
+    75.4
+    >>> print(f"{cruise.gravity_mgal[300]:.0f}")
+    978075
     """
-    feedback, settings = feedback or Feedback(), marine or Marine()
+    feedback = feedback or Feedback()
+    settings = marine or Marine()
     track = replace(track, seconds=track.seconds + settings.clock_offset)
     if navigation is not None:
-        table = (
-            navigation
-            if isinstance(navigation, Table)
-            else read_navigation_file(navigation, feedback)
-        )
-        track = with_navigation(track, table, feedback)
-    ties = ties if ties is None or isinstance(ties, Table) else read_port_tie_file(ties, feedback)
-    tied = _offset(track, settings, ties, feedback)
+        if not isinstance(navigation, Table):
+            navigation = read_navigation_file(navigation, feedback)
+        track = with_navigation(track, navigation, feedback)
+    if ties is not None and not isinstance(ties, Table):
+        ties = read_port_tie_file(ties, feedback)
+
     clock = Clock.of(track.seconds, settings.longest_bridge)
-    taps, moments = (
-        clock.taps(settings.filter_length, settings.window),
-        clock.fill(clock.spread(track.seconds), np.inf),
-    )
+    seconds = clock.resample(track.seconds, np.inf)
+    offset = _offset(seconds, track, settings, ties, feedback)
     motion = motion_of(track, clock, feedback)
     advance(feedback, 0.2)
-    eotvos, tide = _eotvos(motion, settings.eotvos, clock, feedback), _tide(moments, motion)
+
+    eotvos = _eotvos(motion, settings.eotvos, clock, feedback)
+    tide = dynamics.tide_along_track(seconds, motion)
     tilt = _tilt(track, motion, clock, settings, feedback)
-    tie_times, offsets = tied or (track.seconds[:1], np.zeros(1))
-    offset = offset_at(moments, tie_times, offsets, settings.drift)
     normal = normal_gravity(motion.latitude, settings.ellipsoid)
     advance(feedback, 0.5)
-    anomaly: Array = (
-        _meter(track, clock, taps, settings.longest_bridge, feedback)
-        + offset
-        + eotvos
-        + tide
-        + tilt
-        - normal
-    )
-    flag, line, course = split_lines(
+
+    taps = clock.taps(settings.filter_length, settings.window)
+    meter = repaired_readings(track.meter_mgal, clock, taps, settings.longest_bridge, feedback)
+    anomaly: Array = meter + offset + eotvos + tide + tilt - normal
+    del meter  # a long cruise's arrays are large
+    lines = split_lines(
         motion,
         clock,
         low_pass(anomaly, taps),
-        len(taps) // 2,
-        settings.turn_rate,
-        settings.shortest_line,
+        reach=len(taps) // 2,
+        turn_rate=settings.turn_rate,
+        shortest=settings.shortest_line,
     )
     advance(feedback, 0.7)
 
-    monitors = [clock.fill(clock.spread(getattr(track, name)), LONGEST_OUTAGE) for name in MONITORS]
-    gains, gain_sd = np.array(settings.gains), np.full(len(MONITORS), np.nan)
-    if settings.fit_gains:
-        gains, gain_sd = fit_gains(anomaly, monitors, line, course, taps, feedback)
-        feedback.info(
-            "Cross-coupling gains: "
-            + ", ".join(f"{n} {g:.4g} ± {e:.2g}" for n, g, e in zip_equal(MONITORS, gains, gain_sd))
-            + "."
-        )
-    coupling: Array = gains @ monitors
-    del monitors
-    smooth = low_pass(anomaly + coupling, taps)
-    gravity = smooth + normal
-    free_air: Array = smooth + atmosphere_correction(np.zeros(1)) * settings.atmosphere
-    _check_ripple(np.where(line > 0, smooth, np.nan), clock, feedback)
-    _report(flag[clock.slot], line, free_air, tied is not None, feedback)
-    if tied is None:
-        gravity[:] = np.nan
-        free_air -= np.nanmedian(free_air) if np.isfinite(free_air).any() else 0
+    cross_coupling, gains = _cross_coupling(track, clock, anomaly, lines, settings, feedback)
+    filtered = low_pass(anomaly + cross_coupling, taps)
+    _check_ripple(filtered, lines, clock, feedback)
+    _report_lines(lines, clock, feedback)
+    is_tied = ties is not None or bool(settings.offset)
+    gravity, free_air = _gravity_and_free_air(filtered, normal, settings, is_tied, feedback)
 
     slot = clock.slot
     return Cruise(
-        time_utc=np.round(track.seconds * 1000).astype("M8[ms]"),
-        line=np.where(line > 0, line, np.nan)[slot],
-        flag=FLAGS[flag[slot]],
+        time_utc=track.to_columns()["time_utc"],
+        line=np.where(lines.number > 0, lines.number, np.nan)[slot],
+        flag=FLAGS[lines.flag[slot]],
         longitude=(motion.longitude[slot] + 180) % 360 - 180,
         latitude=motion.latitude[slot],
-        course=course[slot],
+        course=lines.course[slot],
         meter_mgal=track.meter_mgal,
         offset_mgal=offset[slot],
         eotvos_mgal=eotvos[slot],
         tide_mgal=tide[slot],
         tilt_mgal=tilt[slot],
-        cross_coupling_mgal=coupling[slot],
+        cross_coupling_mgal=cross_coupling[slot],
         gravity_mgal=gravity[slot],
         normal_gravity_mgal=normal[slot],
         free_air_mgal=free_air[slot],
-        gains=dict(zip_equal(MONITORS, zip_equal(gains.tolist(), gain_sd.tolist()))),
+        gains=gains,
     )
-
-
-def _check_ripple(filtered: Array, clock: Clock, feedback: Feedback) -> None:
-    """No geology changes in the time of a few waves."""
-    ripple = filtered - low_pass(filtered, clock.taps(_RIPPLE_FILTER))
-    ripple = ripple[np.isfinite(ripple)]
-    if len(ripple) and (size := ripple.std()) > _LARGEST_RIPPLE:
-        feedback.warn(f"{size:.1f} mGal RMS of swell is left along the lines. Use a longer filter.")
-
-
-def _report(flag: Array, line: Array, free_air: Array, is_tied: bool, feedback: Feedback) -> None:
-    counts = dict(zip_equal(FLAGS, np.bincount(flag, minlength=len(FLAGS)).tolist()))
-    flagged = "".join(
-        f" {count:,} are flagged {name}." for name, count in counts.items() if name and count
-    )
-    feedback.info(f"{counted(int(line.max()), 'line')} in {counted(len(flag), 'record')}.{flagged}")
-    if lost := counts["no navigation"]:
-        feedback.warn(
-            f"No position, and so no anomaly, for {counted(lost, 'record')}. A navigation table "
-            "can supply it."
-        )
-    if not np.isfinite(free_air).any():
-        feedback.warn("No stretch of the track is as long as the filter, so there is no anomaly.")
-    elif not is_tied:
-        feedback.warn(
-            "There is no offset or port tie, so gravity_mgal is empty and free_air_mgal is "
-            "relative to its median."
-        )
-    elif abs(middle := np.nanmedian(free_air)) > _LARGEST_ANOMALY:
-        feedback.warn(
-            f"The anomaly's median is {middle:,.0f} mGal, which no sea has. Check the offset and "
-            "the .ini."
-        )
