@@ -22,14 +22,20 @@ _RASTER_ENDINGS = tuple(".tif .tiff .hgt .asc .img .bil .flt .dem .dt1 .dt2 .grd
 
 
 def _prefix(path: str) -> str | None:
-    return next((way for ending, way in _PREFIXES.items() if path.lower().endswith(ending)), None)
+    """GDAL's prefix for this kind of archive, or None if the name isn't an archive's."""
+    for ending, prefix in _PREFIXES.items():
+        if path.lower().endswith(ending):
+            return prefix
+    return None
 
 
 def file_on_disk(name: str) -> str:
     """The archive that holds a file of one of GDAL's paths; any other name as it is."""
     inside = re.fullmatch(r"/vsi(?:zip|tar|gzip)/(.+)", name)
-    path = inside[1] if inside else name
-    while inside and not os.path.isfile(path) and os.path.dirname(path) != path:
+    if not inside:
+        return name
+    path = inside[1]
+    while not os.path.isfile(path) and os.path.dirname(path) != path:
         path = os.path.dirname(path)
     return path if os.path.isfile(path) else name
 

@@ -84,7 +84,8 @@ class Backend(Protocol):
         tags: Mapping[str, str],
     ) -> None: ...
 
-    def burn(self, shapes: Sequence[tuple[Any, int]], rows: int, columns: int) -> Array: ...
+    def burn(self, shapes: Sequence[tuple[Any, int]], rows: int, columns: int) -> Array:
+        """Give each cell the number of the GeoJSON shape over it. x is a column and y a row."""
 
 
 def inside_qgis() -> bool:

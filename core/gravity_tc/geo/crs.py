@@ -14,7 +14,16 @@ from .backend import Crs, Projection, backend
 from .datums import DatumChoice, datum_choices
 
 WGS84 = "EPSG:4326"
-WGS84_AXES = (6_378_137.0, 6_356_752.314245)
+WGS84_AXES = (6_378_137.0, 6_356_752.314245)  # semi-major and semi-minor, in metres
+
+_UTM_SOUTH_LIMIT = -80  # degrees of latitude; the polar grids lie beyond these two
+_UTM_NORTH_LIMIT = 84
+_UTM_ZONE_WIDTH = 6  # degrees of longitude
+_UTM_ZONES = 60
+_UTM_NORTH_EPSG = 32600  # plus the zone's number
+_UTM_SOUTH_EPSG = 32700
+_NORTH_POLAR_GRID = "EPSG:5041"
+_SOUTH_POLAR_GRID = "EPSG:5042"
 
 
 @lru_cache(maxsize=64)
@@ -61,8 +70,12 @@ def chosen_route(source: Crs, target: Crs) -> list[DatumChoice]:
     arriving = [choice.reversed() for choice in _choices_from(target)]
     # Nearly every choice has WGS84 at one end, and is no reason to leave it by a detour.
     world = parse_crs(WGS84).datum
-    route = leaving[:1] if source.datum != world else []
-    return route + (arriving[:1] if target.datum != world else [])
+    route = []
+    if source.datum != world:
+        route += leaving[:1]
+    if target.datum != world:
+        route += arriving[:1]
+    return route
 
 
 def _default_steps(source: Crs, target: Crs) -> list[Projection]:
@@ -108,60 +121,75 @@ class Transformer:
             if known.any():
                 moved[:, known] = project(x[known], y[known])
             moved[:, ~np.isfinite(moved).all(axis=0)] = np.nan
-            x, y = moved[0], moved[1]
+            x, y = moved
         return x, y
 
 
 def ellipsoid(crs: Crs) -> tuple[float, float]:
     """Semi-major axis and squared eccentricity."""
-    # A sphere in a CRS is a shortcut of the projection: its latitudes are still geodetic.
-    major, minor = (
-        WGS84_AXES if crs.semi_major == crs.semi_minor else (crs.semi_major, crs.semi_minor)
-    )
+    major = crs.semi_major
+    minor = crs.semi_minor
+    if major == minor:
+        # A sphere in a CRS is a shortcut of the projection: its latitudes are still geodetic.
+        major, minor = WGS84_AXES
     return major, 1 - (minor / major) ** 2
 
 
 def meridian(crs: Crs, latitude: Array) -> tuple[Array, Array, Array]:
-    """Distance from the axis, from the equator's plane, and the meridian's radius of curvature."""
-    major, eccentricity2 = ellipsoid(crs)
+    """Distance from the axis, from the equator's plane, and the meridian's radius of curvature.
+
+    `latitude` is in radians, and the results are in metres.
+    """
+    major, eccentricity_squared = ellipsoid(crs)
     sine = np.sin(latitude)
-    squeeze = 1 - eccentricity2 * sine**2
-    normal = major / np.sqrt(squeeze)
-    polar = normal * (1 - eccentricity2)
-    return normal * np.cos(latitude), polar * sine, polar / squeeze
+    squeeze = 1 - eccentricity_squared * sine**2
+    # The length of the ellipsoid's normal as far as the axis, and as far as the equator's plane.
+    to_axis = major / np.sqrt(squeeze)
+    to_equator = to_axis * (1 - eccentricity_squared)
+    return to_axis * np.cos(latitude), to_equator * sine, to_equator / squeeze
 
 
 def offset_degrees(
     longitude: Array, latitude: Array, east: Array | float, north: Array | float
 ) -> tuple[Array, Array]:
     """The WGS84 position some metres east and north of another; good to 1 m in 25 km."""
-    crs, start = parse_crs(WGS84), np.radians(latitude)
-    parallel, _, curvature = meridian(crs, start)
-    # On the sphere that touches the parallel, with latitude stretched back to the meridian's.
-    normal = parallel / np.cos(start)
-    angle, bearing = np.hypot(east, north) / normal, np.arctan2(east, north)
-    sine = np.sin(start) * np.cos(angle) + np.cos(start) * np.sin(angle) * np.cos(bearing)
-    turn = np.arctan2(
-        np.sin(bearing) * np.sin(angle) * np.cos(start), np.cos(angle) - np.sin(start) * sine
+    start = np.radians(latitude)
+    parallel_radius, _, meridian_radius = meridian(parse_crs(WGS84), start)
+
+    # Follow a great circle on the sphere that touches the ellipsoid along this parallel.
+    sphere_radius = parallel_radius / np.cos(start)
+    arc = np.hypot(east, north) / sphere_radius
+    bearing = np.arctan2(east, north)
+    end_sine = np.sin(start) * np.cos(arc) + np.cos(start) * np.sin(arc) * np.cos(bearing)
+    longitude_change = np.arctan2(
+        np.sin(bearing) * np.sin(arc) * np.cos(start), np.cos(arc) - np.sin(start) * end_sine
     )
-    rise = (np.arcsin(sine) - start) * normal / curvature
-    return longitude + np.degrees(turn), np.degrees(start + rise)
+
+    # The meridian curves more tightly than that sphere, so a metre north is a larger angle.
+    latitude_change = (np.arcsin(end_sine) - start) * sphere_radius / meridian_radius
+    return longitude + np.degrees(longitude_change), np.degrees(start + latitude_change)
 
 
 def scale_error(crs: Crs, longitude: float, latitude: float) -> float:
     """How far a metre of the CRS is from a metre on the ground, as a share."""
-    step = 1e-3
-    latitude = float(np.clip(latitude, -89.9, 89.9))
-    east = longitude + np.array([0, step / np.cos(np.radians(latitude)), 0])
-    x, y = Transformer(parse_crs(WGS84), crs)(east, latitude + np.array([0, 0, step]))
-    scales = crs.unit * np.hypot(x[1:] - x[0], y[1:] - y[0]) / (np.radians(step) * EARTH_RADIUS)
-    return float(np.nan_to_num(np.abs(scales - 1).max(), nan=np.inf))
+    step = 1e-3  # degrees: about 100 m
+    latitude = float(np.clip(latitude, -89.9, 89.9))  # at a pole there is no east
+    # Three points: the place itself, one step east of it, and one step north.
+    longitudes = longitude + np.array([0, step / np.cos(np.radians(latitude)), 0])
+    latitudes = latitude + np.array([0, 0, step])
+    x, y = Transformer(parse_crs(WGS84), crs)(longitudes, latitudes)
+    on_map = crs.unit * np.hypot(x[1:] - x[0], y[1:] - y[0])
+    on_ground = np.radians(step) * EARTH_RADIUS
+    return float(np.nan_to_num(np.abs(on_map / on_ground - 1).max(), nan=np.inf))
 
 
 def utm_zone(longitude: Array, latitude: Array) -> str:
     """The UTM zone, or polar grid, at the middle of some points in WGS84 degrees."""
-    middle = np.degrees(np.angle(np.exp(1j * np.radians(longitude)).mean()))
-    north = float(latitude.mean())
-    if not -80 <= north <= 84:
-        return "EPSG:5041" if north > 0 else "EPSG:5042"
-    return f"EPSG:{(32600 if north >= 0 else 32700) + int((middle + 180) // 6) % 60 + 1}"
+    middle_latitude = float(latitude.mean())
+    if not _UTM_SOUTH_LIMIT <= middle_latitude <= _UTM_NORTH_LIMIT:
+        return _NORTH_POLAR_GRID if middle_latitude > 0 else _SOUTH_POLAR_GRID
+    # A mean of directions is also right for points on both sides of 180°.
+    middle_longitude = np.degrees(np.angle(np.exp(1j * np.radians(longitude)).mean()))
+    zone = int((middle_longitude + 180) // _UTM_ZONE_WIDTH) % _UTM_ZONES + 1
+    hemisphere = _UTM_NORTH_EPSG if middle_latitude >= 0 else _UTM_SOUTH_EPSG
+    return f"EPSG:{hemisphere + zone}"

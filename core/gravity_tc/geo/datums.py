@@ -20,7 +20,8 @@ class DatumChoice(NamedTuple):
     def reversed(self) -> DatumChoice:
         head, *steps = self.pipeline.split("+step")
         if not steps:
-            head, steps = "+proj=pipeline", [head]
+            steps = [head]
+            head = "+proj=pipeline"
         backwards = []
         for step in reversed(steps):
             words = [_OPPOSITE_FLAGS.get(word, word) for word in step.split(" ")]

@@ -17,6 +17,7 @@ from .backend import MOST_CACHED_CELLS, Band, Crs, GeoTransform, Projection, Ras
 
 
 def _checked(call: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
+    """Call GDAL without printing its errors, and raise OSError if it fails."""
     gdal.ErrorReset()
     gdal.PushErrorHandler("CPLQuietErrorHandler")
     try:
@@ -26,7 +27,8 @@ def _checked(call: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
     finally:
         gdal.PopErrorHandler()
     # A mosaic with a lost tile only logs a failure, and hands back zeros.
-    if result is None or (isinstance(result, np.ndarray) and gdal.GetLastErrorType() >= 3):
+    failed_to_read = isinstance(result, np.ndarray) and gdal.GetLastErrorType() >= gdal.CE_Failure
+    if result is None or failed_to_read:
         raise OSError(gdal.GetLastErrorMsg() or "GDAL gave no reason")
     return result
 
@@ -110,7 +112,8 @@ def open_band(path: str, band: int, options: Sequence[str] = ()) -> Band:
             cached = rows * columns
         window = (column, row, columns, rows)
         values = _checked(source.ReadAsArray, *window)
-        return values, _checked(source.GetMaskBand().ReadAsArray, *window) if has_mask else None
+        mask = _checked(source.GetMaskBand().ReadAsArray, *window) if has_mask else None
+        return values, mask
 
     def close() -> None:
         nonlocal dataset
@@ -157,11 +160,19 @@ def write_raster(
     if driver is None:
         raise OSError(f"This GDAL has no {file_format.driver} driver")
     options = [f"{name}={value}" for name, value in file_format.options.items()]
-    _checked(lambda: driver.CreateCopy(path, memory, options=options) and True)  # which closes it
+
+    def copy_and_close() -> bool | None:
+        # GDAL closes the file when the dataset is dropped, so the dataset isn't returned.
+        if driver.CreateCopy(path, memory, options=options) is None:
+            return None
+        return True
+
+    _checked(copy_and_close)
 
 
 def burn(shapes: Sequence[tuple[Any, int]], rows: int, columns: int) -> Array:
-    vectors = (ogr.GetDriverByName("Memory") or ogr.GetDriverByName("MEM")).CreateDataSource("")
+    driver = ogr.GetDriverByName("Memory") or ogr.GetDriverByName("MEM")  # by GDAL's version
+    vectors = driver.CreateDataSource("")
     layer = vectors.CreateLayer("shapes")
     layer.CreateField(ogr.FieldDefn("value", ogr.OFTInteger))
     for shape, value in shapes:

@@ -4,28 +4,49 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
 from ..common.arrays import Array
 from ..common.constants import VERSION
-from ..common.errors import InputError
+from ..common.errors import GravityError, InputError
 from ..common.feedback import Feedback
 from ..common.files import PathLike
+from ..common.record import about, assume
 from .backend import GeoTransform
 from .crs import WGS84, Transformer, parse_crs, scale_error
-from .lattice import Lattice
+from .lattice import Lattice, is_rotated
 from .raster import Dem, HeightRaster, as_dem
 from .writing import write_raster
 
-MOST_CELLS = 50_000_000
-USUAL_MOST_CELLS = 4_000_000
-MOST_FILTERED_CELLS = 25_000_000
+MOST_CELLS = 50_000_000  # 400 MB in double precision
+USUAL_MOST_CELLS = 4_000_000  # when the cell size is chosen for the user
+MOST_FILTERED_CELLS = 25_000_000  # fewer, since a filter holds several padded copies
+
+_LARGEST_IN_SINGLE_PRECISION = 10_000  # up to here it keeps 0.001 of the unit
+_MOST_SCALE_ERROR = 0.03  # empirical; a UTM zone stays within 0.001
+_FEWEST_VALUES = 4  # one more than a plane needs
 
 
 @dataclass(frozen=True)
 class Grid:
-    """NaN is blank. `transform` is GDAL's, and `settings` records how the grid was made."""
+    """Values on regular cells, in a projected CRS.
+
+    Parameters
+    ----------
+    values : ndarray, shape (rows, columns)
+        In `unit`. NaN is a blank cell.
+    transform : tuple of 6 floats
+        GDAL's geotransform, in the CRS's unit. With north up it is
+        (west edge, cell width, 0, north edge, 0, -cell height).
+    crs : str
+        An EPSG code, WKT or a PROJ string.
+    unit : str
+        The unit of the values.
+    settings : mapping of str to str
+        How the grid was made. It is saved with the grid.
+    """
 
     values: Array
     transform: GeoTransform
@@ -34,17 +55,52 @@ class Grid:
     settings: Mapping[str, str] = field(default_factory=dict)
 
     def save(self, path: PathLike) -> None:
-        """Write a .tif, .nc or .asc file. An earlier one is replaced once the new one is whole."""
+        """Write the grid to a file. An earlier file is replaced once the new one is whole.
+
+        Parameters
+        ----------
+        path : str or path
+            Its ending gives the format: .tif, .nc or .asc.
+        """
         tags = {"GRAVITY_TC_VERSION": VERSION}
         tags |= {f"GRAVITY_TC_{name.upper()}": value for name, value in self.settings.items()}
         # Single precision would round absolute gravity to 0.06 mGal.
-        is_large = np.fmax.reduce(np.abs(self.values), axis=None) > 10_000
-        write_raster(
-            path,
-            self.values.astype(float if is_large else np.float32),
-            lattice_of(self),
-            self.unit,
-            tags,
+        largest = np.fmax.reduce(np.abs(self.values), axis=None)
+        precision = np.float64 if largest > _LARGEST_IN_SINGLE_PRECISION else np.float32
+        write_raster(path, self.values.astype(precision), lattice_of(self), self.unit, tags)
+
+    def to_xarray(self) -> Any:
+        """Return the grid as an `xarray.DataArray`. This needs xarray, which is optional.
+
+        Returns
+        -------
+        xarray.DataArray, shape (rows, columns)
+            A copy of the values, with the dimensions ``("y", "x")``. The coordinates are the
+            cells' centres, in the CRS's unit. The attributes are ``units``, ``crs``, and each of
+            the settings.
+
+        Raises
+        ------
+        GravityError
+            If xarray isn't installed, or the grid is rotated.
+        """
+        if is_rotated(self.transform):
+            raise InputError(
+                "The grid is rotated, so its cells have no x and y axes. Save it as .tif, and warp "
+                "it to north up."
+            )
+        try:
+            import xarray
+        except ImportError as error:
+            raise GravityError(
+                "Grid.to_xarray needs xarray, which isn't installed: pip install xarray"
+            ) from error
+        x, y = cell_axes(self)
+        return xarray.DataArray(
+            np.array(self.values),
+            coords={"y": y, "x": x},
+            dims=("y", "x"),
+            attrs={**self.settings, "units": self.unit, "crs": self.crs},
         )
 
 
@@ -56,58 +112,94 @@ def cell_axes(grid: Grid) -> tuple[Array, Array]:
     """x of each column's centre, and y of each row's."""
     west, width, _, north, _, height = grid.transform
     rows, columns = grid.values.shape
-    return west + width * (np.arange(columns) + 0.5), north + height * (np.arange(rows) + 0.5)
+    x = west + width * (np.arange(columns) + 0.5)
+    y = north + height * (np.arange(rows) + 0.5)
+    return x, y
 
 
-def read_grid(source: Dem | PathLike, *, feedback: Feedback | None = None) -> Grid:
-    """Read a raster in a projected CRS, to filter it."""
-    feedback = feedback or Feedback()
-    raster = HeightRaster(replace(as_dem(source), height_unit="m"), feedback)
-    lattice, crs = raster.lattice, raster.lattice.crs
-    if crs.is_geographic or lattice.transform[2] or lattice.transform[4]:
+def _check_for_filters(name: str, lattice: Lattice, feedback: Feedback) -> None:
+    crs = lattice.crs
+    if crs.is_geographic or is_rotated(lattice.transform):
         raise InputError(
-            f"{raster.name}: it is in degrees, or rotated. Warp it to a metric CRS, such as its "
-            "UTM zone."
+            f"{name}: it is in degrees, or rotated. Warp it to a metric CRS, such as its UTM zone."
         )
-    if lattice.rows * lattice.columns > MOST_FILTERED_CELLS:
+    cells = lattice.rows * lattice.columns
+    if cells > MOST_FILTERED_CELLS:
         raise InputError(
-            f"{raster.name}: it has {lattice.rows * lattice.columns:,} cells, and a filter takes "
-            f"{MOST_FILTERED_CELLS:,}. Clip it, or resample it to larger cells."
+            f"{name}: it has {cells:,} cells, and a filter takes {MOST_FILTERED_CELLS:,}. Clip it, "
+            "or resample it to larger cells."
         )
     middle = lattice.position(np.array([lattice.rows / 2]), np.array([lattice.columns / 2]))
     longitude, latitude = Transformer(crs, parse_crs(WGS84))(*middle)
-    if (error := scale_error(crs, longitude[0], latitude[0])) > 0.03:
+    error = scale_error(crs, longitude[0], latitude[0])
+    if error > _MOST_SCALE_ERROR:
         feedback.warn(
-            f"{raster.name}: lengths in {crs.name} are {100 * error:.0f} % off here, and so is "
-            "the filter. Warp it to its UTM zone."
+            f"{name}: lengths in {crs.name} are {100 * error:.0f} % off here, and so is the "
+            "filter. Warp it to its UTM zone."
         )
+
+
+def read_grid(source: Dem | PathLike, *, feedback: Feedback | None = None) -> Grid:
+    """Read a raster in a projected CRS, to filter it.
+
+    Parameters
+    ----------
+    source : str, path or Dem
+        A raster that GDAL reads, and that isn't rotated. Give a `Dem` to choose its band, or to
+        set its CRS or its nodata values.
+    feedback : Feedback, optional
+        Receives warnings, and what was assumed.
+
+    Returns
+    -------
+    Grid
+        The values in the file's unit, or in mGal if it states none. Nodata becomes NaN.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import gravity_tc as gt
+    >>> values = np.array([[1.0, 2.0, 3.0], [4.0, 5.0, np.nan]])
+    >>> gt.Grid(values, (500_000, 10, 0, 6_000_000, 0, -10), "EPSG:32630").save("anomaly.tif")
+    >>> grid = gt.read_grid("anomaly.tif")
+    >>> print(f"{grid.values.shape}, mean {np.nanmean(grid.values):.1f} {grid.unit}")
+    (2, 3), mean 3.0 mGal
+    """
+    feedback = feedback or Feedback()
+    # The values aren't heights. Naming a height unit turns off the checks that are for a DEM.
+    raster = HeightRaster(replace(as_dem(source), height_unit="m"), feedback)
+    lattice = raster.lattice
+    _check_for_filters(raster.name, lattice, feedback)
     values, unit = raster.values()
-    if np.isfinite(values).sum() < 4:
-        raise InputError(f"{raster.name}: it has next to no values. Check its nodata value.")
-    return Grid(
-        np.where(np.isfinite(values), values, np.nan), lattice.transform, crs.wkt, unit or "mGal"
-    )
+    known = np.isfinite(values)
+    if known.sum() < _FEWEST_VALUES:
+        raise InputError(f"{raster.name}: it has almost no values. Check its nodata value.")
+    if not unit:
+        unit = "mGal"
+        assume(feedback, about(raster.name, "no unit is stated, so the values are in mGal."))
+    return Grid(np.where(known, values, np.nan), lattice.transform, lattice.crs.wkt, unit)
 
 
 def cell_steps(grid: Grid) -> tuple[float, float]:
     """Metres north from one row to the next, and east from one column to the next."""
     unit = parse_crs(grid.crs, "The grid").unit
-    return grid.transform[5] * unit, grid.transform[1] * unit
+    _, width, _, _, _, height = grid.transform
+    return height * unit, width * unit
 
 
 def round_size(size: float) -> float:
     """The largest of 1, 2, 2.5 and 5 times a power of ten that isn't above `size`."""
     decade = 10.0 ** np.floor(np.log10(size))
-    return float(
-        max(step * decade for step in (1, 2, 2.5, 5) if step * decade <= size * (1 + 1e-9))
-    )
+    limit = size * (1 + 1e-9)  # so that rounding error can't lose a size that is round already
+    return float(max(step * decade for step in (1, 2, 2.5, 5) if step * decade <= limit))
 
 
 def blank_grid(place: Array, cell: float, margin: float, crs: str) -> Grid:
     """A grid round some points. It takes no memory, and refuses to be too large."""
     west, south = np.floor((place.min(axis=0) - margin) / cell)
     east, north = np.ceil((place.max(axis=0) + margin) / cell)
-    rows, columns = int(north - south), int(east - west)
+    rows = int(north - south)
+    columns = int(east - west)
     if rows * columns > MOST_CELLS:
         suggested = round_size(2 * cell * np.sqrt(rows * columns / USUAL_MOST_CELLS))
         raise InputError(

@@ -12,6 +12,17 @@ from ..common.arrays import Array
 from .backend import Crs, GeoTransform
 
 
+def is_rotated(transform: GeoTransform) -> bool:
+    """Whether rows and columns run in other directions than x and y."""
+    _, _, x_by_row, _, y_by_column, _ = transform
+    return bool(x_by_row or y_by_column)
+
+
+def _divide_up(count: int, step: int) -> int:
+    """Whole-number division that rounds up."""
+    return (count + step - 1) // step
+
+
 class Box(NamedTuple):
     """A block of cells; `bottom` and `right` are one past the last."""
 
@@ -42,13 +53,17 @@ class Box(NamedTuple):
     def coarsened(self, step: int) -> Box:
         """The block that covers this one when cells are `step` times as wide."""
         return Box(
-            self.top // step, -(-self.bottom // step), self.left // step, -(-self.right // step)
+            top=self.top // step,
+            bottom=_divide_up(self.bottom, step),
+            left=self.left // step,
+            right=_divide_up(self.right, step),
         )
 
     def within(self, outer: Box) -> tuple[slice, slice]:
         """The slices that pick this block from an array that holds `outer`."""
         rows, columns = self.shape
-        top, left = self.top - outer.top, self.left - outer.left
+        top = self.top - outer.top
+        left = self.left - outer.left
         return slice(top, top + rows), slice(left, left + columns)
 
     def tiles(self, size: int) -> list[Box]:
@@ -63,6 +78,8 @@ class Box(NamedTuple):
 
 @dataclass(frozen=True)
 class Lattice:
+    """The cells of a raster, without their values."""
+
     crs: Crs
     transform: GeoTransform
     rows: int
@@ -73,7 +90,8 @@ class Lattice:
         """Columns in 360° of longitude; 0 for a projected CRS."""
         if not self.crs.is_geographic:
             return 0.0
-        return 2 * math.pi / abs(self.transform[1] * self.crs.unit)
+        _, cell_width, *_ = self.transform
+        return 2 * math.pi / abs(cell_width * self.crs.unit)
 
     @property
     def period(self) -> int:
@@ -81,14 +99,18 @@ class Lattice:
         return round(self.turn) if self.columns > self.turn / 2 else 0
 
     def position(self, row: Array, column: Array) -> tuple[Array, Array]:
-        x0, x_column, x_row, y0, y_column, y_row = self.transform
-        return x0 + x_column * column + x_row * row, y0 + y_column * column + y_row * row
+        """x and y of a fractional row and column."""
+        x0, x_by_column, x_by_row, y0, y_by_column, y_by_row = self.transform
+        x = x0 + x_by_column * column + x_by_row * row
+        y = y0 + y_by_column * column + y_by_row * row
+        return x, y
 
     def unwrapped_cell(self, x: Array, y: Array) -> tuple[Array, Array]:
-        x0, x_column, x_row, y0, y_column, y_row = self.transform
-        determinant = x_column * y_row - x_row * y_column
-        column = (y_row * (x - x0) - x_row * (y - y0)) / determinant
-        row = (x_column * (y - y0) - y_column * (x - x0)) / determinant
+        """Fractional row and column, with longitudes taken as they are."""
+        x0, x_by_column, x_by_row, y0, y_by_column, y_by_row = self.transform
+        determinant = x_by_column * y_by_row - x_by_row * y_by_column
+        column = (y_by_row * (x - x0) - x_by_row * (y - y0)) / determinant
+        row = (x_by_column * (y - y0) - y_by_column * (x - x0)) / determinant
         return row, column
 
     def cell(self, x: Array, y: Array) -> tuple[Array, Array]:
@@ -102,12 +124,16 @@ class Lattice:
         return (row >= 0) & (row <= self.rows) & (column >= 0) & (column <= self.columns)
 
     def coarsened(self, step: int) -> Lattice:
-        x0, x_column, x_row, y0, y_column, y_row = self.transform
-        transform = (x0, x_column * step, x_row * step, y0, y_column * step, y_row * step)
-        return Lattice(self.crs, transform, -(-self.rows // step), -(-self.columns // step))
+        x0, x_by_column, x_by_row, y0, y_by_column, y_by_row = self.transform
+        x_terms = (x0, x_by_column * step, x_by_row * step)
+        y_terms = (y0, y_by_column * step, y_by_row * step)
+        transform = x_terms + y_terms
+        rows = _divide_up(self.rows, step)
+        columns = _divide_up(self.columns, step)
+        return Lattice(self.crs, transform, rows, columns)
 
     def cropped(self, box: Box) -> Lattice:
         x0, y0 = self.position(np.array(box.top), np.array(box.left))
-        _, x_column, x_row, _, y_column, y_row = self.transform
-        transform = (float(x0), x_column, x_row, float(y0), y_column, y_row)
+        _, x_by_column, x_by_row, _, y_by_column, y_by_row = self.transform
+        transform = (float(x0), x_by_column, x_by_row, float(y0), y_by_column, y_by_row)
         return Lattice(self.crs, transform, *box.shape)

@@ -12,25 +12,45 @@ from ..common.constants import FOOT, HIGHEST_GROUND, LOWEST_GROUND, US_SURVEY_FO
 from ..common.errors import InputError, require_choice
 from ..common.feedback import Feedback, check_cancelled
 from ..common.files import PathLike
+from ..common.record import about, assume
 from .archives import open_raster
 from .crs import WGS84, parse_crs
-from .lattice import Box, Lattice
+from .lattice import Box, Lattice, is_rotated
 
 HEIGHT_UNITS = {"m": 1.0, "ft": FOOT, "us-ft": US_SURVEY_FOOT}
 _SMALL_UNITS = {"cm": 0.01, "centimet": 0.01, "dm": 0.1, "decimet": 0.1, "mm": 1e-3, "km": 1e3}
-_LARGEST_SAMPLED_BOX = 4_000_000
+
+# Empirical limits that keep each read to some tens of megabytes.
 _CELLS_READ_AT_ONCE = 4_000_000
+_LARGEST_SAMPLED_BOX = 4_000_000
+_CELLS_READ_FOR_A_SAMPLE = 250_000  # points that are farther apart are read separately
+
+_PICTURE_BANDS = 3  # red, green and blue
+_ORDINARY_HEIGHT = 3000  # metres up or down; a block within this isn't searched for nodata
 
 
 @dataclass(frozen=True)
 class Dem:
     """A raster of heights, with what its file leaves out or gets wrong.
 
-    `crs` overrides the file's. `height_unit` is "m", "ft" or "us-ft"; by default it is the
-    file's, else metres. `nodata` lists further (lowest, highest) ranges of values that are holes.
-    `height_sd` is the standard deviation of its heights in metres, for uncertainty. Without
-    `use_file_nodata`, the file's own nodata value is a height like any other. `open_options` go to
-    GDAL, each as "NAME=VALUE". `path` may be a zip, tar or gzip file that holds one raster.
+    Parameters
+    ----------
+    path : str or path
+        A raster that GDAL reads, or a zip, tar or gzip file that holds one.
+    crs : str, optional
+        An EPSG code, WKT or a PROJ string. It overrides the file's.
+    band : int
+        The band that holds the heights, counted from 1.
+    height_unit : {"m", "ft", "us-ft"}, optional
+        By default it is the file's, or else metres.
+    nodata : tuple of (float, float)
+        Further ranges (lowest, highest) of values that are holes, as the file stores them.
+    height_sd : float
+        The standard deviation of the heights in metres, for the uncertainty of a correction.
+    use_file_nodata : bool
+        If False, the file's own nodata value is a height like any other.
+    open_options : tuple of str
+        Options for GDAL, each as "NAME=VALUE".
     """
 
     path: PathLike
@@ -48,32 +68,48 @@ def as_dem(source: Dem | PathLike) -> Dem:
 
 
 def _tagged_unit(tag: str) -> float | None:
+    """Metres in the unit that a band names, or None if it names no length that is known."""
     tag = tag.strip().lower()
     if any(word in tag for word in ("ft", "foot", "feet")):
         return US_SURVEY_FOOT if "us" in tag else FOOT
     if tag == "m" or tag.startswith("met"):
         return 1.0
-    return next((size for name, size in _SMALL_UNITS.items() if tag.startswith(name)), None)
+    for name, size in _SMALL_UNITS.items():
+        if tag.startswith(name):
+            return size
+    return None
+
+
+def _usual_nodata(stored: Array, impossible: Array) -> Array:
+    """Cells that hold a value that is often used for nodata without being declared."""
+    size = np.abs(stored.astype(np.float32))
+    ends_of_16_bits = (size == 32767) | (size == 32768) | (stored == 65535)
+    # These can be real heights in a small unit, so they count only where the height is impossible.
+    doubtful = (size >= 99_999) | (size == 9999)
+    return (stored == -9999) | ends_of_16_bits | (impossible & doubtful)
 
 
 class HeightRaster:
     """An open raster whose values come out in metres, with NaN for holes and beyond its edges."""
 
     def __init__(self, dem: Dem, feedback: Feedback, assume_degrees: bool = False) -> None:
-        self.dem, self._feedback = dem, feedback
+        self.dem = dem
+        self._feedback = feedback
         path = os.fspath(dem.path)
         self.name = os.path.basename(path)
         self.read_warnings: list[str] = []  # these must travel with a stored or remote result
         try:
-            self.band = band = open_raster(path, dem.band, tuple(dem.open_options))
+            band = open_raster(path, dem.band, tuple(dem.open_options))
         except (OSError, ValueError) as error:
             raise InputError(
                 f"{path}: can't be read as a raster ({error}). "
                 "Give a file that GDAL opens, such as a GeoTIFF."
             ) from error
+        self.band = band
         crs_text = dem.crs or band.crs
         if not crs_text and assume_degrees and self._fits_degrees():
-            feedback.info(f"{self.name} has no CRS. Its extent fits degrees, so WGS84 is used.")
+            cause = "no CRS is set. The extent fits degrees, so WGS84 is used."
+            assume(feedback, about(self.name, cause))
             crs_text = WGS84
         crs = parse_crs(crs_text, self.name)
         if band.transform is None:
@@ -86,61 +122,74 @@ class HeightRaster:
         """The whole band in double precision, not taken for heights, and its unit."""
         band = self.band
         stored, mask = self._stored(0, 0, band.rows, band.columns)
-        values = np.where(
-            self._holes(stored, mask), np.nan, stored * np.float64(band.scale) + band.offset
-        )
+        scaled = stored * np.float64(band.scale) + band.offset
+        values = np.where(self._holes(stored, mask), np.nan, scaled)
         return values.astype(float), band.unit
 
     def _fits_degrees(self) -> bool:
         if self.band.transform is None:
             return False
         x0, width, _, y0, _, height = self.band.transform
-        x1, y1 = x0 + width * self.band.columns, y0 + height * self.band.rows
+        x1 = x0 + width * self.band.columns
+        y1 = y0 + height * self.band.rows
+        # One degree is spare, since the outer cells of a global grid overhang by half a cell.
         return max(abs(x0), abs(x1)) <= 361 and max(abs(y0), abs(y1)) <= 91
 
     def _check_lattice(self) -> None:
-        crs, transform = self.lattice.crs, self.lattice.transform
+        lattice = self.lattice
+        crs = lattice.crs
         if not crs.is_geographic:
             return
-        if transform[2] or transform[4]:
+        if is_rotated(lattice.transform):
             raise InputError(f"{self.name}: its rows don't follow parallels. Warp it to north up.")
-        centres = transform[3] + transform[5] * np.array([0.5, self.lattice.rows - 0.5])
-        if np.abs(centres * crs.unit).max() > np.radians(90.01):
+        _, outer_rows_y = lattice.position(np.array([0.5, lattice.rows - 0.5]), np.zeros(2))
+        farthest = np.abs(outer_rows_y).max()
+        if farthest * crs.unit > np.radians(90.01):  # past a pole, by more than rounding
             raise InputError(
                 f"{self.name}: its CRS is {crs.name}, in degrees, but its y reaches "
-                f"{np.abs(centres).max():.10g}. Assign its real CRS."
+                f"{farthest:.10g}. Assign its real CRS."
             )
 
     def _height_unit(self) -> float:
+        """Metres in one unit of height."""
         if self.dem.height_unit:
             require_choice(f"The height unit of {self.name}", self.dem.height_unit, HEIGHT_UNITS)
             return HEIGHT_UNITS[self.dem.height_unit]
         crs = self.lattice.crs
         unit = _tagged_unit(self.band.unit) or crs.height_unit
         if unit and unit != 1:
-            self._feedback.info(f"{self.name} gives its heights in units of {unit:.6g} m.")
-        if not unit and not crs.is_geographic and abs(crs.unit - FOOT) < 1e-3:
-            self._feedback.warn(
-                f"{self.name} is in feet across and doesn't state its height unit. Heights were "
-                "taken as metres: set the DEM's height unit to confirm or change that."
+            cause = f"the heights are in units of {unit:.6g} m, as the file states."
+            assume(self._feedback, about(self.name, cause))
+        is_in_feet = not crs.is_geographic and abs(crs.unit - FOOT) < 1e-3  # either kind of foot
+        if is_in_feet and not unit:
+            cause = (
+                "the cells are in feet across, and no height unit is stated. Heights were taken as "
+                "metres: set the DEM's height unit to confirm or change that."
             )
-        if self.band.band_count >= 3:
-            self._feedback.warn(
-                f"{self.name} has {self.band.band_count} bands, and band {self.dem.band} was "
-                "taken as heights. Check that it is a DEM and not a picture of one."
+            self._feedback.warn(about(self.name, cause))
+        if self.band.band_count >= _PICTURE_BANDS:
+            subject = f"{self.name} ({self.band.band_count} bands)"
+            cause = (
+                f"band {self.dem.band} was taken as heights. Check that this is a DEM and not a "
+                "picture of one."
             )
+            self._feedback.warn(about(subject, cause))
         return unit or 1.0
 
     def read(self, box: Box) -> Array:
+        """The heights of a block of cells, which may reach beyond the raster."""
         heights = np.full(box.shape, np.nan, dtype=np.float32)
         period = self.lattice.period
-        width = min(self.lattice.columns, period or self.lattice.columns)
-        shifts = range(box.left // period * period, box.right, period) if period else [0]
+        width = self.lattice.columns
+        shifts = range(1)
+        if period:  # a global raster repeats, so the block may lie over several copies of it
+            width = min(width, period)
+            shifts = range(box.left // period * period, box.right, period)
         for shift in shifts:
             part = box.overlap(Box(0, self.lattice.rows, shift, shift + width))
             if not part.cells:
                 continue
-            rows_at_once = max(_CELLS_READ_AT_ONCE // part.shape[1], 1)
+            rows_at_once = max(_CELLS_READ_AT_ONCE // (part.right - part.left), 1)
             for top in range(part.top, part.bottom, rows_at_once):
                 check_cancelled(self._feedback)
                 strip = part._replace(top=top, bottom=min(top + rows_at_once, part.bottom))
@@ -157,49 +206,47 @@ class HeightRaster:
             ) from error
 
     def _holes(self, stored: Array, mask: Array | None) -> Array:
-        holes, nodata = (
-            np.zeros(stored.shape, dtype=bool) if mask is None else mask == 0,
-            self.band.nodata,
-        )
+        holes = np.zeros(stored.shape, dtype=bool) if mask is None else mask == 0
+        nodata = self.band.nodata
         if self.dem.use_file_nodata and nodata is not None and not np.isnan(nodata):
             with np.errstate(over="ignore"):
-                holes |= stored == (
-                    stored.dtype.type(nodata) if stored.dtype.kind == "f" else nodata
-                )
+                if stored.dtype.kind == "f":  # the cells hold it rounded to their own precision
+                    nodata = stored.dtype.type(nodata)
+                holes |= stored == nodata
         for lowest, highest in self.dem.nodata:
             holes |= (stored >= lowest) & (stored <= highest)
         return holes
 
     def _metres(self, row: int, column: int, rows: int, columns: int) -> Array:
         stored, mask = self._stored(row, column, rows, columns)
-        scale, offset = self.band.scale * self._unit, self.band.offset * self._unit
+        scale = self.band.scale * self._unit
+        offset = self.band.offset * self._unit
         with np.errstate(over="ignore", invalid="ignore"):
             scaled = stored if (scale, offset) == (1, 0) else stored.astype(float) * scale + offset
             heights = scaled.astype(np.float32)
         heights[self._holes(stored, mask)] = np.nan
-        lowest, highest = np.fmin.reduce(heights, axis=None), np.fmax.reduce(heights, axis=None)
-        if lowest < -3000 or highest > 3000:
+        lowest = np.fmin.reduce(heights, axis=None)
+        highest = np.fmax.reduce(heights, axis=None)
+        if lowest < -_ORDINARY_HEIGHT or highest > _ORDINARY_HEIGHT:
             self._screen(stored, heights)
         return heights
 
     def _screen(self, stored: Array, heights: Array) -> None:
         """Blank the usual stand-ins for nodata, and refuse heights that the Earth doesn't have."""
-        beyond = (heights < LOWEST_GROUND) | (heights > HIGHEST_GROUND)
-        size = np.abs(stored.astype(np.float32))
-        markers = (stored == -9999) | (size == 32767) | (size == 32768) | (stored == 65535)
-        markers = ~np.isnan(heights) & (markers | (beyond & ((size >= 99_999) | (size == 9999))))
+        impossible = (heights < LOWEST_GROUND) | (heights > HIGHEST_GROUND)
+        markers = ~np.isnan(heights) & _usual_nodata(stored, impossible)
         if markers.any():
-            warning = (
-                f"{self.name} holds the value {stored[markers][0]:g}, which was taken as nodata. "
-                "Set the raster's nodata value to confirm that."
+            warning = about(
+                f"{self.name} (the value {stored[markers][0]:g})",
+                "this value was taken as nodata. Set the raster's nodata value to confirm that.",
             )
             if warning not in self.read_warnings:
                 self.read_warnings.append(warning)
                 self._feedback.warn(warning)
             heights[markers] = np.nan
-        beyond &= ~markers
-        if beyond.any() and not self.dem.height_unit:
-            extreme = max(heights[beyond].min(), heights[beyond].max(), key=abs)
+        impossible &= ~markers
+        if impossible.any() and not self.dem.height_unit:
+            extreme = max(heights[impossible].min(), heights[impossible].max(), key=abs)
             raise InputError(
                 f"{self.name}: it holds a height of {extreme:.0f} m, which no ground has. If its "
                 "heights are in feet, set the DEM's height unit; if that value marks holes, "
@@ -216,8 +263,10 @@ class HeightRaster:
 
     def _sample_inside(self, row: Array, column: Array, smooth: bool) -> Array:
         box = Box(int(row.min()), int(row.max()) + 1, int(column.min()), int(column.max()) + 1)
-        if box.cells > min(_LARGEST_SAMPLED_BOX, 250_000 * len(row)):
-            along = row if box.shape[0] > box.shape[1] else column
+        if box.cells > min(_LARGEST_SAMPLED_BOX, _CELLS_READ_FOR_A_SAMPLE * len(row)):
+            # The points are far apart: halve them across the longer side, and read each half.
+            rows, columns = box.shape
+            along = row if rows > columns else column
             first = along < (along.min() + along.max()) / 2
             heights = np.empty(row.shape)
             for half in (first, ~first):
@@ -235,9 +284,12 @@ class HeightRaster:
 
 def _bilinear_step(window: Array, row: Array, column: Array, own: Array) -> Array:
     """Interpolated height above `own`, so that level ground stays exactly level."""
-    top, left = row.astype(int), column.astype(int)
-    down, across = row - top, column - left
-    total, weights = np.zeros(row.shape), np.full(row.shape, 1e-300)
+    top = row.astype(int)
+    left = column.astype(int)
+    down = row - top
+    across = column - left
+    total = np.zeros(row.shape)
+    weights = np.full(row.shape, 1e-300)  # not 0, which would be divided by among holes
     for rows, row_weight in ((top, 1 - down), (top + 1, down)):
         for columns, column_weight in ((left, 1 - across), (left + 1, across)):
             step = window[rows, columns] - own

@@ -18,6 +18,8 @@ from rasterio.windows import Window
 from ..common.arrays import Array
 from .backend import MOST_CACHED_CELLS, Band, Crs, GeoTransform, Projection, RasterFormat
 
+_MOST_CACHED_BYTES = 4 * MOST_CACHED_CELLS  # in single precision
+
 
 def describe_crs(text: str) -> Crs:
     try:
@@ -62,25 +64,29 @@ def pipeline(text: str) -> Projection:
 def _projection(transformer: Any) -> Projection:
     def project(x: Array, y: Array) -> tuple[Array, Array]:
         # Lists, since pyproj takes an array of one for a scalar, which NumPy deprecates.
-        moved = transformer.transform(x.tolist(), y.tolist())
-        return np.array(moved[0]), np.array(moved[1])
+        moved_x, moved_y = transformer.transform(x.tolist(), y.tolist())
+        return np.array(moved_x), np.array(moved_y)
 
     return project
 
 
 def open_band(path: str, band: int, options: Sequence[str] = ()) -> Band:
+    open_options = {}
+    for option in options:
+        name, _, value = option.partition("=")
+        open_options[name] = value
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
-        dataset = rasterio.open(path, **dict(option.partition("=")[::2] for option in options))
+        dataset = rasterio.open(path, **open_options)
     if not 1 <= band <= dataset.count:
         raise ValueError(f"it has no band {band}")
     has_mask = not {MaskFlags.all_valid, MaskFlags.nodata} & set(dataset.mask_flag_enums[band - 1])
-
+    # The cache is limited only for a raster that could fill it several times.
     is_large = dataset.height * dataset.width > 4 * MOST_CACHED_CELLS
 
     def read(row: int, column: int, rows: int, columns: int) -> tuple[Array, Array | None]:
         window = Window(column, row, columns, rows)
-        with rasterio.Env(GDAL_CACHEMAX=4 * MOST_CACHED_CELLS) if is_large else nullcontext():
+        with rasterio.Env(GDAL_CACHEMAX=_MOST_CACHED_BYTES) if is_large else nullcontext():
             mask = dataset.read_masks(band, window=window) if has_mask else None
             return dataset.read(band, window=window), mask
 

@@ -12,7 +12,7 @@ from ..common.arrays import Array
 from ..common.errors import listing
 from ..common.files import PathLike, WriteError, replacing, require_room
 from .backend import Band, RasterFormat, backend
-from .lattice import Lattice
+from .lattice import Lattice, is_rotated
 
 _GEOTIFF = RasterFormat(
     "GTiff", {"COMPRESS": "DEFLATE", "PREDICTOR": "3", "TILED": "YES", "BIGTIFF": "IF_SAFER"}
@@ -46,7 +46,8 @@ def write_raster(
         values = np.where(np.isnan(values), values.dtype.type(file_format.nodata), values)
     with replacing(path) as new:
         if file_format.driver == "netCDF":  # its library aborts the host if the disk fills
-            require_room(new.parent, values.nbytes + 8 * sum(values.shape))
+            axis_bytes = 8 * sum(values.shape)  # a double for each row and each column
+            require_room(new.parent, values.nbytes + axis_bytes)
         backend().write_raster(
             str(new), file_format, values, lattice.transform, lattice.crs.wkt, unit, tags
         )
@@ -54,8 +55,8 @@ def write_raster(
 
 
 def _north_up(path: PathLike, values: Array, lattice: Lattice) -> tuple[Array, Lattice]:
-    west, width, x_by_row, first_y, y_by_column, height = lattice.transform
-    if x_by_row or y_by_column or width < 0:
+    west, width, _, first_y, _, height = lattice.transform
+    if is_rotated(lattice.transform) or width < 0:
         raise WriteError(path, "This format can't hold a rotated grid. Use .tif.")
     if height < 0:
         return values, lattice
