@@ -2,39 +2,64 @@
 
 from __future__ import annotations
 
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..common.arrays import Array, per_station
+from ..common.arrays import Array, Tabular, per_station
 from ..common.compat import keyword_only
 from ..common.errors import InputError, listing, require_choice, require_range
-from ..common.feedback import Feedback, Stage, advance
-from ..common.parallel import core_count, serial_blas, tree_threads
-from ..geo.grid import USUAL_MOST_CELLS, Grid, blank_grid, cell_axes
+from ..common.feedback import Feedback, Stage
+from ..common.record import assume
+from ..geo.grid import USUAL_MOST_CELLS, Grid, blank_grid
 from ..stations.metric import in_metres
 from ..stations.points import Stations, is_located, named
-from .patches import BLEND, Patch, Patchwork, is_profile
-from .spline import THIN_PLATE, Spline
+from .blending import blend, cells_near, sample_of
+from .patches import Patchwork, is_profile
+from .spacing import Points, merged, spacing_and_reach
+from .spline import CUBIC, THIN_PLATE, Spline
 from .tuning import POWERS, Sample, choose_cell, tune
 
 METHODS = ("spline", "minimum_curvature", "kriging")
-_PATCHES_SAMPLED = 32
+
+# The sizes here, and the ratios of lengths in the functions below, are empirical.
+_PATCHES_SAMPLED = 32  # to choose the spline; up to twice as many are taken
 _MANY_POINTS = 20_000
+_STIFFEST_ON_A_PROFILE = 1.5  # the spline's power
+_LINES_APART = 3  # station spacings; a longer reach means that the survey is in lines
+_LEAST_BLANKING = 0.75  # cells; over half a diagonal, so a station's own cell is never blank
+_TUNING_SHARE = 0.4  # of the progress bar
+
+_WORST_LISTED = 5
 _OUTLIER = 6.0  # standard deviations
+_LEAST_OUTLIER = 1e-3  # in the values' unit: 1 µGal
+_NEIGHBOURS = 8
+_SHARED_ERROR = 0.4  # a neighbour with this share of a station's error confirms its value
 
 
 @keyword_only
 @dataclass(frozen=True)
 class Gridding:
-    """How to grid. Lengths are in metres, and None means chosen from the data.
+    """The settings of `grid`. One that is None is chosen from the data.
 
-    `method` is "spline", "minimum_curvature" or "kriging". `smoothing` 0 passes through every
-    station. Cells farther than `blank_distance` from a station are left blank. `uncertainty` adds a
-    grid of standard deviations, which kriging always does.
+    Parameters
+    ----------
+    cell_size : float, optional
+        The side of a cell, in metres.
+    method : {"spline", "minimum_curvature", "kriging"}
+        "spline" chooses its stiffness by cross-validation. "minimum_curvature" is the thin plate.
+        "kriging" chooses a power variogram by likelihood.
+    smoothing : float, optional
+        The noise's variance, relative to that of the signal over one station spacing. With 0 the
+        surface passes through every station.
+    blank_distance : float, optional
+        Cells farther than this from every station are left blank, in metres.
+    crs : str, optional
+        The grid's CRS, which must be in metres.
+    uncertainty : bool
+        Whether to add a grid of standard deviations. Kriging always does.
     """
 
     cell_size: float | None = None
@@ -56,20 +81,43 @@ class Gridding:
 
 
 @dataclass(frozen=True)
-class Gridded:
-    """`cv_error` is each station's value less the surface made without it, or NaN if unused."""
+class Gridded(Tabular):
+    """The result of `grid`.
+
+    Attributes
+    ----------
+    grid : Grid
+        The surface, in the unit of the values.
+    sd : Grid or None
+        Its standard deviation on the same cells, for kriging or if `uncertainty` was set.
+    stations : Stations
+        All the stations, in the grid's CRS.
+    cv_error : ndarray, shape (stations,)
+        Each station's value minus the surface that is made without it. NaN if it wasn't used.
+    cv_rms : float
+        The root mean square of `cv_error`.
+    """
 
     grid: Grid
     sd: Grid | None
-    stations: Stations  # in the grid's CRS
+    stations: Stations
     cv_error: Array
     cv_rms: float
 
+    def to_columns(self) -> dict[str, Array]:
+        """Return the cross-validation as a table, with one row for each station.
 
-class _Points(NamedTuple):
-    place: Array
-    values: Array
-    weights: Array
+        Returns
+        -------
+        dict of str to ndarray, each of shape (stations,)
+            ``station``, ``x`` and ``y`` (metres in the grid's CRS), and ``cv_error``.
+        """
+        return {
+            "station": self.stations.name,
+            "x": self.stations.x,
+            "y": self.stations.y,
+            "cv_error": self.cv_error,
+        }
 
 
 def _usable(stations: Stations, values: Array, weights: Array, feedback: Feedback) -> Array:
@@ -89,93 +137,100 @@ def _usable(stations: Stations, values: Array, weights: Array, feedback: Feedbac
     return usable
 
 
-def _merged(points: _Points, size: float) -> tuple[_Points, Array]:
-    """Weighted means of the points in each square of `size`, and each point's square."""
-    squares = np.floor((points.place - points.place.min(axis=0)) / size) @ [1, 1j]
-    member = np.unique(squares, return_inverse=True)[1].ravel()
-    total = np.bincount(member, points.weights)
-    x, y, values = (
-        np.bincount(member, points.weights * v) / total for v in (*points.place.T, points.values)
-    )
-    return _Points(np.column_stack([x, y]), values, total), member
+def _distinct_places(points: Points, extent: float) -> Array:
+    same_place = max(1e-6 * extent, 0.001)  # metres
+    distinct, _ = merged(points, same_place)
+    if len(distinct.values) < 3:
+        raise InputError(
+            "The stations stand on fewer than three different places, so there is nothing to "
+            "grid. Check their coordinates."
+        )
+    return distinct.place
 
 
-def _spacings(place: Array) -> tuple[float, float]:
-    """The usual distance between neighbours, and how far from a station the grid should reach."""
-    from scipy.spatial import Delaunay, cKDTree
-
-    extent = float(np.ptp(place, axis=0).max())
-    nearest = cKDTree(place).query(place, 2)[0][:, 1]
-    gap = 0.0
-    if not is_profile(place):  # the triangles' long sides span the gaps between survey lines
-        corners = place[Delaunay(place - place.mean(axis=0), qhull_options="QJ").simplices]
-        sides = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2)
-        gap = min(float(np.quantile(sides.max(axis=1), 0.75)), 0.2 * extent)
-    spacing = max(float(np.median(nearest)), 0.25 * gap, extent * 1e-5)
-    return spacing, max(2 * float(np.quantile(nearest, 0.9)), gap, spacing)
+def _finest_cell(spacing: float, sides: Array) -> float:
+    """The smallest cell that is chosen for the user."""
+    area = (sides + 2 * spacing).prod()
+    return max(spacing / 10, float(np.sqrt(area / USUAL_MOST_CELLS)))
 
 
-def _near_data(grid: Grid, place: Array, distance: float, feedback: Feedback) -> Array:
+def _merging_size(count: int, cell: float, spacing: float, extent: float) -> float:
+    """Stations in one square of this size are gridded as their mean."""
+    # Detail within a quarter of a cell can't show, but only a large survey gains time from that.
+    size = cell / 4 if count > _MANY_POINTS else spacing / 100
+    return min(size, extent / 50)
+
+
+def _powers_to_try(method: str, start: Spline, reach: float) -> Sequence[float]:
+    if not start.sloping:
+        return [power for power in POWERS if power <= _STIFFEST_ON_A_PROFILE]
+    if method == "minimum_curvature":
+        return [THIN_PLATE]
+    if reach > _LINES_APART * start.spacing:
+        # Between survey lines the stiffest spline swings, which no left-out station would show.
+        return [power for power in POWERS if power != CUBIC]
+    return POWERS
+
+
+def _samples_for_tuning(patchwork: Patchwork, points: Points) -> list[Sample]:
+    """Some patches, taken evenly from the fullest to the emptiest."""
+    patches = [patch for patch in patchwork.patches if len(patch.inside)]
+    patches.sort(key=lambda patch: len(patch.inside), reverse=True)
+    step = max(len(patches) // _PATCHES_SAMPLED, 1)
+    chosen = patches[::step][: 2 * _PATCHES_SAMPLED]
+    return [sample_of(patchwork, patch, points) for patch in chosen]
+
+
+def _described(
+    method: str, spline: Spline, cell: float, blank_distance: float, cv_rms: float
+) -> dict[str, str]:
+    elongation = f"{spline.elongation:g}"
+    if spline.elongation != 1:
+        elongation += f" along {spline.strike:g}°"
+    return {
+        "method": method,
+        "cell_size_m": f"{cell:g}",
+        "power": f"{spline.power:g}",
+        "smoothing": f"{spline.smoothing:.3g}",
+        "elongation": elongation,
+        "blank_distance_m": f"{blank_distance:.4g}",
+        "cv_rms": f"{cv_rms:.4g}",
+    }
+
+
+def _log_settings(asked: Gridding, made: Mapping[str, str], feedback: Feedback) -> None:
+    chosen = []
+    if asked.cell_size is None:
+        chosen.append(f"cell size {made['cell_size_m']} m")
+    if asked.smoothing is None:
+        chosen.append(f"smoothing {made['smoothing']}")
+    if asked.blank_distance is None:
+        chosen.append(f"blanking distance {float(made['blank_distance_m']):g} m")
+    if chosen:
+        assume(feedback, f"For the grid, these were chosen from the data: {listing(chosen)}.")
+    feedback.info("Grid: " + ", ".join(f"{name} {value}" for name, value in made.items()) + ".")
+
+
+def _log_worst(stations: Stations, error: Array, used: int, feedback: Feedback) -> None:
+    size = np.nan_to_num(np.abs(error), nan=-1)  # unused stations come last
+    worst = np.argsort(-size)[: min(_WORST_LISTED, used)]
+    names = listing(f"{stations.name[row]} ({error[row]:+.3g})" for row in worst)
+    feedback.info(f"Stations that their neighbours predict worst: {names}.")
+
+
+def _outliers(place: Array, error: Array, sd: Array) -> Array:
+    """Whether each point has a large left-out error that none of its neighbours shares."""
     from scipy.spatial import cKDTree
 
-    tree, (x, y) = cKDTree(place), cell_axes(grid)
-    near = np.empty(grid.values.shape, dtype=bool)
-    for rows in np.array_split(np.arange(len(y)), near.size // 500_000 + 1):
-        advance(feedback, 0)
-        cells = np.stack(np.meshgrid(x, y[rows]), axis=-1)
-        near[rows] = np.isfinite(
-            tree.query(cells, distance_upper_bound=distance, **tree_threads())[0]
-        )
-    return near
-
-
-def _sample(patchwork: Patchwork, patch: Patch, points: _Points) -> Sample:
-    members = patchwork.members(patch)
-    return Sample(
-        points.place[members], points.values[members], points.weights[members], len(patch.inside)
-    )
-
-
-def _blend(
-    grid: Grid,
-    near: Array,
-    patchwork: Patchwork,
-    points: _Points,
-    spline: Spline,
-    with_variance: bool,
-    feedback: Feedback,
-) -> tuple[Array, Array]:
-    """The grid's values (and variances), and each point's left-out error and its variance."""
-    x, y = cell_axes(grid)
-    sums, total = np.zeros((1 + with_variance, *near.shape)), np.zeros(near.shape, dtype=np.float32)
-    left_out = np.empty((2, len(points.values)))
-
-    def evaluate(patch: Patch) -> tuple[Array, Array, Array, Array] | None:
-        reach = (0.5 + BLEND) * patch.width * np.array([-1, 1])
-        left, right = np.searchsorted(x, patch.centre[0] + reach)
-        top, bottom = np.searchsorted(-y, reach - patch.centre[1])
-        row, column = np.nonzero(near[top:bottom, left:right])
-        if feedback.cancelled() or not (len(row) or len(patch.inside)):
-            return None
-        fit = _sample(patchwork, patch, points).fit(spline)
-        left_out[:, patch.inside] = fit.left_out(len(patch.inside))
-        row, column = row + top, column + left
-        weight = (patch.weight(x[column], 0) * patch.weight(y[row], 1)).astype(np.float32)
-        return (
-            row,
-            column,
-            weight,
-            weight * fit.predict(np.column_stack([x[column], y[row]]), with_variance),
-        )
-
-    with serial_blas(), ThreadPoolExecutor(core_count()) as pool:
-        for done, result in enumerate(pool.map(evaluate, patchwork.patches)):
-            advance(feedback, done / len(patchwork.patches))
-            if result:
-                row, column, weight, values = result
-                total[row, column] += weight
-                sums[:, row, column] += values
-    return np.divide(sums, np.where(total > 0, total, np.nan), out=sums), left_out
+    is_outlier = np.zeros(len(error), dtype=bool)
+    far = np.flatnonzero(np.abs(error) > np.maximum(_OUTLIER * sd, _LEAST_OUTLIER))
+    if len(far) and len(place) > _NEIGHBOURS + 1:
+        _, nearest = cKDTree(place).query(place[far], _NEIGHBOURS + 1)
+        neighbours = nearest[:, 1:]  # the first is the point itself
+        # A real peak is missed in the same direction at a neighbour too.
+        shared = error[neighbours] / error[far, None]
+        is_outlier[far] = shared.max(axis=1) < _SHARED_ERROR
+    return is_outlier
 
 
 def grid(
@@ -186,109 +241,111 @@ def grid(
     weights: ArrayLike = 1.0,
     feedback: Feedback | None = None,
 ) -> Gridded:
-    """A smoothing spline through the stations' values, on square cells in a metric CRS.
+    """Fit a smooth surface to values at stations, on square cells in a metric CRS.
 
-    `weights` are relative, as 1 / sd². Repeated points are averaged.
+    The surface is a smoothing spline with the kernel rᵖ, which is also kriging with a power
+    variogram. The power, the smoothing and the cell size are chosen by leaving out each station in
+    turn. Repeated points are averaged. A large survey is fitted in overlapping patches.
+
+    Parameters
+    ----------
+    stations : Stations
+        In any CRS. Their heights aren't used.
+    values : array_like, shape (stations,)
+        Usually in mGal, which is how the grid is labelled. A station with NaN is left out, with a
+        warning.
+    gridding : Gridding, optional
+        The settings. By default they are chosen from the data.
+    weights : float or array_like, shape (stations,)
+        Relative weights, such as 1 / sd². A station with 0 or NaN is left out.
+    feedback : Feedback, optional
+        Receives progress, warnings and what was assumed, and can cancel.
+
+    Returns
+    -------
+    Gridded
+        The grid, and each station's cross-validation error.
+
+    Examples
+    --------
+    A simulated field that rises eastwards by 1 mGal in 100 m rises by 0.25 mGal in a 25 m cell:
+
+    >>> import numpy as np
+    >>> import gravity_tc as gt
+    >>> east, north = np.mgrid[0:600:100, 0:600:100].reshape(2, -1)
+    >>> stations = gt.Stations(500_000 + east, 6_000_000 + north, crs="EPSG:32630")
+    >>> gridded = gt.grid(stations, east / 100, gt.Gridding(cell_size=25))
+    >>> print(f"{gridded.grid.values[15, 16] - gridded.grid.values[15, 15]:.3f}")
+    0.250
     """
-    feedback, settings, count = feedback or Feedback(), gridding or Gridding(), len(stations)
-    values, weights = (
-        per_station(values, count, "the values"),
-        per_station(weights, count, "the weights"),
-    )
+    feedback = feedback or Feedback()
+    settings = gridding or Gridding()
+    count = len(stations)
+    values = per_station(values, count, "the values")
+    weights = per_station(weights, count, "the weights")
     usable = _usable(stations, values, weights, feedback)
     stations = in_metres(stations, settings.crs)
     place = np.column_stack([stations.x, stations.y])[usable]
-    given = _Points(place, values[usable], weights[usable] / np.median(weights[usable]))
-    extent = np.ptp(place, axis=0)
-    if settings.cell_size:
+    given = Points(place, values[usable], weights[usable] / np.median(weights[usable]))
+    if settings.cell_size:  # refuse a grid that is too large before the slow work
         blank_grid(place, settings.cell_size, 0, stations.crs)
-    distinct = _merged(given, max(1e-6 * extent.max(), 0.001))[0]
-    if len(distinct.values) < 3:
-        raise InputError(
-            "The stations stand on fewer than three different places, so there is nothing to grid."
-        )
-    spacing, reach = _spacings(distinct.place)
-    finest = max(spacing / 10, float(np.sqrt((extent + 2 * spacing).prod() / USUAL_MOST_CELLS)))
-    # Detail within a quarter of a cell can't show, and only a large survey is the quicker for it.
-    square = (settings.cell_size or finest) / 4 if len(place) > _MANY_POINTS else spacing / 100
-    points, member = _merged(given, min(square, extent.max() / 50))
 
+    # Measure the survey, and merge stations that stand together.
+    sides = np.ptp(place, axis=0)
+    extent = sides.max()
+    spacing, reach = spacing_and_reach(_distinct_places(given, extent))
+    finest = _finest_cell(spacing, sides)
+    merging_size = _merging_size(len(place), settings.cell_size or finest, spacing, extent)
+    points, point_of_station = merged(given, merging_size)
+
+    # Cut it into patches. They reach past the margin, since the grid's edges are whole cells.
+    margin = max(min(reach, 2 * spacing), 2 * (settings.cell_size or 0))
+    largest_cell = settings.cell_size or max(spacing, 2 * finest)
+    patchwork = Patchwork(points.place, margin + 2 * largest_cell)
+
+    # Choose the spline and the cells.
     start = Spline(spacing, sloping=not is_profile(points.place))
-    # Between survey lines the stiffest spline swings, which no left-out station would show.
-    powers = (
-        [THIN_PLATE]
-        if settings.method == "minimum_curvature"
-        else POWERS[: -1 if reach > 3 * spacing else None]
-    )
     if not start.sloping:
         feedback.warn("The stations lie along one line, so the grid says little away from it.")
-        powers = POWERS[:3]
-    margin = max(min(reach, 2 * spacing), 2 * (settings.cell_size or 0))
-    patchwork = Patchwork(
-        points.place, margin + 2 * (settings.cell_size or max(spacing, 2 * finest))
-    )
-    filled = [patch for patch in patchwork.patches if len(patch.inside)]
-    filled.sort(key=lambda patch: -len(patch.inside) if len(filled) < 2 * _PATCHES_SAMPLED else 0)
-    chosen = filled[:: max(len(filled) // _PATCHES_SAMPLED, 1)][: 2 * _PATCHES_SAMPLED]
-    samples = [_sample(patchwork, patch, points) for patch in chosen]
+    powers = _powers_to_try(settings.method, start, reach)
+    samples = _samples_for_tuning(patchwork, points)
     is_kriging = settings.method == "kriging"
-    spline = tune(start, samples, powers, settings.smoothing, is_kriging, Stage(feedback, 0, 0.4))
-    cell = settings.cell_size or choose_cell(
-        spline, samples, min(spacing / 2, extent.max() / 100), finest
-    )
+    tuning = Stage(feedback, 0, _TUNING_SHARE)
+    spline = tune(start, samples, powers, settings.smoothing, is_kriging, tuning)
+    cell = settings.cell_size
+    if cell is None:
+        cell = choose_cell(spline, samples, largest=min(spacing / 2, extent / 100), smallest=finest)
+    blank_distance = settings.blank_distance or max(reach, 2 * cell)
+    blank_distance = max(blank_distance, _LEAST_BLANKING * cell)
 
+    # Fill the cells.
+    filling = Stage(feedback, _TUNING_SHARE, 1)
     empty = blank_grid(place, cell, margin, stations.crs)
-    blank_distance = max(settings.blank_distance or max(reach, 2 * cell), 0.75 * cell)
-    near = _near_data(empty, points.place, blank_distance, Stage(feedback, 0.4, 0.4))
+    near = cells_near(empty, points.place, blank_distance, filling)
     with_variance = is_kriging or settings.uncertainty
-    surface, (error, variance) = _blend(
-        empty, near, patchwork, points, spline, with_variance, Stage(feedback, 0.4, 1)
-    )
+    surface = blend(empty, near, patchwork, points, spline, with_variance, filling)
 
+    # Compare each station with the surface that is made without it.
+    predicted = points.values - surface.left_out_error
     cv_error = np.full(count, np.nan)
-    cv_error[usable] = given.values - (points.values - error)[member]
-    scale = float(np.mean(error**2 / variance))
-    made = {
-        "method": settings.method,
-        "cell_size_m": f"{cell:g}",
-        "power": f"{spline.power:g}",
-        "smoothing": f"{spline.smoothing:.3g}",
-        "elongation": f"{spline.elongation:g}"
-        + (f" along {spline.strike:g}°" * (spline.elongation != 1)),
-        "blank_distance_m": f"{blank_distance:.4g}",
-        "cv_rms": f"{np.sqrt(np.nanmean(cv_error**2)):.4g}",
-    }
-    _report(stations, cv_error, usable, np.sqrt(scale * variance)[member], made, feedback)
-    result = replace(empty, values=surface[0], settings=made)
-    sd = replace(result, values=np.sqrt(scale * surface[1])) if with_variance else None
-    return Gridded(result, sd, stations, cv_error, float(np.sqrt(np.nanmean(cv_error**2))))
+    cv_error[usable] = given.values - predicted[point_of_station]
+    cv_rms = float(np.sqrt(np.nanmean(cv_error**2)))
+    variance_factor = float(np.mean(surface.left_out_error**2 / surface.left_out_variance))
+    cv_sd = np.sqrt(variance_factor * surface.left_out_variance)[point_of_station]
 
-
-def _report(
-    stations: Stations,
-    error: Array,
-    usable: Array,
-    sd: Array,
-    made: dict[str, str],
-    feedback: Feedback,
-) -> None:
-    from scipy.spatial import cKDTree
-
-    feedback.info("Grid: " + ", ".join(f"{name} {value}" for name, value in made.items()) + ".")
-    worst = np.argsort(-np.nan_to_num(np.abs(error), nan=-1))[: min(5, usable.sum())]
-    feedback.info(
-        "Stations that their neighbours predict worst: "
-        f"{listing(f'{stations.name[n]} ({error[n]:+.3g})' for n in worst)}."
-    )
-    place, size = np.column_stack([stations.x, stations.y])[usable], np.abs(error[usable])
-    far = np.flatnonzero(size > np.maximum(_OUTLIER * sd, 1e-3))
-    odd = np.zeros(len(error), dtype=bool)
-    if len(far) and len(place) > 9:  # a real peak is missed the same way at a neighbour too
-        neighbours = cKDTree(place).query(place[far], 9)[1][:, 1:]
-        alike = error[usable][neighbours] / error[usable][far, None]
-        odd[np.flatnonzero(usable)[far]] = alike.max(axis=1) < 0.4
-    if odd.any():
+    made = _described(settings.method, spline, cell, blank_distance, cv_rms)
+    _log_settings(settings, made, feedback)
+    _log_worst(stations, cv_error, len(place), feedback)
+    is_outlier = np.zeros(count, dtype=bool)
+    is_outlier[usable] = _outliers(place, cv_error[usable], cv_sd)
+    if is_outlier.any():
         feedback.warn(
-            f"Far from what their neighbours predict: {named(stations, odd)}. Check their values "
-            "and heights."
+            f"Far from what their neighbours predict: {named(stations, is_outlier)}. Check their "
+            "values and heights."
         )
+
+    result = replace(empty, values=surface.values, settings=made)
+    sd = None
+    if surface.variance is not None:
+        sd = replace(result, values=np.sqrt(variance_factor * surface.variance))
+    return Gridded(result, sd, stations, cv_error, cv_rms)

@@ -8,88 +8,119 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..common.arrays import Array
 
+# These sizes are empirical. A spline's cost grows with the cube of its number of points.
 BLEND = 0.15  # of a patch's width; its weight fades out over this on each side of its edge
-_MOST_INSIDE = 100
-_NEAR = 0.35  # of its width
-_FAR_POINTS = 60
-_DEEPEST = 24
+_MOST_INSIDE = 100  # points; a patch with more is cut in four
+_MOST_UNDIVIDED = 400  # points; a survey with no more is a single patch
+_NEAR = 0.35  # of its width: the band round a patch that counts as near
+_MOST_NEAR = 400  # points in that band
+_FAR_POINTS = 60  # wanted from beyond that band
+_NEAR_LEVELS = (5, 4, 3)  # near points are thinned to 1/32 of the width, else to 1/16 or 1/8
+_FAR_LEVEL = 2  # the first ring of far points is thinned to 1/4 of the width
+_FAR_REACH = 1.25  # widths, from the patch's centre to the edge of that ring
+_DEEPEST = 24  # halvings of the survey's width
+_PROFILE_THINNESS = 0.05  # spread across a line, over the spread along it
+_PATCH_THINNESS = 0.2  # a patch looks farther out until its points are wider than this
+
+_QUARTERS = ([-1, -1], [1, -1], [-1, 1], [1, 1])  # east and north of the centre
 
 
 @dataclass(frozen=True)
 class Patch:
+    """A square whose width is the survey's, halved `level` times. `inside` indexes its points."""
+
     centre: Array
     width: float
     level: int
     inside: Array
 
     def weight(self, along: Array, axis: int) -> Array:
-        """1 well inside, falling smoothly to 0 outside."""
-        edge = (0.5 + BLEND - np.abs(along - self.centre[axis]) / self.width) / (2 * BLEND)
-        edge = np.clip(edge, 0, 1)
-        return np.asarray(edge * edge * (3 - 2 * edge))
+        """1 well inside, falling smoothly to 0 outside. `axis` is 0 for x and 1 for y."""
+        from_centre = np.abs(along - self.centre[axis]) / self.width
+        ramp = np.clip((0.5 + BLEND - from_centre) / (2 * BLEND), 0, 1)
+        return np.asarray(ramp * ramp * (3 - 2 * ramp))  # a cubic that is level at both ends
+
+
+class _Thinned(NamedTuple):
+    """The indices of some of the points, and a k-d tree of their places."""
+
+    indices: Array
+    tree: Any
 
 
 class Patchwork:
-    def __init__(self, points: Array, margin: float) -> None:
-        """The patches cover the points and `margin` round them."""
-        from scipy.spatial import cKDTree
+    """Patches that cover the points, and `margin` round them."""
 
+    def __init__(self, points: Array, margin: float) -> None:
         self._points = points
-        low, high = points.min(axis=0), points.max(axis=0)
+        low = points.min(axis=0)
+        high = points.max(axis=0)
         self._width = float((high - low).max() + 2 * margin)
         self._corner = (low + high - self._width) / 2
         self.patches = list(self._divide((low + high) / 2, 0, np.arange(len(points))))
-        # Level n keeps one point from each square of 1 / 2ⁿ of the width.
-        self._levels = []
-        chosen = np.arange(len(points))
-        for level in range(max(patch.level for patch in self.patches) + 5, -1, -1):
-            place = (points[chosen] - self._corner) * (2**level / self._width)
-            order = np.argsort(np.abs(place % 1 - 0.5).max(axis=1), kind="stable")
-            squares = place[order].astype(np.int64) @ [1, 2**31]
-            chosen = chosen[order[np.unique(squares, return_index=True)[1]]]
-            self._levels.append((chosen, cKDTree(points[chosen])))
-        self._levels.reverse()
+        self._levels = self._thin()
 
     def _divide(self, centre: Array, level: int, members: Array) -> Iterator[Patch]:
         width = self._width / 2**level
-        if len(members) <= _MOST_INSIDE * (4 if level == 0 else 1) or level == _DEEPEST:
+        most = _MOST_UNDIVIDED if level == 0 else _MOST_INSIDE
+        if len(members) <= most or level == _DEEPEST:
             yield Patch(centre, width, level, members)
             return
-        quarter = (self._points[members] >= centre) @ [1, 2]
-        for number, step in enumerate(([-1, -1], [1, -1], [-1, 1], [1, 1])):
-            middle = centre + np.array(step) * width / 4
+        is_east, is_north = (self._points[members] >= centre).T
+        quarter = is_east + 2 * is_north
+        for number, direction in enumerate(_QUARTERS):
+            middle = centre + np.array(direction) * width / 4
             yield from self._divide(middle, level + 1, members[quarter == number])
 
-    def _within(self, level: int, patch: Patch, reach: float) -> Array:
-        chosen, tree = self._levels[max(level, 0)]
-        return np.asarray(
-            chosen[tree.query_ball_point(patch.centre, reach * patch.width, p=np.inf)]
-        )
+    def _thin(self) -> list[_Thinned]:
+        """Level n keeps the most central point of each square of 1 / 2ⁿ of the width."""
+        from scipy.spatial import cKDTree
+
+        finest = max(patch.level for patch in self.patches) + max(_NEAR_LEVELS)
+        levels = []
+        kept = np.arange(len(self._points))
+        for level in range(finest, -1, -1):
+            in_squares = (self._points[kept] - self._corner) * (2**level / self._width)
+            off_centre = np.abs(in_squares % 1 - 0.5).max(axis=1)
+            central_first = np.argsort(off_centre, kind="stable")
+            column, row = in_squares[central_first].astype(np.int64).T
+            square = column + row * 2**31  # one number for each square
+            _, first_of_square = np.unique(square, return_index=True)
+            kept = kept[central_first[first_of_square]]
+            levels.append(_Thinned(kept, cKDTree(self._points[kept])))
+        return levels[::-1]
+
+    def _around(self, patch: Patch, level: int, reach: float) -> Array:
+        """The points of a level that are outside a patch, within `reach` widths of its centre."""
+        thinned = self._levels[max(level, 0)]
+        found = thinned.tree.query_ball_point(patch.centre, reach * patch.width, p=np.inf)
+        return np.setdiff1d(thinned.indices[found], patch.inside)
 
     def members(self, patch: Patch) -> Array:
         """The points for a patch's spline, those inside it first."""
-        for finer in (5, 4, 3):
-            near = np.setdiff1d(self._within(patch.level + finer, patch, 0.5 + _NEAR), patch.inside)
-            if len(near) <= 4 * _MOST_INSIDE:
+        for finer in _NEAR_LEVELS:
+            others = self._around(patch, patch.level + finer, 0.5 + _NEAR)
+            if len(others) <= _MOST_NEAR:
                 break
-        others, wanted = near, max(len(near), _MOST_INSIDE - len(patch.inside)) + _FAR_POINTS
+        wanted = max(len(others), _MOST_INSIDE - len(patch.inside)) + _FAR_POINTS
+        # Each ring reaches twice as far as the last, with its points twice as far apart.
         for doubling in range(patch.level + 1):
-            ring = self._within(patch.level + 2 - doubling, patch, 1.25 * 2**doubling)
-            others = np.union1d(others, np.setdiff1d(ring, patch.inside))
-            if len(others) >= wanted and self._spans_area(others):
+            level = patch.level + _FAR_LEVEL - doubling
+            others = np.union1d(others, self._around(patch, level, _FAR_REACH * 2**doubling))
+            if len(others) >= wanted and not is_profile(self._points[others], _PATCH_THINNESS):
                 break
         return np.concatenate([patch.inside, others]).astype(np.int64)
 
-    def _spans_area(self, members: Array) -> bool:
-        return not is_profile(self._points[members], 0.2)
 
-
-def is_profile(points: Array, thinness: float = 0.05) -> bool:
+def is_profile(points: Array, thinness: float = _PROFILE_THINNESS) -> bool:
     """Whether the points lie too near one straight line to show a slope across it."""
-    spread = np.linalg.svd(points - points.mean(axis=0), compute_uv=False)
-    return len(points) < 4 or bool(spread[1] < thinness * spread[0])
+    if len(points) < 4:  # a plane takes three, and one must be spare to leave out
+        return True
+    along, across = np.linalg.svd(points - points.mean(axis=0), compute_uv=False)
+    return bool(across < thinness * along)

@@ -9,16 +9,19 @@ from ..common.errors import InputError
 from ..stations.metric import in_metres
 from ..stations.points import Stations, is_located
 
-_MOST_STEPS = 5_000_000
+_MOST_STEPS = 5_000_000  # 40 MB for each array
+_MOST_WINDING = 5  # a profile's length over the diagonal of its extent; empirical
 
 
 def distances_along(stations: Stations) -> Array:
     """Metres from point to point, in their order; NaN for one with no position."""
-    metric, located = in_metres(stations), is_located(stations)
-    place = (metric.x + 1j * metric.y)[located]
+    metric = in_metres(stations)
+    located = is_located(stations)
+    x = metric.x[located]
+    y = metric.y[located]
     distances = np.full(len(stations), np.nan)
-    distances[located] = np.append(0, np.cumsum(np.abs(np.diff(place))))
-    if np.nanmax(distances) > 5 * np.hypot(np.ptp(place.real), np.ptp(place.imag)):
+    distances[located] = np.append(0, np.cumsum(np.hypot(np.diff(x), np.diff(y))))
+    if np.nanmax(distances) > _MOST_WINDING * np.hypot(np.ptp(x), np.ptp(y)):
         raise InputError(
             "The points don't follow one profile in their order. Sort them, or give a distance "
             "field."
@@ -27,8 +30,11 @@ def distances_along(stations: Stations) -> Array:
 
 
 class Profile:
+    """Even steps along points at `distances` in metres, about as far apart as most points are."""
+
     def __init__(self, distances: Array) -> None:
-        self._distances, places = distances, np.unique(distances[np.isfinite(distances)])
+        self._distances = distances
+        places = np.unique(distances[np.isfinite(distances)])
         steps = np.ptp(places) / np.median(np.diff(places)) if len(places) > 2 else np.inf
         if steps > _MOST_STEPS:
             raise InputError(
@@ -42,9 +48,9 @@ class Profile:
         if not known.any():
             raise InputError("The profile has no values. Check the field.")
         places, member = np.unique(self._distances[known], return_inverse=True)
-        return np.interp(
-            self.even, places, np.bincount(member, values[known]) / np.bincount(member)
-        )
+        means = np.bincount(member, values[known]) / np.bincount(member)
+        return np.interp(self.even, places, means)
 
     def at_points(self, values: Array) -> Array:
+        """From values at the even steps back to the points."""
         return np.interp(self._distances, self.even, values)
