@@ -1,14 +1,11 @@
-"""Bodies, and their downward pull in mGal. Coordinates are metres east, north and up.
-
-Each also gives `corners`, points that span it on the map, and `work`, its cost in edges.
-"""
+"""Bodies, and their downward pull in mGal. Coordinates are metres east, north and up."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,100 +14,191 @@ from ..common.constants import G_MGAL
 from ..common.errors import InputError
 from ..terrain.summation.kernels import edge_potential
 
-_SIDES_FAR, _SIDES_NEAR = 32, 720  # that stand for a circle, beyond and within three radii
-_PAIRS_AT_ONCE = 100_000
+# A polygon stands for a circle. It needs many sides only for points near it. Empirical.
+_SIDES_FAR = 32
+_SIDES_NEAR = 720
+_NEAR = 3  # radii from the axis
+_PAIRS_AT_ONCE = 100_000  # edges times points: under 1 MB for each temporary array
 
 
 def _edges_pull(edges: Array, top: float, bottom: float, points: Array) -> Array:
-    """Of the upright prism inside edges (x, y, step x, step y) that run anticlockwise."""
+    """The pull of the upright prism inside some edges, over G and the density.
+
+    Each edge is a row of (x, y, step in x, step in y), and they run anticlockwise.
+    """
+    x, y, height = np.hsplit(points, 3)
     pull = np.zeros(len(points))
     for part in np.array_split(edges, len(edges) * len(points) // _PAIRS_AT_ONCE + 1):
-        place = part[:, 0] - points[:, :1], part[:, 1] - points[:, 1:2], part[:, 2], part[:, 3]
-        pull += (
-            edge_potential(*place, top - points[:, 2:])
-            - edge_potential(*place, bottom - points[:, 2:])
-        ).sum(axis=1)
+        start_x, start_y, step_x, step_y = part.T
+        east = start_x - x
+        north = start_y - y
+        of_top = edge_potential(east, north, step_x, step_y, top - height)
+        of_bottom = edge_potential(east, north, step_x, step_y, bottom - height)
+        pull += (of_top - of_bottom).sum(axis=1)
     return pull
 
 
 def _edges_of(ring: Array) -> Array:
-    edges = np.hstack([ring, np.roll(ring, -1, axis=0) - ring])
-    return edges[edges[:, 2:].any(axis=1)]
+    """The edges round a ring of corners, without those of no length."""
+    steps = np.roll(ring, -1, axis=0) - ring
+    return np.hstack([ring, steps])[steps.any(axis=1)]
 
 
-def _check_span(top: float, bottom: float) -> None:
-    if not top > bottom:
-        raise InputError(
-            f"the top, {top:g} m, isn't above the bottom, {bottom:g} m. Give heights, upwards, "
-            "and not depths."
-        )
+def _is_anticlockwise(ring: Array) -> bool:
+    """By the sign of its area, from the shoelace formula."""
+    x, y = (ring - ring[0]).T
+    return bool(x @ np.roll(y, -1) > y @ np.roll(x, -1))
+
+
+def _parts(geometry: Mapping[str, Any], single_type: str) -> Sequence[Any]:
+    """The coordinates of each part of a GeoJSON geometry, whether it has one part or many."""
+    coordinates = geometry["coordinates"]
+    return [coordinates] if geometry["type"] == single_type else coordinates
+
+
+class _Body:
+    """What all bodies share. The fields are declared by each body, which has its own order."""
+
+    top: float
+    bottom: float
+
+    def __post_init__(self) -> None:
+        if not self.top > self.bottom:
+            # The caller puts the body's name in front.
+            raise InputError(
+                f"the top, {self.top:g} m, isn't above the bottom, {self.bottom:g} m. Give "
+                "heights, upwards, and not depths."
+            )
+
+    @property
+    def _middle_height(self) -> float:
+        return (self.top + self.bottom) / 2
+
+    @property
+    def _half_height(self) -> float:
+        return (self.top - self.bottom) / 2
 
 
 @dataclass(frozen=True)
-class Prism:
-    """An upright prism on a GeoJSON Polygon or MultiPolygon, which may have holes. Exact."""
+class Prism(_Body):
+    """An upright prism with a level top and bottom. Its pull is exact.
+
+    Parameters
+    ----------
+    outline : mapping
+        A GeoJSON Polygon or MultiPolygon in metres. It may have holes.
+    top, bottom : float
+        Heights in metres, upwards.
+    density : float
+        The contrast with what is round it, in kg/m³.
+    """
 
     outline: Mapping[str, Any]
     top: float
     bottom: float
     density: float
 
-    def __post_init__(self) -> None:
-        _check_span(self.top, self.bottom)
-
     @cached_property
     def _edges(self) -> Array:
-        parts, edges = self.outline["coordinates"], []
-        for rings in [parts] if self.outline["type"] == "Polygon" else parts:
+        edges = []
+        for rings in _parts(self.outline, "Polygon"):
             for number, coordinates in enumerate(rings):
                 ring = np.array(coordinates, dtype=float)[:, :2]
-                x, y = (ring - ring[0]).T
-                is_anticlockwise = x @ np.roll(y, -1) > y @ np.roll(x, -1)
-                edges.append(_edges_of(ring if is_anticlockwise == (number == 0) else ring[::-1]))
+                # The outer ring must run anticlockwise, and the holes clockwise.
+                is_outer = number == 0
+                if _is_anticlockwise(ring) != is_outer:
+                    ring = ring[::-1]
+                edges.append(_edges_of(ring))
         return np.vstack(edges)
 
     @property
     def work(self) -> int:
+        """The cost of its pull at one point, counted in edges."""
         return len(self._edges)
 
     @property
     def corners(self) -> Array:
+        """x and y in metres of points that span it on the map, with the shape (corners, 2)."""
         return self._edges[:, :2]
 
     def pull(self, points: Array) -> Array:
+        """Compute the downward pull.
+
+        Parameters
+        ----------
+        points : ndarray, shape (points, 3)
+            x, y and height, in metres.
+
+        Returns
+        -------
+        ndarray, shape (points,)
+            In mGal.
+        """
         return G_MGAL * self.density * _edges_pull(self._edges, self.top, self.bottom, points)
 
 
 @dataclass(frozen=True)
-class Sphere:
-    """A sphere that reaches from `top` to `bottom`. Exact, inside it too."""
+class Sphere(_Body):
+    """A sphere. Its pull is exact, inside it too.
+
+    Parameters
+    ----------
+    x, y : float
+        Its centre, in metres.
+    top, bottom : float
+        The heights of its highest and lowest points in metres, upwards. They give its diameter.
+    density : float
+        The contrast with what is round it, in kg/m³.
+    """
 
     x: float
     y: float
     top: float
     bottom: float
     density: float
-    work = 1
-
-    def __post_init__(self) -> None:
-        _check_span(self.top, self.bottom)
+    work = 1  # the cost of its pull at one point, counted in edges
 
     @property
     def corners(self) -> Array:
+        """x and y of its centre in metres, with the shape (1, 2)."""
         return np.array([[self.x, self.y]])
 
     def pull(self, points: Array) -> Array:
-        radius, offset = (
-            (self.top - self.bottom) / 2,
-            points - [self.x, self.y, (self.top + self.bottom) / 2],
-        )
+        """Compute the downward pull.
+
+        Parameters
+        ----------
+        points : ndarray, shape (points, 3)
+            x, y and height, in metres.
+
+        Returns
+        -------
+        ndarray, shape (points,)
+            In mGal.
+        """
+        radius = self._half_height
+        offset = points - [self.x, self.y, self._middle_height]
+        above_centre = offset[:, 2]
+        # Inside, only the mass that is nearer to the centre pulls.
         nearness = radius / np.maximum(np.linalg.norm(offset, axis=1), radius)
-        return np.asarray(4 / 3 * np.pi * G_MGAL * self.density * offset[:, 2] * nearness**3)
+        return np.asarray(4 / 3 * np.pi * G_MGAL * self.density * above_centre * nearness**3)
 
 
 @dataclass(frozen=True)
-class Cylinder:
-    """An upright cylinder, as a prism of many sides with the same area."""
+class Cylinder(_Body):
+    """An upright cylinder. It is summed as a prism of many sides with the same area.
+
+    Parameters
+    ----------
+    x, y : float
+        Its axis, in metres.
+    radius : float
+        In metres.
+    top, bottom : float
+        Heights in metres, upwards.
+    density : float
+        The contrast with what is round it, in kg/m³.
+    """
 
     x: float
     y: float
@@ -118,76 +206,135 @@ class Cylinder:
     top: float
     bottom: float
     density: float
-    work = _SIDES_FAR
+    work = _SIDES_FAR  # the cost of its pull at one point, counted in edges
 
     def __post_init__(self) -> None:
-        _check_span(self.top, self.bottom)
+        super().__post_init__()
         if not self.radius > 0:
             raise InputError(f"the radius is {self.radius:g} m. Give one above 0.")
 
     @property
     def corners(self) -> Array:
-        return np.array([self.x, self.y]) + self.radius * np.array([[-1], [1]])
+        """x and y in metres of its south-west and north-east bounds, with the shape (2, 2)."""
+        centre = np.array([self.x, self.y])
+        return np.array([centre - self.radius, centre + self.radius])
+
+    def _polygon(self, sides: int) -> Array:
+        """The edges of the regular polygon that has the circle's area."""
+        step = 2 * np.pi / sides
+        to_corner = self.radius * np.sqrt(step / np.sin(step))
+        angles = step * np.arange(sides)
+        x = self.x + to_corner * np.cos(angles)
+        y = self.y + to_corner * np.sin(angles)
+        return _edges_of(np.column_stack([x, y]))
 
     def pull(self, points: Array) -> Array:
-        near, pull = (
-            np.hypot(points[:, 0] - self.x, points[:, 1] - self.y) < 3 * self.radius,
-            np.empty(len(points)),
-        )
+        """Compute the downward pull.
+
+        Parameters
+        ----------
+        points : ndarray, shape (points, 3)
+            x, y and height, in metres.
+
+        Returns
+        -------
+        ndarray, shape (points,)
+            In mGal.
+        """
+        x, y, _ = points.T
+        near = np.hypot(x - self.x, y - self.y) < _NEAR * self.radius
+        pull = np.empty(len(points))
         for which, sides in ((near, _SIDES_NEAR), (~near, _SIDES_FAR)):
-            step = 2 * np.pi / sides
-            corners = (
-                self.radius * np.sqrt(step / np.sin(step)) * np.exp(1j * step * np.arange(sides))
-            )
-            ring = np.column_stack([self.x + corners.real, self.y + corners.imag])
-            pull[which] = _edges_pull(_edges_of(ring), self.top, self.bottom, points[which])
+            pull[which] = _edges_pull(self._polygon(sides), self.top, self.bottom, points[which])
         return G_MGAL * self.density * pull
 
 
+class _Piece(NamedTuple):
+    """A straight piece of a line. Both are x + iy, in metres."""
+
+    start: complex
+    step: complex
+
+
+def _wall_pull(along: Array, across: Array, length: float, radius: float, sides: int) -> Array:
+    """The pull of a level cylinder, over G and the density.
+
+    By Gauss's theorem it is the sum, round the wall, of the potential of a line along the wall
+    times the upward part of the wall's normal. That holds inside too. `along` is from the start of
+    the axis, and `across` is from the axis, as sideways + i up.
+    """
+    normal = np.exp(2j * np.pi * (np.arange(sides) + 0.5) / sides)
+    distance = np.abs(across[:, None] - radius * normal) + 1e-12  # not 0, even on the wall
+    to_start = along[:, None]
+    to_end = length - to_start
+    potential = np.arcsinh(to_end / distance) + np.arcsinh(to_start / distance)
+    strip_width = 2 * np.pi * radius / sides
+    return (potential * normal.imag).sum(axis=1) * strip_width
+
+
 @dataclass(frozen=True)
-class Pipe:
-    """A level cylinder from `top` to `bottom`, along each piece of a GeoJSON line."""
+class Pipe(_Body):
+    """A level cylinder along each straight piece of a line, such as a tunnel.
+
+    Parameters
+    ----------
+    line : mapping
+        A GeoJSON LineString or MultiLineString in metres.
+    top, bottom : float
+        The heights of its roof and floor in metres, upwards. They give its diameter.
+    density : float
+        The contrast with what is round it, in kg/m³.
+    """
 
     line: Mapping[str, Any]
     top: float
     bottom: float
     density: float
 
-    def __post_init__(self) -> None:
-        _check_span(self.top, self.bottom)
-
     @cached_property
-    def _pieces(self) -> list[tuple[complex, complex]]:
-        parts = self.line["coordinates"]
-        paths = [
-            np.array(path, dtype=float)[:, :2] @ [1, 1j]
-            for path in ([parts] if self.line["type"] == "LineString" else parts)
-        ]
-        return [(start, step) for path in paths for start, step in zip(path, np.diff(path)) if step]
+    def _pieces(self) -> list[_Piece]:
+        pieces = []
+        for coordinates in _parts(self.line, "LineString"):
+            x, y = np.array(coordinates, dtype=float)[:, :2].T
+            path = x + 1j * y
+            pieces += [_Piece(start, step) for start, step in zip(path, np.diff(path)) if step != 0]
+        return pieces
 
     @property
     def work(self) -> int:
+        """The cost of its pull at one point, counted in edges."""
         return _SIDES_FAR * len(self._pieces)
 
     @property
     def corners(self) -> Array:
-        return np.cumsum(self._pieces, axis=1).view(float).reshape(-1, 2)
+        """x and y in metres of both ends of each piece, with the shape (ends, 2)."""
+        ends = np.ravel([(piece.start, piece.start + piece.step) for piece in self._pieces])
+        return np.column_stack([ends.real, ends.imag])
 
     def pull(self, points: Array) -> Array:
-        """By Gauss's theorem, from the potential of lines round its wall. It holds inside too."""
-        radius, pull = (self.top - self.bottom) / 2, np.zeros(len(points))
+        """Compute the downward pull. It holds inside the pipe too.
+
+        Parameters
+        ----------
+        points : ndarray, shape (points, 3)
+            x, y and height, in metres.
+
+        Returns
+        -------
+        ndarray, shape (points,)
+            In mGal.
+        """
+        radius = self._half_height
+        x, y, height = points.T
+        place = x + 1j * y
+        above_axis = height - self._middle_height
+        pull = np.zeros(len(points))
         for start, step in self._pieces:
-            local = (points[:, :2] @ [1, 1j] - start) * abs(step) / step
-            across = local.imag + 1j * (points[:, 2] - (self.top + self.bottom) / 2)
-            near = np.abs(across) < 3 * radius
+            length = abs(step)
+            turned = (place - start) * length / step  # the piece now runs along the real axis
+            along = turned.real
+            across = turned.imag + 1j * above_axis
+            near = np.abs(across) < _NEAR * radius
             for which, sides in ((near, _SIDES_NEAR), (~near, _SIDES_FAR)):
-                normal = np.exp(2j * np.pi * (np.arange(sides) + 0.5) / sides)
-                distance, along = (
-                    np.abs(across[which, None] - radius * normal) + 1e-12,
-                    local.real[which, None],
-                )
-                potential = np.arcsinh((abs(step) - along) / distance) + np.arcsinh(
-                    along / distance
-                )
-                pull[which] += (potential * normal.imag).sum(axis=1) * (2 * np.pi * radius / sides)
+                pull[which] += _wall_pull(along[which], across[which], length, radius, sides)
         return G_MGAL * self.density * pull

@@ -2,104 +2,222 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..common.arrays import Array, per_station
+from ..common.arrays import Array, Tabular, per_station
 from ..common.compat import zip_equal
 from ..common.constants import ROCK_DENSITY, SEA_DENSITY
 from ..common.errors import InputError, require_density, require_range
 from ..common.feedback import Feedback
+from ..common.record import assume
 from ..maps.surfaces import polynomial_terms
 from ..stations.metric import in_metres
 from ..stations.points import Stations, is_located, named
+from ..terrain.ground.grouping import station_tiles
 from ..terrain.result import TerrainCorrection, partial_correction
 from .corrections import curvature_correction, slab
 
-_BLOCK_HALVINGS = 11  # stations are pooled into at most 2,048 blocks for the errors
+_METHODS = ("parasnis", "nettleton", "neighbours")
+_NEIGHBOURS = 4  # of each station, as on a square grid
+_HIGHEST_DEGREE = 4
+_SPARE_STATIONS = 4  # beyond the trend's terms: one for the density, and three for its error
+
+# Limits on what is compared pair by pair, which keep each matrix to 32 MB.
+_MOST_BLOCKS = 2048
 _MOST_PAIRED = 2000
+
+# The variogram. These sizes are empirical.
 _POWERS = (0.5, 1.0, 1.5)
-_NEIGHBOURS = 4
+_LONGEST_LAG = 0.25  # of the survey's width; beyond it, fitting the trend has flattened it
+_FEWEST_PAIRS = 30
+_FIRST_BIN_PAIRS = 10
+_BINS = 14
+_REWEIGHTINGS = 3
+_TINY = 1e-30  # keeps a division away from zero
+
+# When the result is refused or doubted. These are empirical too.
+_LEAST_RELIEF = 0.05  # metres RMS
 _USELESS_SD = 200.0  # kg/m³
+_LIGHTEST_ROCK = 1000.0
+_HEAVIEST_ROCK = 3600.0
 
 
 @dataclass(frozen=True)
-class DensityEstimate:
-    """`densities` holds each method's density and its standard deviation, in kg/m³.
+class DensityEstimate(Tabular):
+    """The result of `estimate_density`.
 
-    The arrays are for the stations used, with the regional trend taken out of each.
+    The arrays are for the stations that were used. The regional trend is taken out of each.
+
+    Attributes
+    ----------
+    densities : dict of str to (float, float)
+        The density and its standard deviation in kg/m³, for "parasnis", "nettleton" and
+        "neighbours".
+    free_air_mgal : ndarray, shape (used stations,)
+        The free-air anomaly without the pull of any water, in mGal.
+    pull_mgal : ndarray, shape (used stations,)
+        The pull of the topography, in mGal for each kg/m³.
+    height_m : ndarray, shape (used stations,)
+        The height, in metres.
     """
 
     densities: dict[str, tuple[float, float]]
     free_air_mgal: Array
-    pull_mgal: Array  # of the topography, for each kg/m³
+    pull_mgal: Array
     height_m: Array
 
+    def to_columns(self) -> dict[str, Array]:
+        """Return the estimates as a table, with one row for each method.
 
-def _blocks(place: Array, members: Array, halvings: int) -> list[Array]:
-    if not halvings or len(members) < 2:
-        return [members]
-    order = members[
-        np.argsort(place[members, np.argmax(np.ptp(place[members], axis=0))], kind="stable")
-    ]
-    return [
-        block for half in np.array_split(order, 2) for block in _blocks(place, half, halvings - 1)
-    ]
-
-
-def _guides(pull: Array, height: Array, place: Array) -> Array:
-    """For each method, the g that makes its density g·anomaly / g·pull."""
-    from scipy.spatial import cKDTree
-
-    neighbours = cKDTree(place).query(place, _NEIGHBOURS + 1)[1][:, 1:]
-    steps = pull[:, None] - pull[neighbours]
-    return np.array(
-        [
-            pull,
-            height,
-            steps.sum(axis=1) - np.bincount(neighbours.ravel(), steps.ravel(), len(pull)),
-        ]
-    )
+        Returns
+        -------
+        dict of str to ndarray, each of shape (3,)
+            ``method``, and ``density`` and ``density_sd`` in kg/m³.
+        """
+        density, density_sd = np.array(list(self.densities.values())).T
+        return {
+            "method": np.array(list(self.densities)),
+            "density": density,
+            "density_sd": density_sd,
+        }
 
 
-def _variogram(place: Array, residual: Array) -> Array:
-    """A nugget, and the coefficients of distance to each of _POWERS."""
-    from scipy.optimize import nnls
+class _Variogram(NamedTuple):
+    """Half the mean squared difference between two stations: `nugget` plus `rise(distance)`."""
+
+    nugget: float
+    coefficients: Array  # of the distance to each of _POWERS
+
+    def rise(self, distance: Array) -> Array:
+        terms = (size * distance**power for size, power in zip_equal(self.coefficients, _POWERS))
+        return np.asarray(sum(terms))
+
+
+def _binned_differences(place: Array, residual: Array) -> tuple[Array, Array]:
+    """The mean distance, and half the mean squared difference, in bins of pairs of stations."""
     from scipy.spatial.distance import pdist
 
     some = np.random.default_rng(0).permutation(len(place))[:_MOST_PAIRED]
-    distance, halves = pdist(place[some]), pdist(residual[some, None], "sqeuclidean") / 2
-    distance, halves = distance[distance > 0], halves[distance > 0]
-    # Beyond a quarter of the survey, fitting the trend has flattened it.
-    order = np.argsort(distance)[: max(int((distance < 0.25).sum()), min(len(distance), 30))]
-    bins = np.split(order, np.unique(np.geomspace(10, len(order), 14).astype(int))[:-1])
-    lag, level = np.array([(distance[part].mean(), halves[part].mean() + 1e-30) for part in bins]).T
+    distance = pdist(place[some])
+    half_square = pdist(residual[some, None], "sqeuclidean") / 2
+    apart = distance > 0
+    distance = distance[apart]
+    half_square = half_square[apart]
+
+    count = max(int((distance < _LONGEST_LAG).sum()), _FEWEST_PAIRS)
+    nearest_first = np.argsort(distance)[:count]
+    # The bins grow, so that short distances are seen in the most detail.
+    bin_ends = np.unique(np.geomspace(_FIRST_BIN_PAIRS, len(nearest_first), _BINS).astype(int))
+    bins = np.split(nearest_first, bin_ends[:-1])
+    lag = np.array([distance[pairs].mean() for pairs in bins])
+    level = np.array([half_square[pairs].mean() for pairs in bins])
+    return lag, level + _TINY
+
+
+def _fit_variogram(place: Array, residual: Array) -> _Variogram:
+    from scipy.optimize import nnls
+
+    lag, level = _binned_differences(place, residual)
     terms = np.column_stack([np.ones(len(lag)), *(lag**power for power in _POWERS)])
+    # Each bin is weighted by the last fit. Its own noisy level would favour the low bins.
     fitted = level
-    for _ in range(3):  # weights from the noisy levels themselves would favour the low ones
-        coefficients = nnls(terms / fitted[:, None], level / fitted)[0]
-        fitted = terms @ coefficients + 1e-30
-    return np.asarray(coefficients)
+    for _ in range(_REWEIGHTINGS):
+        coefficients, _ = nnls(terms / fitted[:, None], level / fitted)
+        fitted = terms @ coefficients + _TINY
+    return _Variogram(nugget=coefficients[0], coefficients=coefficients[1:])
 
 
-def _errors(weights: Array, place: Array, residual: Array) -> Array:
-    """Of weighted sums of the geology, which makes neighbours' errors alike."""
+def _standard_deviations(weights: Array, place: Array, residual: Array) -> Array:
+    """Of each row of `weights` times the geology, which makes neighbours' errors alike."""
     from scipy.spatial.distance import cdist
 
-    nugget, *coefficients = _variogram(place, residual)
-    blocks = _blocks(place, np.arange(len(place)), _BLOCK_HALVINGS)
-    centres, summed = (
-        np.array([place[b].mean(axis=0) for b in blocks]),
-        np.array([weights[:, b].sum(axis=1) for b in blocks]),
-    )
-    distance = cdist(centres, centres)
-    variogram = sum(size * distance**power for size, power in zip_equal(coefficients, _POWERS))
-    within = np.mean([np.ptp(place[b], axis=0).max() for b in blocks]) / 2  # a block's own spread
-    nugget += sum(size * within**power for size, power in zip_equal(coefficients, _POWERS))
-    variance = nugget * (weights**2).sum(axis=1) - (summed * (variogram @ summed)).sum(axis=0)
-    return np.sqrt(np.maximum(variance, 0))
+    variogram = _fit_variogram(place, residual)
+    x, y = place.T
+    blocks = station_tiles(x, y, math.ceil(len(place) / _MOST_BLOCKS))
+    centres = np.array([place[block].mean(axis=0) for block in blocks])
+    block_weights = np.array([weights[:, block].sum(axis=1) for block in blocks])
+
+    # What varies inside a block counts as each station's own error.
+    half_block = np.mean([np.ptp(place[block], axis=0).max() for block in blocks]) / 2
+    own_variance = (variogram.nugget + variogram.rise(half_block)) * (weights**2).sum(axis=1)
+    # The weights add up to 0, so minus the variogram serves as the covariance.
+    between_blocks = variogram.rise(cdist(centres, centres))
+    shared_variance = -(block_weights * (between_blocks @ block_weights)).sum(axis=0)
+    return np.sqrt(np.maximum(own_variance + shared_variance, 0))
+
+
+def _guides(pull: Array, height: Array, place: Array) -> Array:
+    """For each of _METHODS, a row g that makes its density g·anomaly / g·pull."""
+    from scipy.spatial import cKDTree
+
+    _, nearest = cKDTree(place).query(place, _NEIGHBOURS + 1)
+    neighbours = nearest[:, 1:]  # the first is the station itself
+    # Each difference counts for its station, and against the neighbour.
+    steps = pull[:, None] - pull[neighbours]
+    as_station = steps.sum(axis=1)
+    as_neighbour = np.bincount(neighbours.ravel(), steps.ravel(), len(pull))
+    return np.array([pull, height, as_station - as_neighbour])
+
+
+def _terrain_terms(
+    terrain: TerrainCorrection | ArrayLike | None,
+    count: int,
+    terrain_density: float,
+    water_density: float,
+    feedback: Feedback,
+) -> tuple[Array, Array]:
+    """The parts of the correction for rock, and for water in its place, in mGal per kg/m³."""
+    if terrain is None:
+        feedback.warn(
+            "There is no terrain correction, so the density will come out too low on steep ground."
+        )
+        return np.zeros(count), np.zeros(count)
+    if not isinstance(terrain, TerrainCorrection):
+        terrain = partial_correction(tc_mgal=per_station(terrain, count, "the terrain correction"))
+    lacks_density = np.isnan(terrain.tc_density)
+    if (lacks_density & np.isfinite(terrain.tc_mgal)).any():
+        assume(feedback, f"The terrain correction was made with {terrain_density:g} kg/m³.")
+    made_with = np.where(lacks_density, terrain_density, terrain.tc_density)
+    water_mgal = np.nan_to_num(terrain.tc_water_mgal)
+    contrast = np.where(water_mgal == 0, 1, made_with - water_density)
+    return (terrain.tc_mgal - water_mgal) / made_with, water_mgal / contrast
+
+
+def _usable(stations: Stations, data: Array, trend_degree: int, feedback: Feedback) -> Array:
+    usable = np.isfinite(data).all(axis=1) & is_located(stations)
+    trend_terms = (trend_degree + 1) * (trend_degree + 2) // 2
+    needed = trend_terms + _SPARE_STATIONS
+    if usable.sum() < needed:
+        raise InputError(
+            f"{usable.sum()} stations have an anomaly, a height and a position, and {needed} are "
+            "needed. Check the fields."
+        )
+    if not usable.all():
+        feedback.warn(f"Left out, with a value missing: {named(stations, ~usable)}.")
+    return usable
+
+
+def _without_trend(values: Array, trend: Array) -> Array:
+    """Each column of `values`, minus its least-squares fit by the columns of `trend`."""
+    coefficients, *_ = np.linalg.lstsq(trend, values, rcond=1e-6)  # a profile leaves some open
+    return np.asarray(values - trend @ coefficients)
+
+
+def _log_densities(densities: Array, sd: Array, feedback: Feedback) -> None:
+    rows = zip_equal(_METHODS, densities, sd)
+    texts = [f"{method} {density:.0f} ± {error:.0f}" for method, density, error in rows]
+    feedback.info(f"Density, kg/m³: {'; '.join(texts)}.")
+    best = densities[np.argmin(sd)]
+    if sd.min() > _USELESS_SD or not _LIGHTEST_ROCK < best < _HEAVIEST_ROCK:
+        feedback.warn(
+            "The density is too uncertain, or is not that of a rock. The geology may follow the "
+            "relief: try a higher degree of trend, or a smaller area."
+        )
 
 
 def estimate_density(
@@ -112,79 +230,87 @@ def estimate_density(
     trend_degree: int = 1,
     feedback: Feedback | None = None,
 ) -> DensityEstimate:
-    """Estimate the density of the topography from free-air anomalies in mGal.
+    """Estimate the density of the topography from how gravity follows the relief.
 
-    "parasnis" regresses the anomaly on the topography's pull; "nettleton" leaves the Bouguer
-    anomaly uncorrelated with height; "neighbours" is Parasnis's on differences between nearby
-    stations, which deep geology disturbs least. `terrain_density` is that of a `terrain` given as
-    values.
+    The model is: free-air anomaly = density times the topography's pull + a regional trend.
+    "parasnis" fits it by least squares. "nettleton" leaves the Bouguer anomaly uncorrelated with
+    height. "neighbours" fits the differences between nearby stations, which deep geology disturbs
+    least. All three are wrong where the geology follows the relief.
+
+    Parameters
+    ----------
+    stations : Stations
+        With the ground's heights, in metres above sea level.
+    free_air : array_like, shape (stations,)
+        The free-air anomalies, in mGal. A station with NaN is left out, with a warning.
+    terrain : TerrainCorrection or array_like, shape (stations,), optional
+        The terrain correction, in mGal. Without it, the density is too low on steep ground.
+    terrain_density : float
+        The density that `terrain` was made with, in kg/m³, if it doesn't carry its own.
+    water_density : float
+        The density of the water in `terrain`, in kg/m³.
+    trend_degree : int
+        The degree of the regional polynomial, from 0 to 4.
+    feedback : Feedback, optional
+        Receives warnings, and what was assumed.
+
+    Returns
+    -------
+    DensityEstimate
+        Each method's density, and a standard deviation that allows for correlated geology.
+
+    Examples
+    --------
+    A simulated hill of 2400 kg/m³, whose slab pulls 0.1006 mGal for each metre. The Earth's
+    curvature adds about 1 % to that.
+
+    >>> import numpy as np
+    >>> import gravity_tc as gt
+    >>> east, north = np.mgrid[-500:501:100, -500:501:100].reshape(2, -1)
+    >>> height = 30 * np.exp(-(east**2 + north**2) / 300**2)
+    >>> stations = gt.Stations(500_000 + east, 6_000_000 + north, height, crs="EPSG:32630")
+    >>> estimate = gt.estimate_density(stations, 0.1006 * 1.013 * height, terrain=0.0)
+    >>> density, sd = estimate.densities["parasnis"]
+    >>> print(f"{density / 1000:.2f} g/cm³")
+    2.40 g/cm³
     """
-    feedback, count = feedback or Feedback(), len(stations)
+    feedback = feedback or Feedback()
+    count = len(stations)
     require_density("The terrain correction's density", terrain_density)
-    require_range("The trend's degree", trend_degree, 0, 4, "(a whole number)")
-    if terrain is None:
-        feedback.warn(
-            "There is no terrain correction, so the density will come out too low on steep ground."
-        )
-    if not isinstance(terrain, TerrainCorrection):
-        terrain = partial_correction(
-            tc_mgal=per_station(0 if terrain is None else terrain, count, "the terrain correction")
-        )
-    made_for, wet = (
-        np.where(np.isnan(terrain.tc_density), terrain_density, terrain.tc_density),
-        np.nan_to_num(terrain.tc_water_mgal),
-    )
-    water = wet / np.where(wet == 0, 1, made_for - water_density)
+    require_range("The trend's degree", trend_degree, 0, _HIGHEST_DEGREE, "(a whole number)")
+
+    # Split gravity into a part that grows with the rock's density, and a part that doesn't.
+    rock, water = _terrain_terms(terrain, count, terrain_density, water_density, feedback)
     height = stations.height
-    pull = (
-        slab(height, 1)
-        + curvature_correction(height, height, 1)
-        - (terrain.tc_mgal - wet) / made_for
-        - water
-    )
-    data = np.column_stack(
-        [per_station(free_air, count, "the anomaly") - water_density * water, pull, height]
-    )
-    usable = np.isfinite(data).all(axis=1) & is_located(stations)
-    terms = (trend_degree + 1) * (trend_degree + 2) // 2
-    if usable.sum() < terms + 4:
-        raise InputError(
-            f"{usable.sum()} stations have an anomaly, a height and a position, and {terms + 4} "
-            "are needed. Check the fields."
-        )
-    if not usable.all():
-        feedback.warn(f"Left out, with a value missing: {named(stations, ~usable)}.")
-    metric, data = in_metres(stations), data[usable]
+    pull = slab(height, 1) + curvature_correction(height, height, 1) - rock - water
+    anomaly = per_station(free_air, count, "the anomaly") - water_density * water
+    data = np.column_stack([anomaly, pull, height])
+    usable = _usable(stations, data, trend_degree, feedback)
+
+    # From here on, places are in widths of the survey from its middle.
+    metric = in_metres(stations)
     place = np.column_stack([metric.x, metric.y])[usable]
-    scaled = (place - place.mean(axis=0)) / max(np.ptp(place, axis=0).max(), 1e-9)
-    trend = polynomial_terms(scaled[:, 0], scaled[:, 1], trend_degree)
-
-    def less_trend(values: Array) -> Array:
-        return np.asarray(values - trend @ np.linalg.lstsq(trend, values, rcond=1e-6)[0])
-
-    centred = less_trend(data)
-    if centred[:, 2].std() < 0.05:
+    width = max(np.ptp(place, axis=0).max(), 1e-9)
+    place = (place - place.mean(axis=0)) / width
+    x, y = place.T
+    trend = polynomial_terms(x, y, trend_degree)
+    anomaly, pull, height = _without_trend(data[usable], trend).T
+    if height.std() < _LEAST_RELIEF:
         raise InputError(
             "The stations have no relief beyond the trend, so they can't show a density. Survey "
             "across a hill, or lower the trend's degree."
         )
 
-    guides = less_trend(_guides(centred[:, 1], centred[:, 2], scaled).T).T
-    weights = guides / (guides @ centred[:, 1])[:, None]
-    densities = weights @ centred[:, 0]
-    sd = _errors(weights, scaled, centred[:, 0] - densities[-1] * centred[:, 1])
+    # Each method's density is a weighted sum of the anomalies.
+    guides = _without_trend(_guides(pull, height, place).T, trend).T
+    weights = guides / (guides @ pull)[:, None]
+    densities = weights @ anomaly
+    geology = anomaly - densities[_METHODS.index("neighbours")] * pull
+    sd = _standard_deviations(weights, place, geology)
+
+    _log_densities(densities, sd, feedback)
     found = {
-        name: (float(value), float(error))
-        for name, value, error in zip_equal(("parasnis", "nettleton", "neighbours"), densities, sd)
+        method: (float(density), float(error))
+        for method, density, error in zip_equal(_METHODS, densities, sd)
     }
-    feedback.info(
-        "Density, kg/m³: "
-        + "; ".join(f"{name} {value:.0f} ± {error:.0f}" for name, (value, error) in found.items())
-        + "."
-    )
-    if sd.min() > _USELESS_SD or not 1000 < densities[np.argmin(sd)] < 3600:
-        feedback.warn(
-            "The density is too uncertain, or no rock's. The geology may follow the relief: try "
-            "a higher trend, or a smaller area."
-        )
-    return DensityEstimate(found, centred[:, 0], centred[:, 1], centred[:, 2])
+    return DensityEstimate(found, anomaly, pull, height)
