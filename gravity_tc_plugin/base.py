@@ -18,8 +18,7 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QIcon
 
 from gravity_tc import CancelledError, GravityError
-from gravity_tc.geo.crs import parse_crs
-from gravity_tc.geo.datums import using_datum_choices
+from gravity_tc.geo import parse_crs, using_datum_choices
 
 from .outputs import Delivery
 from .parameters import Features, Output, Parameter, Raster

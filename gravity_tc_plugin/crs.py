@@ -13,7 +13,7 @@ from typing import Any
 
 from qgis.core import QgsCoordinateReferenceSystem
 
-from gravity_tc.geo.datums import DatumChoice
+from gravity_tc.geo import DatumChoice
 
 
 def crs_text(crs: Any) -> str:

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from datetime import datetime, timezone
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -12,11 +13,9 @@ from qgis.core import Qgis, QgsField
 from qgis.PyQt.QtCore import QDate, QDateTime, QMetaType, Qt, QTime, QVariant
 
 from gravity_tc import Feedback
-from gravity_tc.common.arrays import Array
-from gravity_tc.common.errors import listing
-from gravity_tc.tables.times import iso_times
+from gravity_tc.common import Array, listing
+from gravity_tc.tables import iso_times, schema
 
-SHAPEFILE_NAME = 10  # characters
 _FORMULA = re.compile(r"[=@\t\r]|[-+](?![\d.]+$)")
 
 
@@ -37,6 +36,10 @@ def make_field(name: str, values: Array) -> Any:
     return QgsField(name, _field_type("QDateTime" if isinstance(values, Moments) else kind))
 
 
+def field_label(name: str) -> str:
+    return schema.FIELDS[name].label_with_unit
+
+
 def has_dates(field: Any) -> bool:
     """With a time of day or without: QGIS takes a column for dates if one time is invalid."""
     return field.type() in (_field_type("QDateTime"), _field_type("QDate"))
@@ -46,8 +49,8 @@ def to_attributes(values: Array) -> list[Any]:
     """Python values, with None for NaN."""
     if isinstance(values, Moments):
         return [
-            QDateTime.fromMSecsSinceEpoch(count).toUTC()
-            for count in values.astype(np.int64).tolist()
+            QDateTime.fromMSecsSinceEpoch(milliseconds).toUTC()
+            for milliseconds in values.astype(np.int64).tolist()
         ]
     if values.dtype.kind == "M":
         return iso_times(values)
@@ -75,9 +78,14 @@ def from_attribute(value: Any) -> Any:
     return None if isinstance(value, (QVariant, QDateTime, QDate, QTime)) else value
 
 
-def full_name(name: str, ours: Iterable[str]) -> str:
-    """One of our field names, from what a shapefile left of it."""
-    return next((own for own in ours if name.lower() in (own, own[:SHAPEFILE_NAME])), name)
+def _free_name(name: str, longest: int, unavailable: set[str]) -> str:
+    """The name with _in, or _in2 and so on, added."""
+    for number in count(1):
+        suffix = "_in" if number == 1 else f"_in{number}"
+        candidate = (name or "field")[: longest - len(suffix)] + suffix
+        if candidate.casefold() not in unavailable:
+            break
+    return candidate
 
 
 def without_clashes(
@@ -86,16 +94,16 @@ def without_clashes(
     """Names for the input's fields beside ours. Ours keep theirs, since scripts rely on them."""
     taken = {name[:longest].casefold() for name in new}
     wanted = {name[:longest].casefold() for name in kept}
-    names, renamed = [], []
+    names = []
+    renamed = []
     for name in kept:
-        short, number = name[:longest], 0
-        while not short or short.casefold() in taken or (number and short.casefold() in wanted):
-            number += 1
-            suffix = "_in" + str(number) * (number > 1)
-            short = (name or "field")[: longest - len(suffix)] + suffix
+        short = name[:longest]
+        if not short or short.casefold() in taken:
+            short = _free_name(name, longest, taken | wanted)
+            if name:
+                renamed.append(f"{name} is now {short}")
         taken.add(short.casefold())
         names.append(short)
-        renamed += [f"{name} is now {short}"] if number and name else []
     if renamed:
         feedback.warn(
             f"Some of the input's fields had names that the output needs: {listing(renamed, 50)}."

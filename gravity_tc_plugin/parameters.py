@@ -33,9 +33,9 @@ from qgis.core import (
 )
 
 from gravity_tc import Dem, InputError
-from gravity_tc.common.arrays import Array
-from gravity_tc.geo.crs import Transformer, parse_crs
-from gravity_tc.tables.values import parse_number
+from gravity_tc.common import Array
+from gravity_tc.geo import Transformer, parse_crs
+from gravity_tc.tables import parse_number
 
 from .run import Run
 from .sources import VectorInput, capture_raster, capture_vector

@@ -10,7 +10,7 @@ from qgis.core import QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 import gravity_tc
-from gravity_tc.geo.writing import RASTER_FORMATS
+from gravity_tc.geo import RASTER_FORMATS
 
 from .algorithms import ALGORITHMS
 from .outputs.formats import layer_extensions

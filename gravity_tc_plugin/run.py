@@ -21,9 +21,8 @@ from qgis.core import (
 )
 
 from gravity_tc import Feedback, InputError
-from gravity_tc.common.record import Record
-from gravity_tc.geo.crs import WGS84
-from gravity_tc.geo.datums import DatumChoice
+from gravity_tc.common import Record
+from gravity_tc.geo import WGS84, DatumChoice
 
 from .crs import chosen_transformations, crs_text, qgis_crs
 

@@ -21,18 +21,13 @@ import gravity_tc_plugin
 
 from .package import PLUGIN, ROOT
 
-# Each step, with the model's inputs that it takes, its fixed values and the outputs that it shows.
-_STEPS: list[tuple[str, str, dict[str, str], dict[str, str]]] = [
-    ("import_readings", "INPUT", {}, {}),
-    ("adjust_network", "STATIONS BASE_STATION BASE_GRAVITY", {}, {"REPORT": "report"}),
-    (
-        "terrain_correction",
-        "DEM_INNER DEM_MIDDLE DEM_OUTER DENSITY",
-        {"HEIGHT_FIELD": "height_m"},
-        {},
-    ),
-    ("reduce", "DENSITY", {}, {"OUTPUT": "stations"}),
-    ("grid", "", {}, {"OUTPUT": "map"}),
+# Each step, with the model's inputs that it takes and the outputs that it shows.
+_STEPS: list[tuple[str, str, dict[str, str]]] = [
+    ("import_readings", "INPUT", {}),
+    ("adjust_network", "STATIONS BASE_STATION BASE_GRAVITY", {"REPORT": "report"}),
+    ("terrain_correction", "DEM_INNER DEM_MIDDLE DEM_OUTER DENSITY GEOID LAKES", {}),
+    ("reduce", "DENSITY", {"OUTPUT": "stations"}),
+    ("grid", "", {"OUTPUT": "map"}),
 ]
 
 
@@ -55,8 +50,9 @@ def _add_input(model: Any, algorithm: Any, name: str) -> None:
 
 
 def build() -> Any:
-    model, previous = QgsProcessingModelAlgorithm("Land gravity survey", "Gravity TC"), None
-    for row, (name, inputs, fixed, shown) in enumerate(_STEPS):
+    model = QgsProcessingModelAlgorithm("Land gravity survey", "Gravity TC")
+    previous = None
+    for row, (name, inputs, shown) in enumerate(_STEPS):
         step = QgsProcessingModelChildAlgorithm(f"gravitytc:{name}")
         step.setChildId(name)
         step.setDescription(step.algorithm().displayName())
@@ -70,8 +66,6 @@ def build() -> Any:
         for own in inputs.split():
             _add_input(model, step.algorithm(), own)
             step.addParameterSources(own, [Source.fromModelParameter(own)])
-        for own, value in fixed.items():
-            step.addParameterSources(own, [Source.fromStaticValue(value)])
         outputs = {}
         for own, title in shown.items():
             outputs[title] = output = QgsProcessingModelOutput(title, title)

@@ -15,6 +15,7 @@ from .instruments.readings import Readings
 from .maps.energy import Energy, Enhanced, energy_filter
 from .maps.filters import filter_grid
 from .maps.gridding import Gridded, Gridding, grid
+from .maps.weights import station_weights
 from .marine.crossovers import Crossovers, find_crossovers
 from .marine.reduction import Cruise, Marine, marine_reduce
 from .modelling.bodies import Cylinder, Pipe, Prism, Sphere
@@ -24,6 +25,7 @@ from .modelling.moving import Passage, Signal, moving_body
 from .noise.analysis import Noise, analyse_noise
 from .noise.blue import Blue, Filtered, blue_filter
 from .reduction.anomalies import Anomalies, Reduction, reduce
+from .reduction.corrections import normal_gravity
 from .reduction.density import DensityEstimate, estimate_density
 from .stations.geoid import above_sea_level
 from .stations.points import Stations
@@ -41,6 +43,7 @@ from .terrain.correction import terrain_correction
 from .terrain.ground.settings import Terrain
 from .terrain.ground.water import Lake, Water
 from .terrain.result import TerrainCorrection
+from .tides.longman import longman_tide
 from .workflows.example import Example, write_example
 from .workflows.land_survey import SurveyMap, survey_to_map
 
@@ -104,9 +107,11 @@ __all__ = [
     "grid",
     "hammer_correction",
     "inspect_terrain",
+    "longman_tide",
     "marine_reduce",
     "matched_filter",
     "moving_body",
+    "normal_gravity",
     "read_grid",
     "read_readings",
     "read_samples",
@@ -115,6 +120,7 @@ __all__ = [
     "read_ties",
     "read_track",
     "reduce",
+    "station_weights",
     "survey_to_map",
     "terrain_correction",
     "write_example",

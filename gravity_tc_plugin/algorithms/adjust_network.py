@@ -1,21 +1,16 @@
 from __future__ import annotations
 
-from dataclasses import fields, replace
-
 import gravity_tc
-from gravity_tc.common.feedback import Stage
-from gravity_tc.instruments import plain
-from gravity_tc.report.page import flatten
-from gravity_tc.report.survey import write_network_report
-from gravity_tc.tables import reading
-from gravity_tc.workflows.land_survey import describe_inputs
+from gravity_tc.common import Stage
+from gravity_tc.instruments import READINGS_TABLE, readings_from_table
+from gravity_tc.report import flatten, write_network_report
+from gravity_tc.workflows import describe_inputs
 
 from ..base import SURVEY, Algorithm
-from ..fields import full_name
 from ..inputs import read_table
 from ..outputs import write_report
+from ..outputs.network import OUTPUT, OUTPUT_READINGS, OUTPUT_TIES, write_network
 from ..parameter_groups import network
-from ..parameter_groups.network_outputs import OUTPUT, OUTPUT_READINGS, OUTPUT_TIES, write_network
 from ..parameters import REPORT, Features
 from ..run import Run
 
@@ -25,19 +20,6 @@ INPUT = Features(
     required=True,
     help="The table from Import readings, or this algorithm's own adjusted readings.",
 )
-
-
-def _readings(run: Run) -> gravity_tc.Readings:
-    table, _ = read_table(
-        run,
-        INPUT,
-        lambda path, sheet: reading.read_table(
-            path, plain.HEADINGS, plain.EXAMPLE, run.log, sheet, 3
-        ),
-    )
-    ours = [field.name for field in fields(gravity_tc.Readings)]
-    table = replace(table, headings=[full_name(heading, ours) for heading in table.headings])
-    return plain.readings_from_table(table, None, None, run.log)
 
 
 class AdjustNetwork(Algorithm):
@@ -52,7 +34,9 @@ class AdjustNetwork(Algorithm):
     warning.
     """
 
-    ID, TITLE, GROUP = "adjust_network", "Adjust network", SURVEY
+    ID = "adjust_network"
+    TITLE = "Adjust network"
+    GROUP = SURVEY
     PARAMETERS = (
         INPUT,
         network.STATIONS,
@@ -64,11 +48,10 @@ class AdjustNetwork(Algorithm):
     )
 
     def execute(self, run: Run) -> None:
-        adjustment, readings, ties = (
-            network.read_adjustment(run),
-            _readings(run),
-            network.read_ties(run),
-        )
+        adjustment = network.read_adjustment(run)
+        table, _ = read_table(run, INPUT, READINGS_TABLE)
+        readings = readings_from_table(table, None, None, run.log)
+        ties = network.read_ties(run)
         stations = network.read_stations(run) if run.is_given(network.STATIONS.name) else None
         adjusted = gravity_tc.adjust_network(
             readings,
@@ -78,7 +61,7 @@ class AdjustNetwork(Algorithm):
             base=run[network.BASE_STATION],
             feedback=Stage(run.log, 0, 0.9),
         )
-        write_network(run, adjusted, stations)
+        write_network(run, adjusted, stations, adjusted.to_columns())
         inputs = describe_inputs(readings, stations, ties)
         write_report(
             run,

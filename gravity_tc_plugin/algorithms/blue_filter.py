@@ -1,11 +1,9 @@
 from __future__ import annotations
 
 import gravity_tc
-from gravity_tc.common.arrays import columns
-from gravity_tc.common.feedback import Stage
-from gravity_tc.noise.analysis import describe_filtered
-from gravity_tc.report.noise import write_noise_report
-from gravity_tc.report.page import flatten
+from gravity_tc.common import Stage
+from gravity_tc.noise import describe_filtered
+from gravity_tc.report import flatten, write_noise_report
 
 from ..base import SURVEY, Algorithm
 from ..outputs import write_features, write_report
@@ -35,7 +33,9 @@ class BlueFilter(Algorithm):
     value.
     """
 
-    ID, TITLE, GROUP = "blue_filter", "BLUE filter for raw samples", SURVEY
+    ID = "blue_filter"
+    TITLE = "BLUE filter for raw samples"
+    GROUP = SURVEY
     PARAMETERS = (
         noise.RAW,
         readings.FOLDER,
@@ -51,7 +51,7 @@ class BlueFilter(Algorithm):
         filtered = gravity_tc.blue_filter(
             noise.read_samples(run), settings, feedback=Stage(run.log, 0.3, 0.9)
         )
-        write_features(run, OUTPUT, columns(filtered.readings) | columns(filtered))
+        write_features(run, OUTPUT, filtered.to_columns())
         inputs = {"raw files": ", ".join(readings.sources(run))}
         write_report(
             run,

@@ -6,16 +6,16 @@ import numpy as np
 
 import gravity_tc
 from gravity_tc import Energy, InputError
-from gravity_tc.common.arrays import Array
-from gravity_tc.geo.crs import WGS84
-from gravity_tc.geo.grid import cell_steps, lattice_of
-from gravity_tc.maps.profile import Profile, distances_along
-from gravity_tc.report.analysis import write_energy_report
-from gravity_tc.report.page import flatten
-from gravity_tc.terrain.ground.water import Outlines
+from gravity_tc.common import Array
+from gravity_tc.geo import WGS84, cell_steps, lattice_of
+from gravity_tc.maps import Profile, distances_along
+from gravity_tc.report import flatten, write_energy_report
+from gravity_tc.tables import schema
+from gravity_tc.terrain import Outlines
+from gravity_tc.workflows import anomaly_index
 
 from ..base import MAPS, Algorithm
-from ..inputs import Points, read_polygons
+from ..inputs import read_points, read_polygons
 from ..outputs import write_grid, write_report, write_with_input
 from ..parameters import (
     POLYGONS,
@@ -34,7 +34,7 @@ PROFILE = Features(
     "PROFILE", "Or a profile", help="Points in their order along it, or a table with distances."
 )
 FIELD = Field(
-    "FIELD", "Profile's field, mGal", parent="PROFILE", help="If empty: complete_bouguer_mgal."
+    "FIELD", "Profile's field, mGal", parent="PROFILE", help="If empty: the Bouguer anomaly."
 )
 DISTANCE_FIELD = Field(
     "DISTANCE_FIELD",
@@ -131,9 +131,8 @@ def _filter_grid(run: Run, settings: Energy) -> tuple[Array, gravity_tc.Enhanced
     steps = cell_steps(grid)
     signal, noise = (_sample_grid(run, parameter, steps) for parameter in SAMPLES)
     if noise is None and run.is_given(QUIET_AREA.name):
-        quiet = Outlines(read_polygons(run, QUIET_AREA)[0], WGS84, "The quiet area").burn(
-            lattice_of(grid)
-        )
+        polygons, _ = read_polygons(run, QUIET_AREA)
+        quiet = Outlines(polygons, WGS84, "The quiet area").burn(lattice_of(grid))
         if quiet is None:
             raise InputError("QUIET_AREA: its polygons lie outside the grid. Draw them on it.")
         noise = np.where(quiet > 0, grid.values, np.nan)
@@ -148,22 +147,25 @@ def _filter_grid(run: Run, settings: Energy) -> tuple[Array, gravity_tc.Enhanced
 
 
 def _filter_profile(run: Run, settings: Energy) -> tuple[Array, gravity_tc.Enhanced, float]:
-    name, along = run[FIELD] or "complete_bouguer_mgal", run[DISTANCE_FIELD]
-    points = Points(
-        run, PROFILE, [name, along, *(run[field] for field in SAMPLE_FIELDS)], located=not along
-    )
-    profile = Profile(points.required(along) if along else distances_along(points.stations))
-    values = profile.evened(points.required(name))
+    columns = (schema.COMPLETE_BOUGUER, schema.SIMPLE_BOUGUER)
+    fields = (FIELD, DISTANCE_FIELD, *SAMPLE_FIELDS)
+    points = read_points(run, PROFILE, columns, fields, needs_places=not run[DISTANCE_FIELD])
+    table = points.table
+    if run[DISTANCE_FIELD]:
+        profile = Profile(table.read(schema.DISTANCE, run[DISTANCE_FIELD]))
+    else:
+        profile = Profile(distances_along(points.stations))
+    index = anomaly_index(table, run[FIELD], run.log)
+    values = profile.evened(table.numbers(index, schema.COMPLETE_BOUGUER))
     signal, noise = (
-        profile.evened(points.required(run[field])) if run[field] else None
+        profile.evened(table.read(schema.GRAVITY, run[field])) if run[field] else None
         for field in SAMPLE_FIELDS
     )
     start, end = (run[parameter] for parameter in QUIET_SPAN)
     if noise is None and (start, end) != (None, None):
-        noise = values[
-            (profile.even >= (-np.inf if start is None else start))
-            & (profile.even <= (np.inf if end is None else end))
-        ]
+        after_start = profile.even >= (-np.inf if start is None else start)
+        before_end = profile.even <= (np.inf if end is None else end)
+        noise = values[after_start & before_end]
     enhanced = gravity_tc.energy_filter(
         values, profile.step, settings, signal=signal, noise=noise, feedback=run.log
     )
@@ -183,7 +185,9 @@ class EnergyFilter(Algorithm):
     the output. GAIN is the factor by which the ratio of signal to noise power rises.
     """
 
-    ID, TITLE, GROUP = "energy_filter", "Energy filter", MAPS
+    ID = "energy_filter"
+    TITLE = "Energy filter"
+    GROUP = MAPS
     PARAMETERS = (
         INPUT,
         PROFILE,
@@ -201,16 +205,19 @@ class EnergyFilter(Algorithm):
     NUMBERS = (("GAIN", "Gain in signal to noise"),)
 
     def execute(self, run: Run) -> None:
-        is_grid, settings = run.is_given(INPUT.name), Energy(**run.keywords(MODELS))
+        is_grid = run.is_given(INPUT.name)
+        settings = Energy(**run.keywords(MODELS))
         if is_grid == run.is_given(PROFILE.name):
             raise InputError("Give either a grid as INPUT or a PROFILE.")
-        for parameter in (*QUIET_SPAN, *SAMPLE_FIELDS) if is_grid else (QUIET_AREA, *SAMPLES):
+        for_the_other = (*QUIET_SPAN, *SAMPLE_FIELDS) if is_grid else (QUIET_AREA, *SAMPLES)
+        for parameter in for_the_other:
             if run.is_given(parameter.name):
                 raise InputError(
                     f"{parameter.name} doesn't apply to a {'grid' if is_grid else 'profile'}. "
                     "Leave it empty."
                 )
-        before, enhanced, spacing = (_filter_grid if is_grid else _filter_profile)(run, settings)
+        apply_filter = _filter_grid if is_grid else _filter_profile
+        before, enhanced, spacing = apply_filter(run, settings)
         write_report(
             run,
             lambda path: write_energy_report(

@@ -5,10 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 import gravity_tc
-from gravity_tc.report.analysis import write_density_report
+from gravity_tc.report import write_density_report
+from gravity_tc.tables import schema
+from gravity_tc.workflows import DENSITY_COLUMNS, correction_in, heights_of_anomalies
 
 from ..base import MAPS, Algorithm
-from ..inputs import Points
+from ..inputs import read_points
 from ..outputs import write_features, write_report
 from ..parameter_groups import placement, reduction, terrain
 from ..parameters import REPORT, TABLE, FeaturesOutput, Field, Number
@@ -19,7 +21,7 @@ FREE_AIR_FIELD = Field(
 )
 HEIGHT_FIELD = replace(
     placement.HEIGHT_FIELD,
-    help="Above sea level. If empty: tc_ground_m, else height_m, else the points' Z.",
+    help="Above sea level. If empty: the heights that the anomalies were made with.",
 )
 TREND_DEGREE = Number(
     "TREND_DEGREE",
@@ -50,7 +52,9 @@ class EstimateDensity(Algorithm):
     geology follows the relief, as under a mountain range's root.
     """
 
-    ID, TITLE, GROUP = "estimate_density", "Estimate density", MAPS
+    ID = "estimate_density"
+    TITLE = "Estimate density"
+    GROUP = MAPS
     PARAMETERS = (
         placement.INPUT,
         FREE_AIR_FIELD,
@@ -69,20 +73,13 @@ class EstimateDensity(Algorithm):
     )
 
     def execute(self, run: Run) -> None:
-        anomaly = run[FREE_AIR_FIELD] or "free_air_mgal"
-        points = Points(
-            run,
-            placement.INPUT,
-            [anomaly, run[HEIGHT_FIELD], run[reduction.TC_FIELD]],
-            ["height_m", *reduction.TERRAIN_FIELDS],
-        )
-        height = points.numbers(
-            run[HEIGHT_FIELD] or points.find("tc_ground_m") or "height_m", is_length=True
-        )
-        correction = reduction.read_correction(run, points)
+        fields = (FREE_AIR_FIELD, HEIGHT_FIELD, reduction.TC_FIELD)
+        points = read_points(run, placement.INPUT, DENSITY_COLUMNS, fields)
+        free_air = points.table.require(schema.FREE_AIR, run[FREE_AIR_FIELD])
+        correction = correction_in(points.table, run[reduction.TC_FIELD])
         estimate = gravity_tc.estimate_density(
-            points.stations if height is None else replace(points.stations, height=height),
-            points.required(anomaly),
+            heights_of_anomalies(points.data, run[HEIGHT_FIELD], run.log),
+            points.table.numbers(free_air, schema.FREE_AIR),
             correction if np.isfinite(correction.tc_mgal).any() else None,
             terrain_density=run[TC_DENSITY],
             water_density=run[terrain.WATER_DENSITY],
@@ -95,10 +92,8 @@ class EstimateDensity(Algorithm):
             OUTPUT,
             {"method": np.array(list(estimate.densities)), "density": values, "density_sd": errors},
         )
-        inputs, settings = (
-            {"stations": points.name},
-            {"trend degree": str(run[TREND_DEGREE])},
-        )
+        inputs = {"stations": points.table.source}
+        settings = {"trend degree": str(run[TREND_DEGREE])}
         write_report(
             run, lambda path: write_density_report(path, estimate, inputs, settings, run.log)
         )

@@ -6,7 +6,7 @@ from typing import Any
 from qgis.core import QgsProcessingOutputFile, QgsProcessingOutputString
 
 import gravity_tc
-from gravity_tc.common.files import write_bytes
+from gravity_tc.common import write_bytes
 
 from ..base import START, Algorithm
 from ..outputs import write_folder
@@ -33,7 +33,9 @@ class ExampleData(Algorithm):
     The folder also gets land_survey.model3, the same work as a graphical model.
     """
 
-    ID, TITLE, GROUP = "example_data", "Example data", START
+    ID = "example_data"
+    TITLE = "Example data"
+    GROUP = START
     PARAMETERS = (OUTPUT,)
     NUMBERS = (("BASE_GRAVITY", "Base gravity, mGal"),)
 

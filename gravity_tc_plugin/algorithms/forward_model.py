@@ -5,16 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 import gravity_tc
-from gravity_tc.common.arrays import Array
-from gravity_tc.common.errors import require_range
-from gravity_tc.common.feedback import Stage
-from gravity_tc.geo.grid import blank_grid, round_size
-from gravity_tc.modelling.forward import Body, model_on_grid
-from gravity_tc.stations.metric import in_metres
-from gravity_tc.stations.points import named
+from gravity_tc.common import Array, Stage, require_range
+from gravity_tc.geo import blank_grid, round_size
+from gravity_tc.modelling import Body, model_on_grid
+from gravity_tc.stations import in_metres, named
+from gravity_tc.tables import schema
 
 from ..base import MODELLING, Algorithm
-from ..inputs import Points
+from ..inputs import Points, read_points
 from ..outputs import ABOUT_ZERO, write_grid, write_with_input
 from ..parameter_groups import bodies, placement
 from ..parameters import Extent, FeaturesOutput, Field, Number, RasterOutput
@@ -54,9 +52,8 @@ def _grid(run: Run, model: list[Body], crs: str) -> gravity_tc.Grid:
         margin = 0.0
     else:
         corners = np.vstack([body.corners for body in model])
-        margin = 0.25 * np.ptp(corners, axis=0).max() + 2 * max(
-            abs(run[HEIGHT] - body.bottom) for body in model
-        )
+        deepest = max(abs(run[HEIGHT] - body.bottom) for body in model)
+        margin = 0.25 * np.ptp(corners, axis=0).max() + 2 * deepest  # where the anomaly has faded
     cell = run[CELL_SIZE] or round_size((np.ptp(corners, axis=0).max() + 2 * margin) / 200)
     require_range("The cell size", cell, 1e-3, 1e7, "m")
     return model_on_grid(
@@ -65,26 +62,23 @@ def _grid(run: Run, model: list[Body], crs: str) -> gravity_tc.Grid:
 
 
 def _at_stations(run: Run, points: Points, model: list[Body], crs: str) -> dict[str, Array]:
-    stations, height = (
-        in_metres(points.stations, crs),
-        points.numbers(run[HEIGHT_FIELD], is_length=True),
-    )
-    if height is None and np.isnan(stations.height).all():
+    stations = in_metres(points.stations, crs)
+    height = stations.height
+    if run[HEIGHT_FIELD]:
+        height = points.table.read(schema.HEIGHT, run[HEIGHT_FIELD])
+    elif np.isnan(height).all():
         run.log.warn(f"The stations have no heights, so all were put at {run[HEIGHT]:g} m.")
         height = np.full(len(stations), run[HEIGHT])
     pull = gravity_tc.forward_model(
-        model,
-        stations.x,
-        stations.y,
-        stations.height if height is None else height,
-        feedback=Stage(run.log, 0, 0.3),
+        model, stations.x, stations.y, height, feedback=Stage(run.log, 0, 0.3)
     )
     if np.isnan(pull).any():
         run.log.warn(
             f"No model value for {named(stations, np.isnan(pull))}: no position or no height."
         )
-    observed = points.numbers(run[OBSERVED_FIELD])
-    residual = np.full(len(pull), np.nan) if observed is None else observed - pull
+    residual = np.full(len(pull), np.nan)
+    if run[OBSERVED_FIELD]:
+        residual = points.table.read(schema.GRAVITY, run[OBSERVED_FIELD]) - pull
     if np.isfinite(residual).any():
         run.log.info(
             f"The residual has a mean of {np.nanmean(residual):.4f} mGal and a standard deviation "
@@ -103,7 +97,9 @@ class ForwardModel(Algorithm):
     residual_mgal is the observed anomaly with the bodies removed. The Earth is taken as flat.
     """
 
-    ID, TITLE, GROUP = "forward_model", "Forward model", MODELLING
+    ID = "forward_model"
+    TITLE = "Forward model"
+    GROUP = MODELLING
     PARAMETERS = (
         *bodies.PARAMETERS,
         INPUT,
@@ -123,13 +119,8 @@ class ForwardModel(Algorithm):
             )
         crs = bodies.model_crs(run)
         model = bodies.read_bodies(run, crs)
-        points = (
-            Points(run, INPUT, [run[HEIGHT_FIELD], run[OBSERVED_FIELD]])
-            if run.is_given(INPUT.name)
-            else None
-        )
-        fields = _at_stations(run, points, model, crs) if points else {}
+        if run.is_given(INPUT.name):
+            points = read_points(run, INPUT, (), (HEIGHT_FIELD, OBSERVED_FIELD))
+            write_with_input(run, OUTPUT, points, _at_stations(run, points, model, crs))
         if run.is_given(OUTPUT_GRID.name):
             write_grid(run, OUTPUT_GRID, _grid(run, model, crs), ABOUT_ZERO)
-        if points:
-            write_with_input(run, OUTPUT, points, fields)

@@ -2,12 +2,12 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-import gravity_tc
-from gravity_tc.common.feedback import Stage
-from gravity_tc.report.survey import write_grid_report
+from gravity_tc.common import Stage
+from gravity_tc.report import write_grid_report
+from gravity_tc.workflows import GRID_COLUMNS, grid_table
 
 from ..base import MAPS, Algorithm
-from ..inputs import Points
+from ..inputs import read_points
 from ..outputs import (
     ABOUT_ZERO,
     LINEAR,
@@ -21,12 +21,17 @@ from ..parameter_groups import gridding, placement
 from ..parameters import LINES, REPORT, FeaturesOutput, Field, Number, RasterOutput
 from ..run import Run
 
-FIELD = Field("FIELD", "Field to grid", help="If empty: complete_bouguer_mgal.")
+FIELD = Field(
+    "FIELD", "Field to grid", help="If empty: complete_bouguer_mgal, else simple_bouguer_mgal."
+)
 WEIGHT_FIELD = Field(
     "WEIGHT_FIELD",
     "Weight field",
     advanced=True,
-    help="Relative, as 1 / sd². A weight of 0 leaves the station out.",
+    help=(
+        "Relative, as 1 / sd². A weight of 0 leaves the station out. If empty, an anomaly is "
+        "weighted by gravity_sd_mgal, as in Survey to map."
+    ),
 )
 OUTPUT = RasterOutput("OUTPUT", "Grid", required=True, help="A GeoTIFF.")
 OUTPUT_SD = RasterOutput(
@@ -54,7 +59,9 @@ class MakeGrid(Algorithm):
     Stations in degrees are gridded in their UTM zone. A grid may have 50 million cells.
     """
 
-    ID, TITLE, GROUP = "grid", "Grid", MAPS
+    ID = "grid"
+    TITLE = "Grid"
+    GROUP = MAPS
     PARAMETERS = (
         placement.INPUT,
         FIELD,
@@ -69,19 +76,13 @@ class MakeGrid(Algorithm):
     NUMBERS = (("CV_RMS", "Cross-validation error, RMS"),)
 
     def execute(self, run: Run) -> None:
-        name = run[FIELD] or "complete_bouguer_mgal"
-        points = Points(run, placement.INPUT, [name, run[WEIGHT_FIELD]])
-        weights = points.numbers(run[WEIGHT_FIELD])
-        gridded = gravity_tc.grid(
-            points.stations,
-            points.required(name),
-            gridding.read_gridding(run, run.is_given(OUTPUT_SD.name)),
-            weights=1.0 if weights is None else weights,
-            feedback=Stage(run.log, 0, 0.95),
+        points = read_points(run, placement.INPUT, GRID_COLUMNS, (FIELD, WEIGHT_FIELD))
+        settings = gridding.read_gridding(run, run.is_given(OUTPUT_SD.name))
+        gridded = grid_table(
+            points.data, run[FIELD], run[WEIGHT_FIELD], settings, Stage(run.log, 0, 0.95)
         )
-        unit = "m" if name.lower().endswith("_m") and len(name) != 10 else "mGal"
-        grid = replace(gridded.grid, unit=unit, settings={**gridded.grid.settings, "field": name})
-        gridded = replace(gridded, grid=grid, sd=gridded.sd and replace(gridded.sd, unit=unit))
+        grid = gridded.grid
+        name = grid.settings["field"]
         if run.is_given(OUTPUT_CONTOURS.name):
             levels, lines = contour_lines(grid, abs(run[CONTOUR_INTERVAL]))
             write_features(run, OUTPUT_CONTOURS, {"level": levels}, line_shapes(lines, grid.crs))
@@ -89,5 +90,5 @@ class MakeGrid(Algorithm):
         write_grid(run, OUTPUT, grid, ABOUT_ZERO if "resid" in name.lower() else LINEAR)
         if gridded.sd:
             write_grid(run, OUTPUT_SD, gridded.sd)
-        inputs = {"stations": points.name}
+        inputs = {"stations": points.table.source}
         write_report(run, lambda path: write_grid_report(path, gridded, name, inputs, run.log))

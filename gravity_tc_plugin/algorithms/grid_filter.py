@@ -1,8 +1,8 @@
 from __future__ import annotations
 
 import gravity_tc
-from gravity_tc.common.compat import zip_equal
-from gravity_tc.maps.filters import FILTERS
+from gravity_tc.common import zip_equal
+from gravity_tc.maps import FILTERS
 
 from ..base import MAPS, Algorithm
 from ..outputs import ABOUT_ZERO, LINEAR, write_grid
@@ -53,7 +53,9 @@ class GridFilter(Algorithm):
     depths of an edge, the result depends on data that the grid doesn't have.
     """
 
-    ID, TITLE, GROUP = "grid_filter", "Filter a grid", MAPS
+    ID = "grid_filter"
+    TITLE = "Filter a grid"
+    GROUP = MAPS
     PARAMETERS = (INPUT, FILTER, *OPTIONS, OUTPUT)
 
     def execute(self, run: Run) -> None:

@@ -1,7 +1,5 @@
 from __future__ import annotations
 
-from gravity_tc.common.arrays import columns
-
 from ..base import SURVEY, Algorithm
 from ..outputs import write_features
 from ..parameter_groups import readings
@@ -24,8 +22,10 @@ class ImportReadings(Algorithm):
     field (1 on the first reading after a jump) or its loop field.
     """
 
-    ID, TITLE, GROUP = "import_readings", "Import readings", SURVEY
+    ID = "import_readings"
+    TITLE = "Import readings"
+    GROUP = SURVEY
     PARAMETERS = (*readings.PARAMETERS, OUTPUT)
 
     def execute(self, run: Run) -> None:
-        write_features(run, OUTPUT, columns(readings.read_readings(run, 0.8)))
+        write_features(run, OUTPUT, readings.read_readings(run, 0.8).to_columns())

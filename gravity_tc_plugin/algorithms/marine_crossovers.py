@@ -1,13 +1,15 @@
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 import gravity_tc
-from gravity_tc.common.arrays import columns, select
-from gravity_tc.common.feedback import Stage
+from gravity_tc.common import Array, Stage, columns, select
+from gravity_tc.tables import schema
 
 from ..base import MARINE, Algorithm
-from ..inputs import Points
+from ..inputs import read_points
 from ..outputs import point_shapes, write_features, write_with_input
 from ..parameters import Features, FeaturesOutput, Field
 from ..run import Run
@@ -26,6 +28,12 @@ OUTPUT = FeaturesOutput("OUTPUT", "Crossovers", required=True, help="A point for
 OUTPUT_LEVELLED = FeaturesOutput(
     "OUTPUT_LEVELLED", "Levelled points", made=True, help="The input, with each line's shift added."
 )
+_TIME_UTC = replace(schema.TIME, aliases=())  # only our own field is sure to sort as text
+_COLUMNS = (schema.FREE_AIR, schema.LINE, schema.GRAVITY, _TIME_UTC)
+
+
+def _rms(misfit: Array) -> float | None:
+    return float(np.sqrt(np.mean(misfit**2))) if len(misfit) else None
 
 
 class MarineCrossovers(Algorithm):
@@ -38,7 +46,9 @@ class MarineCrossovers(Algorithm):
     Lines that meet at under 10° don't count as crossing.
     """
 
-    ID, TITLE, GROUP = "marine_crossovers", "Crossovers and levelling", MARINE
+    ID = "marine_crossovers"
+    TITLE = "Crossovers and levelling"
+    GROUP = MARINE
     PARAMETERS = (INPUT, FIELD, LINE_FIELD, OUTPUT, OUTPUT_LEVELLED)
     NUMBERS = (
         ("RMS_BEFORE", "RMS misfit, mGal"),
@@ -46,24 +56,28 @@ class MarineCrossovers(Algorithm):
     )
 
     def execute(self, run: Run) -> None:
-        field, line = run[FIELD] or "free_air_mgal", run[LINE_FIELD] or "line"
-        points = Points(run, INPUT, [field, line], ["gravity_mgal", "time_utc"])
-        values, order = points.required(field), np.argsort(points.texts("time_utc"), kind="stable")
+        points = read_points(run, INPUT, _COLUMNS, (FIELD, LINE_FIELD))
+        table = points.table
+        values = table.numbers(table.require(schema.FREE_AIR, run[FIELD]), schema.FREE_AIR)
+        lines = np.array(table.texts(table.require(schema.LINE, run[LINE_FIELD])))
+        order = np.argsort(table.texts(table.find(_TIME_UTC)), kind="stable")
         found = gravity_tc.find_crossovers(
             select(points.stations, order),
-            points.texts(line)[order],
+            lines[order],
             values[order],
             feedback=Stage(run.log, 0, 0.8),
         )
-        crossings = columns(found)
-        shift = crossings.pop("shift_mgal")[np.argsort(order)]
-        write_features(run, OUTPUT, crossings, point_shapes(found.places))
+        write_features(
+            run,
+            OUTPUT,
+            {k: v for k, v in columns(found).items() if k != "shift_mgal"},
+            point_shapes(found.places),
+        )
+
+        shift = found.shift_mgal[np.argsort(order)]
         levelled = {"shift_mgal": shift, "levelled_mgal": values + shift}
-        if (gravity := points.numbers("gravity_mgal")) is not None:
-            levelled["levelled_gravity_mgal"] = gravity + shift
+        if table.has(schema.GRAVITY):
+            levelled["levelled_gravity_mgal"] = table.read(schema.GRAVITY) + shift
         write_with_input(run, OUTPUT_LEVELLED, points, levelled)
-        for name, misfit in (
-            ("RMS_BEFORE", found.misfit_mgal),
-            ("RMS_AFTER", found.levelled_misfit_mgal),
-        ):
-            run.results[name] = float(np.sqrt(np.mean(misfit**2))) if len(misfit) else None
+        run.results["RMS_BEFORE"] = _rms(found.misfit_mgal)
+        run.results["RMS_AFTER"] = _rms(found.levelled_misfit_mgal)

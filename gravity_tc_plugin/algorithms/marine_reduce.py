@@ -6,21 +6,16 @@ import numpy as np
 
 import gravity_tc
 from gravity_tc import Marine
-from gravity_tc.common.arrays import Array, columns, select
-from gravity_tc.common.errors import require_range
-from gravity_tc.common.feedback import Stage
-from gravity_tc.geo.crs import WGS84
-from gravity_tc.instruments.at1m import MONITORS
-from gravity_tc.marine.navigation import read_navigation_file, unwrapped
-from gravity_tc.marine.port_ties import read_port_tie_file
-from gravity_tc.report.marine import line_columns, line_rows, write_cruise_report
-from gravity_tc.report.page import flatten
-from gravity_tc.stations.points import longitude_latitude
-from gravity_tc.tables.table import Table
-from gravity_tc.tables.times import seconds
+from gravity_tc.common import Array, Stage, columns, require_range, select
+from gravity_tc.geo import WGS84
+from gravity_tc.instruments import MONITORS
+from gravity_tc.marine import NAVIGATION_TABLE, PORT_TIE_TABLE, unwrapped
+from gravity_tc.report import flatten, line_columns, line_rows, write_cruise_report
+from gravity_tc.stations import longitude_latitude
+from gravity_tc.tables import Table, seconds
 
 from ..base import MARINE, Algorithm
-from ..inputs import read_table
+from ..inputs import read_optional_table, read_table
 from ..outputs import line_shapes, point_shapes, write_features, write_report
 from ..parameter_groups import readings, reduction
 from ..parameters import LINES, REPORT, Choice, Features, FeaturesOutput, File, Number, Switch
@@ -83,10 +78,10 @@ SETTINGS = (
     ),
     Number(
         "CLOCK_OFFSET",
-        "Add to the meter's clock, s",
+        "Correction to the meter's clock, s",
         default=0.0,
         advanced=True,
-        help="To bring it to UTC, and to the navigation's time.",
+        help="It is added, to bring the clock to UTC and to the navigation's time.",
     ),
     Choice(
         "EOTVOS",
@@ -134,9 +129,9 @@ SETTINGS = (
         advanced=True,
         help="From the curvature along the lines, in place of the gains below.",
     ),
-    reduction.FORMULAS[0],
+    reduction.ELLIPSOID,
     replace(
-        reduction.FORMULAS[2],
+        reduction.ATMOSPHERE,
         default=False,
         help="Adds 0.87 mGal to free_air_mgal, as Reduce does by default.",
     ),
@@ -149,7 +144,7 @@ SETTINGS = (
     ),
     Number(
         "TURN_RATE",
-        "A turn is faster than, degrees a minute",
+        "Slowest turn, degrees a minute",
         default=Marine.turn_rate,
         advanced=True,
         help="Half a filter length on each side is flagged too.",
@@ -200,9 +195,7 @@ def _navigation(run: Run) -> Table | None:
     """A point layer's positions take the place of its own coordinate columns."""
     if not run.is_given(NAVIGATION.name):
         return None
-    table, points = read_table(
-        run, NAVIGATION, lambda path, sheet: read_navigation_file(path, run.log, sheet)
-    )
+    table, points = read_table(run, NAVIGATION, NAVIGATION_TABLE)
     return table if points is None else table.with_degrees(*longitude_latitude(points))
 
 
@@ -211,6 +204,11 @@ def _thinned(run: Run, cruise: gravity_tc.Cruise) -> Array:
     if interval := run[INTERVAL]:
         kept = kept[np.unique(seconds(cruise.time_utc[kept]) // interval, return_index=True)[1]]
     return kept
+
+
+def _vertices(cruise: gravity_tc.Cruise, rows: Array) -> Array:
+    kept = np.append(rows[::_RECORDS_IN_VERTEX], rows[-1])
+    return np.array([unwrapped(cruise.longitude[kept]), cruise.latitude[kept]])
 
 
 class MarineReduce(Algorithm):
@@ -225,7 +223,9 @@ class MarineReduce(Algorithm):
     correction with a DEM of the sea floor, and then to Reduce.
     """
 
-    ID, TITLE, GROUP = "marine_reduce", "Reduce marine gravity", MARINE
+    ID = "marine_reduce"
+    TITLE = "Reduce marine gravity"
+    GROUP = MARINE
     PARAMETERS = (
         INPUT,
         readings.FOLDER,
@@ -244,34 +244,29 @@ class MarineReduce(Algorithm):
 
     def execute(self, run: Run) -> None:
         ve, vcc, al, ax = (run[gain] for gain in GAINS)
-        settings, ties = (
-            Marine(offset=run[OFFSET] or None, gains=(ve, vcc, al, ax), **run.keywords(SETTINGS)),
-            None,
+        settings = Marine(
+            offset=run[OFFSET] or None, gains=(ve, vcc, al, ax), **run.keywords(SETTINGS)
         )
         require_range("The interval between points", run[INTERVAL], 0, 1e6, "s")
-        if run.is_given(TIES.name):
-            ties, _ = read_table(
-                run, TIES, lambda path, sheet: read_port_tie_file(path, run.log, sheet)
-            )
+        ties = read_optional_table(run, TIES, PORT_TIE_TABLE)
+        paths = readings.sources(run)
         cruise = gravity_tc.marine_reduce(
-            gravity_tc.read_track(
-                readings.sources(run), ini=run[INI], feedback=Stage(run.log, 0, 0.5)
-            ),
+            gravity_tc.read_track(paths, ini=run[INI], feedback=Stage(run.log, 0, 0.5)),
             settings,
             ties=ties,
             navigation=_navigation(run),
             feedback=Stage(run.log, 0.5, 0.7),
         )
         points = select(cruise, _thinned(run, cruise))
-        fields = columns(points) | {"height_m": np.zeros(len(points.line))}
-        write_features(run, OUTPUT, fields, point_shapes(points.stations))
-        vertices = (np.append(rows[::_RECORDS_IN_VERTEX], rows[-1]) for rows in line_rows(cruise))
-        lines = (
-            np.array([unwrapped(cruise.longitude[rows]), cruise.latitude[rows]])
-            for rows in vertices
+        write_features(
+            run,
+            OUTPUT,
+            columns(points) | {"height_m": np.zeros(len(points.line))},
+            point_shapes(points.stations),
         )
+        lines = (_vertices(cruise, rows) for rows in line_rows(cruise))
         write_features(run, OUTPUT_LINES, line_columns(cruise), line_shapes(lines, WGS84))
-        inputs = {"logs": ", ".join(readings.sources(run))}
+        inputs = {"logs": ", ".join(paths)}
         write_report(
             run, lambda path: write_cruise_report(path, cruise, inputs, flatten(settings), run.log)
         )

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 import gravity_tc
-from gravity_tc.common.arrays import Array, columns
-from gravity_tc.common.feedback import Stage
-from gravity_tc.report.analysis import write_matches_report
+from gravity_tc.common import Stage
+from gravity_tc.report import write_matches_report
+from gravity_tc.tables import series_times
 
 from ..base import MODELLING, Algorithm
 from ..outputs import write_features, write_report
@@ -55,11 +55,6 @@ OUTPUT_SERIES = FeaturesOutput(
 )
 
 
-def _times(series: gravity_tc.EvenSeries, elapsed: Array) -> dict[str, Array]:
-    times = series.start + np.round(1000 * elapsed).astype("timedelta64[ms]")
-    return {"time_utc": times, "elapsed_s": series.first_second + elapsed}
-
-
 class MatchedFilter(Algorithm):
     """Finds a known signal in a noisy series.
 
@@ -71,7 +66,9 @@ class MatchedFilter(Algorithm):
     template's length apart. Knocks and other noise that isn't Gaussian raise the false alarms.
     """
 
-    ID, TITLE, GROUP = "matched_filter", "Matched filter", MODELLING
+    ID = "matched_filter"
+    TITLE = "Matched filter"
+    GROUP = MODELLING
     PARAMETERS = (
         INPUT,
         TEMPLATE,
@@ -85,17 +82,16 @@ class MatchedFilter(Algorithm):
     NUMBERS = (("THRESHOLD", "Threshold, in standard deviations"),)
 
     def execute(self, run: Run) -> None:
-        series, options = noise.read_series(run, INPUT), run.keywords(OPTIONS)
+        series = noise.read_series(run, INPUT)
         template = noise.read_series(run, TEMPLATE, TEMPLATE_COLUMN, series.rate)
+        options = run.keywords(OPTIONS)
         matches = gravity_tc.matched_filter(
             series, template, **options, feedback=Stage(run.log, 0.2, 0.8)
         )
-        found = columns(matches)
-        score, elapsed = found.pop("score"), found.pop("elapsed_s")
-        write_features(run, OUTPUT, _times(series, elapsed) | found)
-        write_features(
-            run, OUTPUT_SERIES, _times(series, np.arange(len(score)) / series.rate) | {"snr": score}
-        )
+        detections = {"snr": matches.snr, "scale": matches.scale, "peak_mgal": matches.peak_mgal}
+        write_features(run, OUTPUT, series_times(series, matches.elapsed_s) | detections)
+        every_sample = series_times(series, np.arange(len(matches.score)) / series.rate)
+        write_features(run, OUTPUT_SERIES, every_sample | {"snr": matches.score})
         settings = {name: str(value) for name, value in options.items()}
         write_report(
             run, lambda path: write_matches_report(path, series, matches, settings, run.log)

@@ -1,24 +1,21 @@
 from __future__ import annotations
 
 import re
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 import gravity_tc
 from gravity_tc import InputError, Passage, Stations
-from gravity_tc.common.arrays import select
-from gravity_tc.common.feedback import Stage
-from gravity_tc.stations.metric import in_metres
-from gravity_tc.stations.points import is_located, named
-from gravity_tc.tables import reading
-from gravity_tc.tables.table import TO_METRES
-from gravity_tc.tables.times import parse_stamp
-from gravity_tc.tables.values import parse_number
+from gravity_tc.common import Stage, select
+from gravity_tc.stations import in_metres, is_located, named
+from gravity_tc.tables import parse_number, parse_stamp, schema
+from gravity_tc.workflows import DENSITY_PROFILE_TABLE
 
 from ..base import MODELLING, Algorithm
 from ..fields import Moments
-from ..inputs import Points, read_table
+from ..inputs import read_optional_table, read_points
 from ..outputs import NO_SHAPES, point_shapes, temporal_style, write_features
 from ..parameters import Features, FeaturesOutput, Field, Number, Text
 from ..run import Run
@@ -105,36 +102,39 @@ OUTPUT = FeaturesOutput(
 
 
 def _profile(run: Run) -> dict[str, Any]:
-    if run.is_given(PROFILE.name):
-        table, _ = read_table(
-            run,
-            PROFILE,
-            lambda path, sheet: reading.read_table(
-                path, ("density", "end"), "end_m,density", run.log, sheet
-            ),
-        )
-        ends = table.filled(table.require("slices' ends", "end"), TO_METRES)
+    table = read_optional_table(run, PROFILE, DENSITY_PROFILE_TABLE)
+    if table is not None:
         return {
-            "densities": table.filled(table.require("density", "density densitykgm3")).tolist(),
-            "positions": ends.tolist(),
+            "densities": table.read_filled(schema.BODY_DENSITY).tolist(),
+            "positions": table.read_filled(schema.SLICE_END).tolist(),
         }
+    words = re.split(r"[\s;,]+", run[DENSITIES] or "")
     try:
-        return {
-            "densities": [parse_number(word) for word in re.split(r"[\s;,]+", run[DENSITIES] or "")]
-        }
+        return {"densities": [parse_number(word) for word in words]}
     except ValueError:
         raise InputError(
             f"DENSITIES is {run[DENSITIES]!r}. Give numbers with spaces between them."
         ) from None
 
 
+def _start(run: Run) -> np.datetime64:
+    try:
+        moment = parse_stamp(run[START] or START.default)
+    except ValueError as error:
+        raise InputError(
+            f"START is {run[START]!r}, {error}. Write it as 2024-03-21 14:05:30."
+        ) from None
+    return np.datetime64(moment.replace(tzinfo=None), "ms")
+
+
 def _sensors(run: Run) -> Stations:
-    points = Points(run, INPUT, [run[HEIGHT_FIELD]])
-    own, height = points.stations, points.numbers(run[HEIGHT_FIELD], is_length=True)
-    sensors = Stations(
-        own.x, own.y, np.nan_to_num(own.height) if height is None else height, own.name, own.crs
-    )
-    if (lacking := ~is_located(sensors) | np.isnan(sensors.height)).any():
+    points = read_points(run, INPUT, (), [HEIGHT_FIELD])
+    height = np.nan_to_num(points.stations.height)
+    if run[HEIGHT_FIELD]:
+        height = points.table.read(schema.HEIGHT, run[HEIGHT_FIELD])
+    sensors = replace(points.stations, height=height)
+    lacking = ~is_located(sensors) | np.isnan(sensors.height)
+    if lacking.any():
         raise InputError(
             f"There is no position or height for {named(sensors, lacking)}. Fill them in, or "
             "remove them."
@@ -152,19 +152,14 @@ class MovingBody(Algorithm):
     template for the Matched filter.
     """
 
-    ID, TITLE, GROUP = "moving_body", "Moving body", MODELLING
+    ID = "moving_body"
+    TITLE = "Moving body"
+    GROUP = MODELLING
     PARAMETERS = (INPUT, HEIGHT_FIELD, DENSITIES, PROFILE, *SETTINGS, START, OUTPUT)
 
     def execute(self, run: Run) -> None:
         passage = Passage(**_profile(run), **run.keywords(SETTINGS))
-        try:
-            start = np.datetime64(
-                parse_stamp(run[START] or START.default).replace(tzinfo=None), "ms"
-            )
-        except ValueError as error:
-            raise InputError(
-                f"START is {run[START]!r}, {error}. Write it as 2024-03-21 14:05:30."
-            ) from None
+        start = _start(run)
         has_sensors = run.is_given(INPUT.name)
         sensors = _sensors(run) if has_sensors else Stations([0], [0], [0])
         metric = in_metres(sensors)

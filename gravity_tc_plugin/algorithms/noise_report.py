@@ -6,11 +6,10 @@ from pathlib import Path
 import numpy as np
 
 import gravity_tc
-from gravity_tc.common.feedback import Stage
-from gravity_tc.instruments.cg5_samples import is_raw
-from gravity_tc.report.noise import write_noise_report
-from gravity_tc.report.page import flatten
-from gravity_tc.tables.series import even_series, read_series_file
+from gravity_tc.common import Array, Stage
+from gravity_tc.instruments import is_raw
+from gravity_tc.report import flatten, write_noise_report
+from gravity_tc.tables import SERIES_TABLE, even_series, read_table
 
 from ..base import SURVEY, Algorithm
 from ..outputs import write_features, write_report
@@ -47,9 +46,15 @@ def _source(run: Run) -> tuple[gravity_tc.Samples | gravity_tc.EvenSeries, str]:
     paths = readings.sources(run)
     if Path(paths[0]).is_dir() or is_raw(Path(paths[0])):
         return noise.read_samples(run), ", ".join(paths)
-    return even_series(read_series_file(paths[0], run.log), *(run[p] for p in noise.SERIES)), paths[
-        0
-    ]
+    table = read_table(paths[0], SERIES_TABLE, run.log)
+    return even_series(table, *(run[option] for option in noise.SERIES)), paths[0]
+
+
+def _joined(noises: list[gravity_tc.Noise], *names: str) -> dict[str, Array]:
+    """Some of each meter's arrays, as one table."""
+    meters = [np.full(len(getattr(own, names[0])), own.name) for own in noises]
+    fields = {name: np.concatenate([getattr(own, name) for own in noises]) for name in names}
+    return {"meter": np.concatenate(meters), **fields}
 
 
 class NoiseReport(Algorithm):
@@ -61,7 +66,9 @@ class NoiseReport(Algorithm):
     free of tide and drift.
     """
 
-    ID, TITLE, GROUP = "noise_report", "Noise report", SURVEY
+    ID = "noise_report"
+    TITLE = "Noise report"
+    GROUP = SURVEY
     PARAMETERS = (
         INPUT,
         readings.FOLDER,
@@ -85,24 +92,8 @@ class NoiseReport(Algorithm):
         noises = gravity_tc.analyse_noise(
             source, settings, record_length=run[RECORD_LENGTH], feedback=Stage(run.log, 0.3, 0.9)
         )
-        for output, names in (
-            (OUTPUT, ("averaging_s", "allan_mgal")),
-            (OUTPUT_SPECTRUM, ("frequency_hz", "amplitude_mgal")),
-        ):
-            table = {
-                "meter": np.concatenate(
-                    [np.full(len(getattr(own, names[0])), own.name) for own in noises]
-                )
-            }
-            write_features(
-                run,
-                output,
-                table
-                | {
-                    field: np.concatenate([getattr(own, field) for own in noises])
-                    for field in names
-                },
-            )
+        write_features(run, OUTPUT, _joined(noises, "averaging_s", "allan_mgal"))
+        write_features(run, OUTPUT_SPECTRUM, _joined(noises, "frequency_hz", "amplitude_mgal"))
         write_report(
             run,
             lambda path: write_noise_report(

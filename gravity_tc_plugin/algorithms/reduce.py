@@ -2,13 +2,10 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-import numpy as np
-
-import gravity_tc
-from gravity_tc.common.arrays import columns
+from gravity_tc.workflows import REDUCTION_COLUMNS, ReductionFields, reduce_table
 
 from ..base import REDUCTION, Algorithm
-from ..inputs import Points
+from ..inputs import read_points
 from ..outputs import write_with_input
 from ..parameter_groups import placement, reduction, terrain
 from ..parameters import FeaturesOutput, Field, Text
@@ -18,8 +15,8 @@ GRAVITY_FIELD = Field("GRAVITY_FIELD", "Gravity field, mGal", help="If empty: gr
 HEIGHT_FIELD = replace(
     placement.HEIGHT_FIELD,
     help=(
-        "Above sea level. If empty: the points' Z, else the height that the terrain correction "
-        "used, else height_m."
+        "Above sea level. If empty: the heights that the terrain correction used, with its geoid; "
+        "else a field named as a height; else the points' Z."
     ),
 )
 BASE_STATION = Text(
@@ -68,21 +65,6 @@ _CHOSEN = (
 )
 
 
-def _stations(
-    run: Run, points: Points, correction: gravity_tc.TerrainCorrection
-) -> gravity_tc.Stations:
-    has_z = np.isfinite(points.stations.height).any()
-    if run[HEIGHT_FIELD] or has_z:
-        return placement.read_stations(run, points)
-    if np.isfinite(correction.tc_sensor_m).any():
-        return points.stations
-    if not points.find("height_m"):
-        raise gravity_tc.InputError(
-            f"{points.name}: its points have no Z. Choose the height field."
-        )
-    return placement.read_stations(run, points, "height_m")
-
-
 class Reduce(Algorithm):
     """Reduces station gravity to free-air, simple Bouguer and complete Bouguer anomalies.
 
@@ -95,9 +77,14 @@ class Reduce(Algorithm):
 
     A survey with no absolute base gives anomalies relative to its base. anomaly_sd_mgal combines
     the errors of gravity, height and the DEMs, as far as they are given.
+
+    A terrain correction from this plugin carries its density, heights, geoid and water. It is
+    rescaled if the density here is another.
     """
 
-    ID, TITLE, GROUP = "reduce", "Reduce to anomalies", REDUCTION
+    ID = "reduce"
+    TITLE = "Reduce to anomalies"
+    GROUP = REDUCTION
     PARAMETERS = (
         placement.INPUT,
         GRAVITY_FIELD,
@@ -118,31 +105,14 @@ class Reduce(Algorithm):
     )
 
     def execute(self, run: Run) -> None:
-        gravity = run[GRAVITY_FIELD] or "gravity_mgal"
-        chosen = [gravity, *placement.height_fields(run), *(run[field] for field in _CHOSEN)]
-        points = Points(
-            run,
-            placement.INPUT,
-            chosen,
-            ["gravity_sd_mgal", "is_base", "height_m", *reduction.TERRAIN_FIELDS],
-        )
-        correction, is_base = reduction.read_correction(run, points), points.numbers("is_base")
-        bases = [] if is_base is None else points.stations.name[is_base == 1].tolist()
-        own_sd, usual_sd = (
-            points.numbers(run[HEIGHT_SD_FIELD], is_length=True),
-            run[reduction.HEIGHT_SD] or np.nan,
-        )
-        anomalies = gravity_tc.reduce(
-            _stations(run, points, correction),
-            points.required(gravity),
-            correction,
+        points = read_points(run, placement.INPUT, REDUCTION_COLUMNS, (*placement.FIELDS, *_CHOSEN))
+        anomalies = reduce_table(
+            points.data,
             reduction.read_reduction(run),
-            base=run[BASE_STATION] or next(iter(bases), None),
-            **placement.read_sensor(run, points),
-            ground_height=points.numbers(run[GROUND_FIELD], is_length=True),
-            water_depth=points.numbers(run[DEPTH_FIELD], is_length=True),
-            gravity_sd=points.numbers(run[GRAVITY_SD_FIELD] or "gravity_sd_mgal"),
-            height_sd=usual_sd if own_sd is None else np.where(np.isnan(own_sd), usual_sd, own_sd),
-            feedback=run.log,
+            placement.read_placement(run),
+            ReductionFields(**run.keywords(_CHOSEN)),
+            run.log,
+            base=run[BASE_STATION],
+            height_sd=run[reduction.HEIGHT_SD],
         )
-        write_with_input(run, OUTPUT, points, columns(anomalies))
+        write_with_input(run, OUTPUT, points, anomalies.to_columns())

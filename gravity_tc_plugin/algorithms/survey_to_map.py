@@ -3,12 +3,11 @@ from __future__ import annotations
 from dataclasses import replace
 
 import gravity_tc
-from gravity_tc.common.arrays import columns
 
 from ..base import START, Algorithm
 from ..outputs import write_grid, write_report
+from ..outputs.network import OUTPUT, OUTPUT_READINGS, OUTPUT_TIES, write_network
 from ..parameter_groups import gridding, network, noise, placement, readings, reduction, terrain
-from ..parameter_groups.network_outputs import OUTPUT, OUTPUT_READINGS, OUTPUT_TIES, write_network
 from ..parameters import REPORT, RasterOutput
 from ..run import Run
 
@@ -29,7 +28,9 @@ class SurveyToMap(Algorithm):
     simple Bouguer anomaly. Read the warnings at the top of the report before using the map.
     """
 
-    ID, TITLE, GROUP = "survey_to_map", "Survey to map", START
+    ID = "survey_to_map"
+    TITLE = "Survey to map"
+    GROUP = START
     PARAMETERS = (
         *readings.PARAMETERS,
         network.REQUIRED_STATIONS,
@@ -49,10 +50,8 @@ class SurveyToMap(Algorithm):
     )
 
     def execute(self, run: Run) -> None:
-        found, stations = (
-            readings.read_readings(run, 0.03, noise.read_blue(run)),
-            network.read_stations(run),
-        )
+        found = readings.read_readings(run, 0.03, noise.read_blue(run))
+        stations = network.read_stations(run)
         survey = gravity_tc.survey_to_map(
             found,
             stations,
@@ -66,8 +65,6 @@ class SurveyToMap(Algorithm):
             height_sd=run[reduction.HEIGHT_SD] or None,
             feedback=run.log,
         )
-        write_network(
-            run, survey.network, stations, columns(survey.terrain) | columns(survey.anomalies)
-        )
+        write_network(run, survey.network, stations, survey.to_columns())
         write_grid(run, OUTPUT_GRID, survey.gridded.grid)
         write_report(run, survey.save_report)

@@ -1,11 +1,9 @@
 from __future__ import annotations
 
 import gravity_tc
-from gravity_tc.common.arrays import columns
-from gravity_tc.common.feedback import Stage
+from gravity_tc.common import Stage
 
 from ..base import REDUCTION, Algorithm
-from ..inputs import Points
 from ..outputs import write_with_input
 from ..parameter_groups import placement, terrain
 from ..parameters import FeaturesOutput, File, Switch, Text
@@ -56,7 +54,9 @@ class CorrectTerrain(Algorithm):
     dem_misfit_m is the station's height less the DEM's. A station outside every DEM gets no value.
     """
 
-    ID, TITLE, GROUP = "terrain_correction", "Terrain correction", REDUCTION
+    ID = "terrain_correction"
+    TITLE = "Terrain correction"
+    GROUP = REDUCTION
     PARAMETERS = (
         placement.INPUT,
         placement.HEIGHT_FIELD,
@@ -71,13 +71,14 @@ class CorrectTerrain(Algorithm):
 
     def execute(self, run: Run) -> None:
         settings = terrain.read_terrain(run)
-        points = Points(run, placement.INPUT, placement.height_fields(run))
+        points, placed = placement.read_placed(run)
         correction = gravity_tc.terrain_correction(
-            placement.read_stations(run, points),
+            placed.stations,
             settings,
-            **placement.read_sensor(run, points),
+            station_type=run[placement.STATION_TYPE],
+            sensor_height=placed.sensor_height,
             uncertainty=run[UNCERTAINTY],
             **run.keywords(LARGE_RUNS),
             feedback=Stage(run.log, 0, 0.95),
         )
-        write_with_input(run, OUTPUT, points, columns(correction))
+        write_with_input(run, OUTPUT, points, correction.to_columns())

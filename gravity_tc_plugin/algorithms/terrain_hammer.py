@@ -3,14 +3,13 @@ from __future__ import annotations
 import numpy as np
 
 import gravity_tc
-from gravity_tc.common.feedback import Stage
-from gravity_tc.geo.crs import WGS84
-from gravity_tc.stations.points import longitude_latitude
-from gravity_tc.terrain.breakdown import hammer
-from gravity_tc.terrain.breakdown.hammer_estimates import read_estimate_file
+from gravity_tc.common import Stage
+from gravity_tc.geo import WGS84
+from gravity_tc.stations import longitude_latitude
+from gravity_tc.terrain import ESTIMATE_TABLE, hammer
 
 from ..base import REDUCTION, Algorithm
-from ..inputs import Points, read_table
+from ..inputs import read_optional_table
 from ..outputs import polygon_shapes, write_features, write_with_input
 from ..parameter_groups import placement, terrain
 from ..parameters import POLYGONS, Features, FeaturesOutput
@@ -61,7 +60,9 @@ class TerrainHammer(Algorithm):
     compartment stands for its whole zone.
     """
 
-    ID, TITLE, GROUP = "terrain_hammer", "Terrain correction by Hammer zones", REDUCTION
+    ID = "terrain_hammer"
+    TITLE = "Terrain correction by Hammer zones"
+    GROUP = REDUCTION
     PARAMETERS = (
         placement.INPUT,
         placement.HEIGHT_FIELD,
@@ -77,25 +78,12 @@ class TerrainHammer(Algorithm):
     )
 
     def execute(self, run: Run) -> None:
-        settings, estimates = terrain.read_terrain(run), None
-        if run.is_given(ESTIMATES.name):
-            estimates, _ = read_table(
-                run, ESTIMATES, lambda path, sheet: read_estimate_file(path, run.log, sheet)
-            )
-        points = Points(run, placement.INPUT, [run[placement.HEIGHT_FIELD]])
-        stations = placement.read_stations(run, points)
+        settings = terrain.read_terrain(run)
+        estimates = read_optional_table(run, ESTIMATES, ESTIMATE_TABLE)
+        points, placed = placement.read_placed(run)
         result = gravity_tc.hammer_correction(
-            stations, settings, estimates=estimates, feedback=Stage(run.log, 0, 0.9)
+            placed.stations, settings, estimates=estimates, feedback=Stage(run.log, 0, 0.9)
         )
-        zones = {
-            f"tc_{letter.lower()}_mgal": result.zone_mgal[:, n]
-            for n, letter in enumerate(hammer.LETTERS)
-        }
-        write_with_input(
-            run,
-            OUTPUT,
-            points,
-            {"tc_hammer_mgal": result.tc_hammer_mgal, **zones, "hammer_coverage": result.coverage},
-        )
+        write_with_input(run, OUTPUT, points, result.to_columns())
         if run.is_given(OUTPUT_COMPARTMENTS.name):
-            _write_compartments(run, stations, result)
+            _write_compartments(run, placed.stations, result)

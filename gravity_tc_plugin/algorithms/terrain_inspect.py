@@ -3,13 +3,11 @@ from __future__ import annotations
 import numpy as np
 
 import gravity_tc
-from gravity_tc.common.arrays import columns, select
-from gravity_tc.common.errors import listing
-from gravity_tc.report.terrain import write_inspection_report
-from gravity_tc.tables.names import station_name
+from gravity_tc.common import columns, listing, select
+from gravity_tc.report import write_inspection_report
+from gravity_tc.stations import has_name
 
 from ..base import REDUCTION, Algorithm
-from ..inputs import Points
 from ..outputs import LOGARITHMIC, write_features, write_grid, write_report
 from ..parameter_groups import placement, terrain
 from ..parameters import REPORT, TABLE, Choice, FeaturesOutput, RasterOutput, Text
@@ -22,7 +20,7 @@ STATION = Text(
 )
 ZONE = Choice(
     "ZONE",
-    "Show the cells of",
+    "Zone to show",
     options={
         "inner": "The inner zone's DEM",
         "middle": "The middle zone's DEM",
@@ -42,20 +40,15 @@ OUTPUT_PROFILE = FeaturesOutput(
 
 
 def _chosen(stations: gravity_tc.Stations, name: str | None) -> int:
-    names = [station_name(own).casefold() for own in stations.name]
-    found = [
-        n for n, own in enumerate(names) if name is None or own == station_name(name).casefold()
-    ]
-    if len(found) != 1:
-        cause = (
-            f"{len(found) or 'No'} stations are named {name!r}"
-            if name
-            else "There are several stations"
-        )
-        raise gravity_tc.InputError(
-            f"{cause}. Select one, or give STATION as one of: {listing(stations.name)}."
-        )
-    return found[0]
+    found = np.flatnonzero(has_name(stations, name)) if name else np.arange(len(stations))
+    if len(found) == 1:
+        return int(found[0])
+    cause = "There are several stations"
+    if name:
+        cause = f"{len(found) or 'No'} stations are named {name!r}"
+    raise gravity_tc.InputError(
+        f"{cause}. Select one, or give STATION as one of: {listing(stations.name)}."
+    )
 
 
 class TerrainInspect(Algorithm):
@@ -66,7 +59,9 @@ class TerrainInspect(Algorithm):
     correction in mGal against radius in metres, which shows how far out each DEM must reach.
     """
 
-    ID, TITLE, GROUP = "terrain_inspect", "Inspect a terrain correction", REDUCTION
+    ID = "terrain_inspect"
+    TITLE = "Inspect a terrain correction"
+    GROUP = REDUCTION
     PARAMETERS = (
         placement.INPUT,
         STATION,
@@ -82,14 +77,16 @@ class TerrainInspect(Algorithm):
 
     def execute(self, run: Run) -> None:
         settings = terrain.read_terrain(run)
-        points = Points(run, placement.INPUT, placement.height_fields(run))
-        index, sensor = _chosen(points.stations, run[STATION]), placement.read_sensor(run, points)
-        station = select(placement.read_stations(run, points), [index])
-        sensor["sensor_height"] = np.broadcast_to(sensor["sensor_height"], len(points.stations))[
-            index
-        ]
+        _, placed = placement.read_placed(run)
+        index = _chosen(placed.stations, run[STATION])
+        station = select(placed.stations, [index])
         inspection = gravity_tc.inspect_terrain(
-            station, settings, zone=run[ZONE], **sensor, feedback=run.log
+            station,
+            settings,
+            zone=run[ZONE],
+            station_type=run[placement.STATION_TYPE],
+            sensor_height=placed.sensor_height[index],
+            feedback=run.log,
         )
         write_grid(run, OUTPUT, inspection.cells, LOGARITHMIC)
         write_features(run, OUTPUT_PROFILE, columns(inspection))

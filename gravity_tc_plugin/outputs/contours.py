@@ -6,8 +6,8 @@ import numpy as np
 from osgeo import gdal, ogr
 
 from gravity_tc import Grid, InputError
-from gravity_tc.common.arrays import Array
-from gravity_tc.geo.grid import round_size
+from gravity_tc.common import Array
+from gravity_tc.geo import round_size
 
 MOST_LEVELS = 1000
 _BLANK = -1e30
@@ -25,16 +25,16 @@ def contour_lines(grid: Grid, interval: float) -> tuple[Array, list[Array]]:
     rows, columns = grid.values.shape
     raster = gdal.GetDriverByName("MEM").Create("", columns, rows, 1, gdal.GDT_Float64)
     raster.SetGeoTransform(grid.transform)
-    raster.GetRasterBand(1).WriteArray(np.nan_to_num(grid.values, nan=_BLANK))
-    raster.GetRasterBand(1).SetNoDataValue(
-        _BLANK
-    )  # newer GDAL takes the levels' range from the band
+    band = raster.GetRasterBand(1)
+    band.WriteArray(np.nan_to_num(grid.values, nan=_BLANK))
+    band.SetNoDataValue(_BLANK)  # newer GDAL takes the levels' range from the band
     vectors = (ogr.GetDriverByName("Memory") or ogr.GetDriverByName("MEM")).CreateDataSource("")
     layer = vectors.CreateLayer("contours", geom_type=ogr.wkbLineString)
     layer.CreateField(ogr.FieldDefn("level", ogr.OFTReal))
-    gdal.ContourGenerate(raster.GetRasterBand(1), interval, 0, [], 1, _BLANK, layer, -1, 0)
-    found = [
-        (feature.GetField(0), np.array(feature.GetGeometryRef().GetPoints()).T[:2])
-        for feature in layer
-    ]
-    return np.round([level for level, _ in found], 9), [line for _, line in found]
+    gdal.ContourGenerate(band, interval, 0, [], 1, _BLANK, layer, -1, 0)
+    levels = []
+    lines = []
+    for feature in layer:
+        levels.append(feature.GetField("level"))
+        lines.append(np.array(feature.GetGeometryRef().GetPoints()).T[:2])
+    return np.round(levels, 9), lines

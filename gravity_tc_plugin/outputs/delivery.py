@@ -21,12 +21,12 @@ from qgis.core import (
     QgsProject,
 )
 
-from gravity_tc.common.feedback import check_cancelled
-from gravity_tc.common.files import (
+from gravity_tc.common import (
     FileInUseError,
     PathLike,
     Replacement,
     WriteError,
+    check_cancelled,
     check_destination,
     check_folder,
 )
@@ -158,6 +158,9 @@ class Delivery:
         if style:
             for layer in in_project:
                 style(layer, was_shown=True)
+
+        if style and destination.is_in_memory:
+            style(run.context.getMapLayer(address))
 
         raw = run.parameters[destination.output.name]
         if in_project or not isinstance(raw, QgsProcessingOutputLayerDefinition):

@@ -11,8 +11,8 @@ from typing import Any
 from qgis.core import QgsDataSourceUri, QgsProcessingOutputLayerDefinition
 
 from gravity_tc import InputError
-from gravity_tc.common.files import WriteError, real_path, sidecars
-from gravity_tc.geo.writing import raster_format
+from gravity_tc.common import WriteError, real_path, sidecars
+from gravity_tc.geo import raster_format
 
 from ..parameters import TABLE, FeaturesOutput, FolderOutput, Output, RasterOutput
 from ..run import Run

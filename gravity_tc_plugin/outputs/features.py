@@ -12,13 +12,11 @@ import numpy as np
 from qgis.core import QgsFeature, QgsField, QgsFields, QgsWkbTypes
 
 from gravity_tc import InputError
-from gravity_tc.common.arrays import Array
-from gravity_tc.common.compat import zip_equal
-from gravity_tc.common.feedback import check_cancelled
-from gravity_tc.common.files import WriteError
-from gravity_tc.tables.table import Table
+from gravity_tc.common import Array, WriteError, check_cancelled, zip_equal
+from gravity_tc.stations import row_numbers
+from gravity_tc.tables import Table
 
-from ..fields import as_csv_text, make_field, to_attributes, without_clashes
+from ..fields import as_csv_text, field_label, make_field, to_attributes, without_clashes
 from ..inputs import Points
 from ..parameters import FeaturesOutput
 from ..run import Run
@@ -27,7 +25,7 @@ from .destinations import Destination
 from .formats import LayerFormat, layer_format
 from .shapes import NO_SHAPES, Shapes, point_shapes
 from .sinks import FEATURES_AT_ONCE, Content, write_elsewhere, write_file
-from .styles import Style
+from .styles import Style, with_labels
 
 _MOST_INDEXED = 150_000  # GDAL takes 15 s to index a million features, and can't be cancelled
 _LONGEST_FIXED_TEXT = 254  # in a shapefile or a MapInfo table
@@ -57,6 +55,8 @@ def _fields(run: Run, columns: Mapping[str, Array], kept: Kept, file_format: Lay
     for field, name in zip_equal(old, names):
         field.setName(name)
     new = [make_field(name[:longest], values) for name, values in columns.items()]
+    for field, name in zip_equal(new, columns):
+        field.setAlias(field_label(name))
     has_fixed_widths = longest < LayerFormat().longest_name
     fields = QgsFields()
     for field in old + new if kept.first else new + old:
@@ -139,7 +139,7 @@ def write_features(
         [name[: file_format.longest_name] for name in columns if columns[name].dtype.kind == "f"],
         file_format,
     )
-    _write_when_safe(run, destination, content, style)
+    _write_when_safe(run, destination, content, with_labels(content.fields, style))
 
 
 def _write_when_safe(
@@ -196,7 +196,7 @@ def write_with_input(
     if layer is None:
         kept = _kept_from_file(points.table)
     else:
-        features = _same_features(layer, points.ids())
+        features = _same_features(layer, row_numbers(points.table))
         if layer.has_geometry:
             outlines, features = tee(features)
             shapes = Shapes(layer.wkb_type, layer.crs, (feature.geometry() for feature in outlines))

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from gravity_tc import Grid
-from gravity_tc.common.files import real_path
+from gravity_tc.common import real_path
 
 from ..parameters import REPORT, FolderOutput, RasterOutput
 from ..requirements import how_to_install

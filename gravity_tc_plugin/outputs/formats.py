@@ -7,10 +7,8 @@ from typing import NamedTuple
 
 from qgis.core import QgsVectorFileWriter
 
-from gravity_tc.common.errors import listing
-from gravity_tc.common.files import WriteError
-
-from ..fields import SHAPEFILE_NAME
+from gravity_tc.common import WriteError, listing
+from gravity_tc.tables import SHAPEFILE_NAME
 
 
 class LayerFormat(NamedTuple):

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from osgeo import gdal
 
 from gravity_tc import Feedback
-from gravity_tc.common.feedback import check_cancelled
+from gravity_tc.common import check_cancelled
 
 _DAMAGED = "It doesn't read back as it was written"
 

@@ -10,8 +10,7 @@ import numpy as np
 from qgis.core import QgsGeometry, QgsLineString, QgsPoint, QgsPolygon, QgsWkbTypes
 
 from gravity_tc import Stations
-from gravity_tc.common.arrays import Array
-from gravity_tc.common.compat import zip_equal
+from gravity_tc.common import Array, zip_equal
 
 
 class Shapes(NamedTuple):

@@ -11,7 +11,7 @@ from qgis.core import QgsDataProvider, QgsMapLayer, QgsProject, QgsProviderRegis
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QThread
 
-from gravity_tc.common.files import PathLike, real_path
+from gravity_tc.common import PathLike, real_path
 
 from ..run import Run
 

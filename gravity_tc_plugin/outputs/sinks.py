@@ -13,9 +13,8 @@ from typing import Any, NamedTuple
 
 from qgis.core import QgsDataSourceUri, QgsFeatureSink, QgsProcessingException
 
-from gravity_tc.common.feedback import check_cancelled
-from gravity_tc.common.files import WriteError, real_path, sidecars
-from gravity_tc.geo.crs import parse_crs
+from gravity_tc.common import WriteError, check_cancelled, real_path, sidecars
+from gravity_tc.geo import parse_crs
 
 from ..run import Run
 from .destinations import Destination

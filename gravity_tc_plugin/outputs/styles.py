@@ -21,14 +21,14 @@ from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtXml import QDomDocument
 
 from gravity_tc import Grid
-from gravity_tc.common.arrays import Array
-from gravity_tc.common.compat import zip_equal
-from gravity_tc.common.files import write_bytes
+from gravity_tc.common import Array, write_bytes, zip_equal
 
 # Viridis, by van der Walt and Smith (CC0), and Brewer's RdBu (Apache-2.0).
 _SEQUENTIAL = "#440154 #472d7b #3b528b #2c728e #21918c #28ae80 #5ec962 #addc30 #fde725".split()
 _DIVERGING = "#2166ac #4393c3 #92c5de #d1e5f0 #f7f7f7 #fddbc7 #f4a582 #d6604d #b2182b".split()
-LINEAR, ABOUT_ZERO, LOGARITHMIC = "linear", "about zero", "logarithmic"
+LINEAR = "linear"
+ABOUT_ZERO = "about zero"
+LOGARITHMIC = "logarithmic"
 _OURS = "gravitytc/style"
 _ONE_CELL = (
     '<VRTDataset rasterXSize="1" rasterYSize="1"><GeoTransform>0, 1, 0, 0, 0, -1</GeoTransform>'
@@ -100,11 +100,10 @@ class GridStyle:
 
     def _apply(self, layer: Any) -> None:
         values = self._values.tolist()
-        low, high = values[0], values[-1]
-        colours, shares = (
-            [QColor(name) for name in self._colours],
-            np.linspace(0, 1, len(self._colours)),
-        )
+        low = values[0]
+        high = values[-1]
+        colours = [QColor(name) for name in self._colours]
+        shares = np.linspace(0, 1, len(colours))
         stops = [QgsGradientStop(share, colour) for share, colour in zip_equal(shares, colours)]
         ramp = QgsColorRampShader(
             low, high, QgsGradientColorRamp(colours[0], colours[-1], False, stops[1:-1])
@@ -145,5 +144,19 @@ def temporal_style(field: str, seconds: float) -> Style:
         timing.setDurationUnits(QgsUnitTypes.TemporalUnit.TemporalSeconds)
         timing.setFixedDuration(seconds)
         timing.setIsActive(True)
+
+    return apply
+
+
+def with_labels(fields: Any, style: Style | None) -> Style:
+    """Also give the layer these fields' aliases, which few formats keep."""
+    labels = {field.name(): field.alias() for field in fields if field.alias()}
+
+    def apply(layer: Any, was_shown: bool = False) -> None:
+        for index, field in enumerate(layer.fields()):
+            if field.name() in labels and not field.alias():
+                layer.setFieldAlias(index, labels[field.name()])
+        if style:
+            style(layer, was_shown)
 
     return apply

@@ -1,1 +1,1 @@
-"""Parameters that several algorithms share, and their translation into the library's settings."""
+"""Groups of parameters that several algorithms share, and their values as library settings."""

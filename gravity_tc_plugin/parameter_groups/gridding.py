@@ -31,10 +31,10 @@ SMOOTHING = Number(
 )
 BLANK_DISTANCE = Number(
     "BLANK_DISTANCE",
-    "Blank cells farther from a station than, m",
+    "Blanking distance, m",
     default=0.0,
     advanced=True,
-    help="0 chooses it from the stations' spacing.",
+    help="Cells this far from any station are blank. 0 chooses it from their spacing.",
 )
 GRID_CRS = Crs(
     "GRID_CRS",

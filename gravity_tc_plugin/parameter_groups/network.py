@@ -6,11 +6,11 @@ import re
 from dataclasses import replace
 
 from gravity_tc import Adjustment, Corrections, InputError, Rules, StationTable, Tie
-from gravity_tc.stations import table as station_table
-from gravity_tc.survey import ties
-from gravity_tc.tables.values import parse_number
+from gravity_tc.stations import station_table_kind, stations_from_table
+from gravity_tc.survey import TIE_TABLE, ties_from_table, with_base
+from gravity_tc.tables import parse_number
 
-from ..inputs import read_table
+from ..inputs import read_optional_table, read_table
 from ..parameters import Choice, Crs, Features, File, Number, Switch, Text
 from ..run import Run
 
@@ -158,41 +158,41 @@ METER_SCALE = Text(
 RULES = (
     Number(
         "MAX_TILT",
-        "Reject a tilt over, arc seconds",
+        "Largest tilt, arc seconds",
         default=Rules.max_tilt,
         advanced=True,
-        help="On either axis.",
+        help="A reading with more tilt, on either axis, is rejected.",
     ),
     Number(
         "MAX_SD",
-        "Reject a scatter over, mGal",
+        "Largest scatter, mGal",
         default=Rules.max_sd,
         advanced=True,
-        help="The meter's SD of one reading.",
+        help="A reading is rejected if the meter's SD for it is larger.",
     ),
     Number(
         "MIN_DURATION",
-        "Reject a duration under, s",
+        "Shortest duration, s",
         default=Rules.min_duration,
         advanced=True,
-        help="Of one reading.",
+        help="A shorter reading is rejected.",
     ),
     Number(
         "SETTLING_TIME",
-        "Reject the start of an occupation, s",
+        "Settling time, s",
         default=Rules.settling_time,
         advanced=True,
-        help="Its last reading is always kept.",
+        help="Readings this soon after a set-up are rejected, but never the last one.",
     ),
 )
 FITTING = (
     Choice(
         "MATCH",
-        "A station is named by",
+        "Station identifier",
         options={
             "auto": "Automatic",
-            "station": "Its number alone",
-            "line_and_station": "Line and number",
+            "station": "Station number",
+            "line_and_station": "Line and station number",
         },
         advanced=True,
         help="Automatic uses the line if the station table has one number on several lines.",
@@ -244,7 +244,9 @@ PARAMETERS = (
 
 def _scales(text: str | None) -> dict[str, float]:
     scales = {}
-    for part in re.split(r";|,(?=[^,=;]*=)", text) if text else []:
+    # A comma parts two meters only if a name and = follow it. Otherwise it is a decimal comma.
+    parts = re.split(r";|,(?=[^,=;]*=)", text) if text else []
+    for part in parts:
         meter, _, factor = part.rpartition("=")
         try:
             scales[meter.strip()] = parse_number(factor)
@@ -264,35 +266,11 @@ def read_adjustment(run: Run) -> Adjustment:
 
 def read_stations(run: Run) -> StationTable:
     chosen = {role: run[parameter] for role, parameter in COLUMNS.items() if run[parameter]}
-    table, points = read_table(
-        run,
-        REQUIRED_STATIONS,
-        lambda path, sheet: station_table.read_station_file(path, chosen, run.log, sheet),
-    )
-    return station_table.stations_from_table(table, run[STATIONS_CRS], chosen, run.log, points)
+    table, geometry = read_table(run, STATIONS, station_table_kind(list(chosen.values())))
+    return stations_from_table(table, run[STATIONS_CRS], chosen, run.log, geometry)
 
 
 def read_ties(run: Run) -> dict[str, Tie]:
-    """The base first, then the table's."""
-    found: dict[str, Tie] = {}
-    if run.is_given(TIES.name):
-        table, _ = read_table(
-            run, TIES, lambda path, sheet: ties.read_tie_file(path, run.log, sheet)
-        )
-        found = ties.ties_from_table(table, run.log)
-    base, gravity = run[BASE_STATION], run[BASE_GRAVITY]
-    if gravity and not base:
-        raise InputError(
-            f"BASE_GRAVITY is {gravity:g}, but no station is named for it. Give BASE_STATION."
-        )
-    if not base or (found and not gravity):
-        return found
-    if gravity and not 965_000 < gravity < 990_000:
-        run.log.warn(
-            f"BASE_GRAVITY is {gravity:g}, and absolute gravity is about 980,000 mGal. The survey "
-            "is taken as relative."
-        )
-    return {
-        base: Tie(gravity, run[BASE_SD]),
-        **{name: tie for name, tie in found.items() if name != base},
-    }
+    table = read_optional_table(run, TIES, TIE_TABLE)
+    ties = {} if table is None else ties_from_table(table, run.log)
+    return with_base(ties, run[BASE_STATION], run[BASE_GRAVITY], run[BASE_SD], run.log)

@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import replace
 
 import gravity_tc
-from gravity_tc.common.feedback import Stage
-from gravity_tc.tables.series import even_series, has_clock, read_series_file
+from gravity_tc.common import Stage
+from gravity_tc.tables import SERIES_TABLE, even_series, has_clock
 
 from ..inputs import read_table
 from ..parameters import Choice, Features, Number, Text
@@ -46,7 +46,7 @@ FILTER = (
     ),
     Choice(
         "TRANSIENTS",
-        "A reading with a transient is",
+        "Readings with a transient",
         options={"drop": "Dropped", "flag": "Only flagged", "notch": "Notched"},
         advanced=True,
         help=(
@@ -94,9 +94,7 @@ def read_series(
     run: Run, parameter: Features, value: Text = VALUE_COLUMN, usual_rate: float | None = None
 ) -> gravity_tc.EvenSeries:
     """A second series, with a `usual_rate`, has that rate unless it has times of its own."""
-    table, _ = read_table(
-        run, parameter, lambda path, sheet: read_series_file(path, run.log, sheet)
-    )
+    table, _ = read_table(run, parameter, SERIES_TABLE)
     if usual_rate:
         return even_series(table, run[value], rate=None if has_clock(table) else usual_rate)
     return even_series(table, run[value], run[TIME_COLUMN], run[SAMPLE_RATE])

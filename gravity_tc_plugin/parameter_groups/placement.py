@@ -2,16 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-from typing import Any
+from gravity_tc.workflows import PLACEMENT_COLUMNS, Placed, Placement, place_stations
 
-import numpy as np
-
-import gravity_tc
-from gravity_tc.stations.table import HEIGHT
-from gravity_tc.tables.table import heading_key
-
-from ..inputs import Points
+from ..inputs import Points, read_points
 from ..parameters import Choice, Features, Field, Number, Raster
 from ..run import Run
 
@@ -24,7 +17,10 @@ INPUT = Features(
 HEIGHT_FIELD = Field(
     "HEIGHT_FIELD",
     "Height field, m",
-    help="Above sea level, and negative on the sea floor. If empty: the points' Z, else the DEM.",
+    help=(
+        "Above sea level, and negative on the sea floor. If empty: a field named as a height, else "
+        "the points' Z, else the DEM."
+    ),
 )
 GEOID = Raster(
     "GEOID",
@@ -37,7 +33,7 @@ GEOID = Raster(
 )
 STATION_TYPE = Choice(
     "STATION_TYPE",
-    "The stations are",
+    "Station type",
     options={
         "ground": "On the ground",
         "water_surface": "On the water's surface",
@@ -61,35 +57,14 @@ SENSOR_HEIGHT_FIELD = Field(
     help="Where it is empty, the value above is used.",
 )
 SENSOR = (STATION_TYPE, SENSOR_HEIGHT, SENSOR_HEIGHT_FIELD)
+FIELDS = (HEIGHT_FIELD, SENSOR_HEIGHT_FIELD)
 
 
-def height_fields(run: Run) -> list[str | None]:
-    return [run[HEIGHT_FIELD], run[SENSOR_HEIGHT_FIELD]]
+def read_placement(run: Run) -> Placement:
+    return Placement(**run.keywords((HEIGHT_FIELD, GEOID, *SENSOR)))
 
 
-def read_stations(run: Run, points: Points, usual_field: str | None = None) -> gravity_tc.Stations:
-    """The points with their heights above sea level, NaN where the DEM must serve."""
-    stations, height = (
-        points.stations,
-        points.numbers(run[HEIGHT_FIELD] or usual_field, is_length=True),
-    )
-    if height is not None:
-        stations = replace(stations, height=height)
-    elif not np.nan_to_num(stations.height).any():
-        unused = [
-            name for name in points.field_names() if heading_key(name) in " ".join(HEIGHT).split()
-        ]
-        taken = "is 0" if np.isfinite(stations.height).any() else "is the DEM's"
-        message = f"No height field was chosen, so every station's height {taken}."
-        if unused:
-            run.log.warn(f"{message} Choose {unused[0]} if it holds the surveyed heights.")
-        else:
-            run.log.info(message)
-    geoid = run[GEOID]
-    return gravity_tc.above_sea_level(stations, geoid, run.log) if geoid else stations
-
-
-def read_sensor(run: Run, points: Points) -> dict[str, Any]:
-    own, usual = points.numbers(run[SENSOR_HEIGHT_FIELD], is_length=True), run[SENSOR_HEIGHT]
-    height = usual if own is None else np.where(np.isnan(own), usual, own)
-    return {"station_type": run[STATION_TYPE], "sensor_height": height}
+def read_placed(run: Run) -> tuple[Points, Placed]:
+    """The input, and its stations with their heights above sea level."""
+    points = read_points(run, INPUT, PLACEMENT_COLUMNS, FIELDS)
+    return points, place_stations(points.data, read_placement(run), run.log)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import gravity_tc
-from gravity_tc.common.feedback import Stage
+from gravity_tc.common import Stage
 
 from ..parameters import File, Number
 from ..run import Run
@@ -34,8 +34,8 @@ CALIBRATION = File(
 PARAMETERS = (INPUT, FOLDER, UTC_OFFSET, CALIBRATION)
 
 
-def sources(run: Run, file: File = INPUT, folder: File = FOLDER) -> list[str]:
-    paths = [path for path in (run[file], run[folder]) if path]
+def sources(run: Run) -> list[str]:
+    paths = [path for path in (run[INPUT], run[FOLDER]) if path]
     if not paths:
         raise gravity_tc.InputError("There is nothing to read. Give a file as INPUT, or a folder.")
     return paths

@@ -5,12 +5,10 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from gravity_tc import Dem, InputError, Lake, Terrain, Water
-from gravity_tc.common.compat import zip_equal
-from gravity_tc.tables.table import TO_METRES
-from gravity_tc.terrain.ground.settings import ZONE_NAMES
+from gravity_tc.common import zip_equal
+from gravity_tc.terrain import ZONE_NAMES
+from gravity_tc.workflows import lakes_from_table
 
 from ..inputs import read_polygons
 from ..parameters import POLYGONS, Choice, Features, Field, Number, Raster, Switch
@@ -201,12 +199,7 @@ def _lakes(run: Run) -> list[Lake]:
     outlines, table = read_polygons(run, LAKES)
     if table is None or not outlines:
         return []
-    level = table.filled(
-        table.require("lake's level", "level lakelevel waterlevel", chosen=run[LAKE_LEVEL]),
-        TO_METRES,
-    )
-    depth = np.nan_to_num(table.numbers(table.find("depth", chosen=run[LAKE_DEPTH]), TO_METRES))
-    return [Lake(*lake) for lake in zip_equal(outlines, level, depth)]
+    return lakes_from_table(outlines, table, run[LAKE_LEVEL], run[LAKE_DEPTH])
 
 
 def has_dem(run: Run) -> bool:
@@ -232,5 +225,7 @@ def read_terrain(run: Run) -> Terrain:
         lakes=_lakes(run),
         **run.keywords(SEA),
     )
-    options = run.keywords(p for p in (DENSITY, *SUMMING, ERROR_LENGTH) if p in offered)
+    options = run.keywords(
+        option for option in (DENSITY, *SUMMING, ERROR_LENGTH) if option in offered
+    )
     return Terrain(**dems, **options, water=water)

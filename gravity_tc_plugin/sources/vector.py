@@ -18,7 +18,7 @@ from qgis.core import (
 )
 
 from gravity_tc import InputError
-from gravity_tc.tables.reading import TABLE_SUFFIXES
+from gravity_tc.tables import TABLE_SUFFIXES
 
 from ..run import Run
 from .stored_times import stored_times_reader

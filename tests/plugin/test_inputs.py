@@ -274,7 +274,7 @@ def test_a_skipped_hour_in_a_scratch_layer(run, in_berlin):
 
 
 def test_a_time_that_qt_6_has_moved_is_taken_from_the_file(run, tmp_path, monkeypatch):
-    from gravity_tc_plugin import inputs
+    from gravity_tc_plugin.inputs import tables as inputs
 
     convert = inputs.from_attribute
 

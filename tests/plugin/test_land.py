@@ -183,19 +183,25 @@ def test_adjusted_readings_can_be_edited_and_adjusted_again(run, survey, tmp_pat
     )
 
 
-def test_heights_come_from_the_field_else_z_else_the_dem(run, tmp_path, log):
+def test_heights_come_from_the_chosen_field_else_a_named_one_else_z(run, tmp_path, log):
     options = {"DEM_OUTER": level(tmp_path, 100), "RADIUS_OUTER": 3000}
-    raised = memory_layer("PointZ", ["h:double"], [("PointZ (500000 5000000 103)", 101.0)])
-    flat = memory_layer("MultiPoint", ["height:double"], [("MultiPoint (500000 5000000)", 101.0)])
-    assert table(run("terrain_correction", INPUT=raised, HEIGHT_FIELD="H", **options)["OUTPUT"])[
-        "dem_misfit_m"
-    ] == [1]
-    assert table(run("terrain_correction", INPUT=raised, **options)["OUTPUT"])["dem_misfit_m"] == [
-        3
-    ]
+
+    def misfit(field, **chosen):
+        points = memory_layer(
+            "PointZ", [f"{field}:double"], [("PointZ (500000 5000000 103)", 101.0)]
+        )
+        return table(run("terrain_correction", INPUT=points, **options, **chosen)["OUTPUT"])[
+            "dem_misfit_m"
+        ]
+
+    assert misfit("h", HEIGHT_FIELD="H") == [1]
+    assert misfit("h") == [3]
     assert not log.warnings
+    assert misfit("Elevation") == [1]
+    assert log.warned("taken from Elevation", "Z differs by up to 2.00 m")
+    flat = memory_layer("MultiPoint", [], [("MultiPoint (500000 5000000)",)])
     assert table(run("terrain_correction", INPUT=flat, **options)["OUTPUT"])["tc_ground_m"] == [100]
-    assert log.warned("Choose height")
+    assert "Assumed: layer: it has no heights, so each station stands on the DEM." in log.notes
 
 
 def test_clashing_fields_are_renamed_and_reported(run, tmp_path, log):

@@ -1,1 +1,20 @@
 """Coordinates and rasters, over GDAL inside QGIS and over rasterio and pyproj outside it."""
+
+from .crs import WGS84, Transformer, parse_crs
+from .datums import DatumChoice, using_datum_choices
+from .grid import blank_grid, cell_steps, lattice_of, round_size
+from .writing import RASTER_FORMATS, raster_format
+
+__all__ = [
+    "RASTER_FORMATS",
+    "WGS84",
+    "DatumChoice",
+    "Transformer",
+    "blank_grid",
+    "cell_steps",
+    "lattice_of",
+    "parse_crs",
+    "raster_format",
+    "round_size",
+    "using_datum_choices",
+]

@@ -1,1 +1,7 @@
 """Meters' files, read into readings."""
+
+from .at1m import MONITORS
+from .cg5_samples import is_raw
+from .plain import READINGS_TABLE, readings_from_table
+
+__all__ = ["MONITORS", "READINGS_TABLE", "is_raw", "readings_from_table"]

@@ -9,6 +9,8 @@ import numpy as np
 from ..common.arrays import Array
 from ..common.errors import InputError, counted, listing
 from ..common.feedback import Feedback
+from ..tables import schema
+from ..tables.column import any_column
 from ..tables.names import station_name
 from ..tables.table import Table
 from ..tables.times import read_times
@@ -103,16 +105,15 @@ def _tide_applied(table: Table) -> list[bool]:
 
 def _readings(table: Table, meter: str, utc_offset: float) -> Readings:
     def numbers(heading: str, required: bool = False) -> Array:
-        column = (table.require if required else table.find)(heading, heading.lower())
-        return table.filled(column) if required and column is not None else table.numbers(column)
+        return (table.read_filled if required else table.read)(any_column(heading))
 
     gravity, tide = numbers("CorrGrav", True), numbers("TideCorr", True)
     applied, error = np.array(_tide_applied(table)), numbers("StdErr")
     return make_readings(
         read_times(table)[0] - np.timedelta64(round(utc_offset * 3600), "s"),
         meter=meter,
-        line=[station_name(text) for text in table.texts(table.find("line", "line"))],
-        station=[station_name(text) for text in table.texts(table.require("station", "station"))],
+        line=table.names(table.find(schema.LINE)),
+        station=table.names(table.require(schema.STATION)),
         gravity_mgal=np.round(gravity + tide * ~applied, 6),
         sd_mgal=numbers("StdDev"),
         se_mgal=np.where(error > 0, error, np.nan),

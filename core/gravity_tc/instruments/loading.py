@@ -52,7 +52,7 @@ def _readings_table(path: Path, start: bytes, feedback: Feedback) -> Table:
     )
     if is_text or path.suffix.lower() in (".xlsx", ".xls"):
         try:
-            return read_table(path, plain.HEADINGS, plain.EXAMPLE, feedback, least=3)
+            return read_table(path, plain.READINGS_TABLE, feedback)
         except NoHeaderError:
             pass
     cause = "it is empty" if not start.strip() else "it has no CG-5 or CG-6 header or rows"

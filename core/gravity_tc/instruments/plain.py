@@ -9,143 +9,136 @@ import numpy as np
 from ..common.arrays import Array
 from ..common.errors import InputError
 from ..common.feedback import Feedback
-from ..tables.names import station_name
-from ..tables.table import LATITUDE, LINE, LONGITUDE, STATION, TO_METRES, TO_MGAL, Table
-from ..tables.times import TIME, read_times
+from ..common.record import about, assume
+from ..tables import schema
+from ..tables.column import Column
+from ..tables.names import station_key
+from ..tables.reading import TableKind
+from ..tables.table import Table
+from ..tables.times import read_times
 from ..tables.values import is_blank
 from .lacoste import Calibration
-from .readings import (
-    ADDED_TIDE,
-    CORRECTIONS,
-    LONGMAN_TIDE,
-    METER_TIDE,
-    NO_TIDE,
-    SERIES_TIDE,
-    Readings,
-    make_readings,
-    standard_error,
-)
+from .readings import METER_TIDE, NO_TIDE, TIDE_SOURCES, Readings, make_readings, standard_error
 
-GRAVITY = ("gravity grav", "reading meterreading", "counter counterreading dial", "g value mgal")
-HEADINGS = " ".join([*STATION, *GRAVITY, *TIME]).split()
 EXAMPLE = "station,time_utc,gravity_mgal"
-_NUMBERS: dict[str, tuple[str, dict[str, float]]] = {
-    "sd_mgal": ("sd stddev", TO_MGAL),
-    "se_mgal": ("se stderr", TO_MGAL),
-    "duration_s": ("duration dur", {}),
-    "meter_tide_mgal": ("metertide", TO_MGAL),
-    "tilt_x_arcsec": ("tiltx", {}),
-    "tilt_y_arcsec": ("tilty", {}),
-    "instrument_height_m": ("instrumentheight instrheight meterheight", TO_METRES),
-}
-_YES_NO = dict.fromkeys(("1", "yes", "y", "true", "x"), 1.0) | dict.fromkeys(
-    ("0", "no", "n", "false"), 0.0
+READINGS_TABLE = TableKind((schema.STATION, schema.READING, schema.TIME), EXAMPLE, least=3)
+_NUMBERS = (
+    schema.METER_READING,
+    schema.SCATTER,
+    schema.STANDARD_ERROR,
+    schema.READING_DURATION,
+    schema.METER_TIDE,
+    schema.TILT_X,
+    schema.TILT_Y,
+    schema.LONGITUDE,
+    schema.LATITUDE,
+    schema.INSTRUMENT_HEIGHT,
+    schema.PRESSURE,
+    schema.WATER_TABLE,
 )
+_YES = ("1", "yes", "y", "true", "x")
+_NO = ("0", "no", "n", "false")
 
 
-def _flags(table: Table, name: str) -> Array:
-    column = table.find(name, name)
+def _flags(table: Table, column: Column) -> Array:
+    """1, 0, or NaN for an empty cell."""
+    index = table.find(column)
     flags = np.full(len(table.rows), np.nan)
-    for row, text in enumerate(table.texts(column)):
-        if column is not None and not is_blank(text):
-            if station_name(text).lower() not in _YES_NO:
-                table.refuse(row, column, "but it must be 1, 0 or empty.")
-            flags[row] = _YES_NO[station_name(text).lower()]
+    for row, text in enumerate(table.texts(index)):
+        if index is None or is_blank(text):
+            continue
+        if station_key(text) not in _YES + _NO:
+            table.refuse(row, index, "but it must be 1, 0 or empty.")
+        flags[row] = station_key(text) in _YES
     return flags
 
 
 def _gravity(table: Table, calibration: Calibration | None, feedback: Feedback) -> Array:
-    column = table.require("gravity reading", *GRAVITY)
-    values, heading = table.filled(column, TO_MGAL), table.headings[column].lower()
+    index = table.require(schema.READING)
+    values = table.filled(index, schema.READING)
+    heading = table.headings[index].lower()
     if calibration is None:
         if "counter" in heading or "dial" in heading:
             raise InputError(
-                f"{table.source}: the column {table.headings[column]} holds counter units, not "
+                f"{table.source}: the column {table.headings[index]} holds counter units, not "
                 "mGal. Give the meter's calibration table."
             )
         return values
     if "gal" in heading:
-        feedback.info(f"{table.source} is already in mGal, so the calibration isn't applied to it.")
+        assume(feedback, about(table.source, "the readings are in mGal, and need no calibration."))
         return values
     mgal = calibration.to_mgal(values)
-    for row in np.flatnonzero(np.isnan(mgal))[:1]:
-        table.refuse(int(row), column, f"which is outside {calibration.source}. Check both.")
+    table.refuse_first(np.isnan(mgal), index, f"which is outside {calibration.source}. Check both.")
     return mgal
 
 
-def _tide(table: Table) -> tuple[Array, Array]:
-    """A tide column says that the gravity column includes it."""
-    column = table.find("tide", chosen=table.named("tide_mgal"))
-    tide = table.numbers(column)
-    sources = np.array(table.texts(table.find("tide source", "tidesource")), dtype=object)
-    known = np.isin(sources, (METER_TIDE, ADDED_TIDE, LONGMAN_TIDE, SERIES_TIDE, NO_TIDE))
-    return np.nan_to_num(tide), np.where(
-        known, sources, np.where(np.isnan(tide), NO_TIDE, METER_TIDE)
-    )
+def _tide(table: Table) -> dict[str, Array]:
+    """A column named tide_mgal says that the gravity column includes it."""
+    index = table.find(schema.TIDE)
+    if table.without([index]).has(schema.UNEXPLAINED_TIDE):
+        raise InputError(
+            f"{table.source}: it has a tide column, but doesn't say if the readings include it. "
+            "If they do, name it tide_mgal; if not, remove it and Longman's tide will be added."
+        )
+    tide = table.numbers(index, schema.TIDE)
+    stated = np.array(table.texts(table.find(schema.TIDE_SOURCE)), dtype=object)
+    implied = np.where(np.isnan(tide), NO_TIDE, METER_TIDE)
+    return {
+        "tide_mgal": np.nan_to_num(tide),
+        "tide_source": np.where(np.isin(stated, TIDE_SOURCES), stated, implied),
+    }
+
+
+def _times_in_utc(table: Table, utc_offset: float | None, feedback: Feedback) -> Array:
+    times, in_utc = read_times(table)
+    if utc_offset is None and not in_utc.all():
+        feedback.warn(
+            about(
+                table.source,
+                "the times have no zone and were taken as UTC. If they are local, set the UTC "
+                "offset, or the tide will be wrong.",
+            )
+        )
+    offset = np.timedelta64(round((utc_offset or 0) * 3600), "s")
+    return np.where(in_utc, times, times - offset)
+
+
+def _filled_from(values: Array, fallback: Array) -> Array:
+    return np.where(np.isnan(values), fallback, values)
 
 
 def readings_from_table(
     table: Table, utc_offset: float | None, calibration: Calibration | None, feedback: Feedback
 ) -> Readings:
-    station_column = table.require("station", *STATION)
-    stations = [station_name(text) for text in table.texts(station_column)]
-    if "" in stations:
-        table.refuse(stations.index(""), station_column, "but every reading needs a station.")
-    times, in_utc = read_times(table)
-    if utc_offset is None and not in_utc.all():
-        feedback.warn(
-            f"{table.source}: its times have no zone and were taken as UTC. "
-            "If they are local, set the UTC offset, or the tide will be wrong."
-        )
-    times = times - np.timedelta64(round((utc_offset or 0) * 3600), "s") * ~in_utc
+    station_index = table.require(schema.STATION)
+    stations = np.array(table.names(station_index), dtype=object)
+    table.refuse_first(stations == "", station_index, "but every reading needs a station.")
+    times = _times_in_utc(table, utc_offset, feedback)
+    gravity = _gravity(table, calibration, feedback)
 
-    # Our own fields go by their whole names: meter and meter_mgal differ only in the unit.
-    own = ("meter_mgal", "pressure_hpa", "water_table_m", *CORRECTIONS[1:])
-    given: dict[str, Any] = {
-        name: table.numbers(table.find(name, chosen=table.named(name))) for name in own
+    fields: dict[str, Any] = {column.name: table.read(column) for column in _NUMBERS}
+    corrections = {
+        column.name: np.nan_to_num(table.read(column)) for column in schema.OTHER_CORRECTIONS
     }
-    given |= {name: np.nan_to_num(given[name]) for name in CORRECTIONS[1:]}
-    given["tide_mgal"], given["tide_source"] = _tide(table)
-    rest = table.without([table.named(name) for name in (*own, "tide_mgal")])
-    given |= {
-        name: rest.numbers(rest.find(name, keys), units) for name, (keys, units) in _NUMBERS.items()
-    }
-    for name, keys in (
-        ("pressure_hpa", "pressure airpressure"),
-        ("water_table_m", "groundwater waterlevel watertable"),
-    ):
-        given[name] = np.where(
-            np.isnan(given[name]), rest.numbers(rest.find(name, keys)), given[name]
-        )
-    if rest.find("tide", "tide tidecorr tidecorrection") is not None:
-        raise InputError(
-            f"{table.source}: it has a tide column, but doesn't say if the readings include it. "
-            "If they do, name it tide_mgal; if not, remove it and Longman's tide will be added."
-        )
-    error = standard_error(given["sd_mgal"], given["duration_s"])
-    given["se_mgal"] = np.where(np.isnan(given["se_mgal"]), error, given["se_mgal"])
-    gravity = _gravity(rest, calibration, feedback)
-    uncorrected = gravity - sum(given[name] for name in CORRECTIONS)
-    given["meter_mgal"] = np.where(np.isnan(given["meter_mgal"]), uncorrected, given["meter_mgal"])
+    tide = _tide(table)
+    uncorrected = gravity - tide["tide_mgal"] - sum(corrections.values())
+    fields["meter_mgal"] = _filled_from(fields["meter_mgal"], uncorrected)
+    from_scatter = standard_error(fields["sd_mgal"], fields["duration_s"])
+    fields["se_mgal"] = _filled_from(fields["se_mgal"], from_scatter)
 
-    def names(what: str, *keys: str) -> list[str]:
-        return [station_name(text) for text in rest.texts(rest.find(what, *keys))]
-
-    sources = rest.texts(rest.find("source", "source"))
+    sources = table.texts(table.find(schema.SOURCE))
     return make_readings(
         times,
-        meter=[
-            name or table.source for name in names("meter", "meter", "instrument gravimeter serial")
-        ],
-        line=names("line", *LINE),
+        meter=[name or table.source for name in table.names(table.find(schema.METER))],
+        line=table.names(table.find(schema.LINE)),
         station=stations,
         gravity_mgal=gravity,
-        longitude=rest.numbers(rest.find("longitude", *LONGITUDE), hemispheres="EW"),
-        latitude=rest.numbers(rest.find("latitude", *LATITUDE), hemispheres="NS"),
-        loop=names("loop", "loop"),
-        tare=_flags(rest, "tare"),
-        use=_flags(rest, "use"),
-        note=rest.texts(rest.find("note", "note", "notes", "comment", "remarks")),
+        loop=table.names(table.find(schema.LOOP)),
+        tare=_flags(table, schema.TARE),
+        use=_flags(table, schema.USE),
+        note=table.texts(table.find(schema.NOTE)),
         source=[source or table.where(row) for row, source in enumerate(sources)],
-        **given,
+        **fields,
+        **corrections,
+        **tide,
     )

@@ -8,16 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from ..common.arrays import Array, columns
+from ..common.arrays import Array, Tabular, columns
+from ..common.feedback import Feedback
+from ..tables.table import Table
 
 # Where a reading's tide_mgal came from. "added" was added on import, for the meter's position.
-METER_TIDE, ADDED_TIDE, LONGMAN_TIDE, SERIES_TIDE, NO_TIDE = (
-    "meter",
-    "added",
-    "longman",
-    "series",
-    "none",
-)
+METER_TIDE = "meter"
+ADDED_TIDE = "added"
+LONGMAN_TIDE = "longman"
+SERIES_TIDE = "series"
+NO_TIDE = "none"
+TIDE_SOURCES = (METER_TIDE, ADDED_TIDE, LONGMAN_TIDE, SERIES_TIDE, NO_TIDE)
 TEXT_FIELDS = ("meter", "line", "station", "tide_source", "loop", "note", "source")
 CORRECTIONS = (
     "tide_mgal",
@@ -30,11 +31,34 @@ CORRECTIONS = (
 
 
 @dataclass(frozen=True)
-class Readings:
-    """One value for each reading; NaN or "" where there is none. docs/formats.md has each field.
+class Readings(Tabular):
+    """A table of gravity readings. `read_readings` and `from_columns` make one.
 
+    Each attribute is an array with one value for each reading, and NaN or "" where there is none.
     `gravity_mgal` always includes the corrections that stand beside it, so a correction can be
-    replaced but never applied twice. `time_utc` is the start of the reading.
+    replaced but never applied twice.
+
+    Attributes
+    ----------
+    meter, line, station : array of str
+    time_utc : array of datetime64
+        The start of the reading, which lasted `duration_s` seconds.
+    gravity_mgal : array
+        On the meter's own scale. `meter_mgal` is the value as the meter recorded it.
+    sd_mgal, se_mgal : array
+        The scatter of the samples, and the standard error of the reading.
+    tide_mgal, ocean_mgal, pressure_mgal, groundwater_mgal, height_mgal, scale_mgal : array
+        The corrections that were added. `tide_source` says where the tide came from, and
+        `meter_tide_mgal` is the meter's own.
+    tilt_x_arcsec, tilt_y_arcsec, instrument_height_m, pressure_hpa, water_table_m : array
+        From the file, where it has them.
+    longitude, latitude : array
+        Where the meter took itself to be, in degrees.
+    loop, tare, use : array
+        Set by the user: a loop's name; 1 on the first reading after a tare; 1 to keep a reading
+        or 0 to reject it, whatever the rules say.
+    note, source : array of str
+        Any remark; the file and the line.
     """
 
     meter: Array
@@ -42,11 +66,11 @@ class Readings:
     station: Array
     time_utc: Array
     gravity_mgal: Array
-    sd_mgal: Array  # the scatter of the samples
+    sd_mgal: Array
     tide_mgal: Array
     duration_s: Array
-    se_mgal: Array  # the standard error of the reading
-    meter_mgal: Array  # as the meter recorded it
+    se_mgal: Array
+    meter_mgal: Array
     meter_tide_mgal: Array
     tide_source: Array
     ocean_mgal: Array
@@ -56,19 +80,45 @@ class Readings:
     scale_mgal: Array
     tilt_x_arcsec: Array
     tilt_y_arcsec: Array
-    longitude: Array  # where the meter took itself to be
+    longitude: Array
     latitude: Array
     instrument_height_m: Array
     pressure_hpa: Array
     water_table_m: Array
-    loop: Array  # set by the user: readings with one label share an offset and a drift
-    tare: Array  # set by the user: 1 on the first reading after a tare
-    use: Array  # set by the user: 1 keeps a reading and 0 rejects it, whatever the rules say
+    loop: Array
+    tare: Array
+    use: Array
     note: Array
     source: Array
 
     def __len__(self) -> int:
         return len(self.station)
+
+    @classmethod
+    def from_columns(
+        cls, mapping: Any, *, utc_offset: float | None = None, feedback: Feedback | None = None
+    ) -> Readings:
+        """Make readings from columns by name, such as a DataFrame.
+
+        Parameters
+        ----------
+        mapping : dict of arrays, or DataFrame
+            `station`, `time_utc` and `gravity_mgal`, and any of the other attributes. Other usual
+            names and units serve too.
+        utc_offset : float, optional
+            The hours by which the clock was ahead of UTC, for times that don't say.
+        feedback : Feedback, optional
+
+        Examples
+        --------
+        >>> table = {"station": [7], "time_utc": ["2024-03-21 08:00"], "gravity_ugal": [3500]}
+        >>> print(Readings.from_columns(table).gravity_mgal)
+        [3.5]
+        """
+        from .plain import readings_from_table  # which builds on this module
+
+        table = Table.from_columns(mapping, "The readings")
+        return readings_from_table(table, utc_offset, None, feedback or Feedback())
 
 
 def make_readings(time_utc: Any, **given: Any) -> Readings:
@@ -77,7 +127,8 @@ def make_readings(time_utc: Any, **given: Any) -> Readings:
     made = {"time_utc": times}
     for name in (field.name for field in fields(Readings) if field.name != "time_utc"):
         is_text = name in TEXT_FIELDS
-        default = "" if is_text else 0.0 if name in CORRECTIONS else np.nan
+        number = 0.0 if name in CORRECTIONS else np.nan
+        default = "" if is_text else number
         values = np.asarray(given.pop(name, default), dtype=object if is_text else float)
         made[name] = np.broadcast_to(values, times.shape).copy()
     return Readings(**made, **given)

@@ -14,13 +14,17 @@ from ..common.feedback import Feedback
 from ..common.files import PathLike
 from ..geo.crs import WGS84, meridian, parse_crs
 from ..instruments.at1m import Track
+from ..stations.coordinates import find_coordinates
 from ..stations.points import longitude_latitude
-from ..stations.table import coordinates_from_table
-from ..tables.reading import read_table
-from ..tables.table import LATITUDE, LONGITUDE, Table
-from ..tables.times import TIME, read_times, seconds
+from ..tables import schema
+from ..tables.reading import TableKind, read_table
+from ..tables.table import Table
+from ..tables.times import read_times, seconds
 from .filtering import Clock
 
+NAVIGATION_TABLE = TableKind(
+    (schema.TIME, schema.LONGITUDE, schema.LATITUDE), "time_utc,longitude,latitude"
+)
 KNOT = 1852 / 3600
 LONGEST_OUTAGE = 10.0  # s of lost navigation that a straight line may bridge
 _FASTEST = 150.0  # m/s; a fix that is reached and left faster than this is garbled
@@ -98,17 +102,14 @@ def motion_of(track: Track, clock: Clock, feedback: Feedback) -> Motion:
 
 
 def read_navigation_file(path: PathLike, feedback: Feedback, sheet: str | None = None) -> Table:
-    known = " ".join([*TIME, *LONGITUDE, *LATITUDE]).split()
-    return read_table(path, known, "time_utc,longitude,latitude", feedback, sheet)
+    return read_table(path, NAVIGATION_TABLE, feedback, sheet)
 
 
 def with_navigation(track: Track, table: Table, feedback: Feedback) -> Track:
     """The track with positions, and speed and course if it has them, from a table in UTC."""
-    longitude, latitude = longitude_latitude(coordinates_from_table(table, None, {}, feedback)[0])
-    speed = table.numbers(
-        table.find("speed", "speedknots speedkn speedkt speedkts sog sogknots sogkn")
-    )
-    course = np.radians(table.numbers(table.find("course", "course cog")))
+    longitude, latitude = longitude_latitude(find_coordinates(table, feedback).points)
+    speed = table.read(schema.SPEED)
+    course = np.radians(table.read(schema.COURSE))
     located = np.flatnonzero(np.isfinite(longitude + latitude))
     moments, first = np.unique(seconds(read_times(table)[0])[located], return_index=True)
     if len(moments) < 2:

@@ -9,19 +9,21 @@ from ..common.errors import InputError
 from ..common.feedback import Feedback
 from ..common.files import PathLike
 from ..instruments.at1m import Track
-from ..tables.reading import read_table
-from ..tables.table import TO_MGAL, Table
-from ..tables.times import TIME, read_times, seconds
+from ..tables import schema
+from ..tables.reading import TableKind, read_table
+from ..tables.table import Table
+from ..tables.times import read_times, seconds
 from ..tides.longman import longman_tide
 
-_GRAVITY, _METER = "gravity absolutegravity absolute tie g", "meter reading metergravity"
+PORT_TIE_TABLE = TableKind(
+    (schema.TIME, schema.PORT_GRAVITY, schema.PORT_READING), "time_utc,gravity_mgal,meter_mgal"
+)
 _AVERAGED = 300.0  # s on each side of a tie's time
 _LARGE_DRIFT = 0.3  # mGal a day; an AT1M drifts 1 to 3 mGal a month
 
 
 def read_port_tie_file(path: PathLike, feedback: Feedback, sheet: str | None = None) -> Table:
-    known = " ".join([*TIME, _GRAVITY, _METER]).split()
-    return read_table(path, known, "time_utc,gravity_mgal,meter_mgal", feedback, sheet)
+    return read_table(path, PORT_TIE_TABLE, feedback, sheet)
 
 
 def _reading_at(track: Track, moment: float, where: str) -> tuple[float, float]:
@@ -47,12 +49,10 @@ def _reading_at(track: Track, moment: float, where: str) -> tuple[float, float]:
 
 def offsets_from_ties(table: Table, track: Track, feedback: Feedback) -> tuple[Array, Array]:
     """Each tie's time and offset, in order. Its gravity is absolute, at the meter's place."""
-    column = table.require("absolute gravity", _GRAVITY)
-    moments, gravity = seconds(read_times(table)[0]), table.filled(column, TO_MGAL)
-    readings = table.numbers(table.find("meter's reading", _METER), TO_MGAL)
+    gravity = table.read_filled(schema.PORT_GRAVITY)
+    moments = seconds(read_times(table)[0])
+    readings = table.read(schema.PORT_READING)
     for row in range(len(moments)):
-        if not 975_000 < gravity[row] < 985_000:
-            table.refuse(row, column, "but it must be absolute gravity in mGal, about 980,000.")
         if np.isnan(readings[row]):
             readings[row] = sum(_reading_at(track, moments[row], table.where(row)))
     moments, member = np.unique(moments, return_inverse=True)

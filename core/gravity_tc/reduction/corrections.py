@@ -5,9 +5,11 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..common.arrays import Array
 from ..common.constants import CAP_RADIUS, EARTH_RADIUS, SLAB_MGAL
+from ..common.errors import InputError, require_choice
 
 LINEAR_FREE_AIR_GRADIENT = 0.3086
 
@@ -27,19 +29,49 @@ ELLIPSOIDS = {
 }
 
 
-def normal_gravity(latitude: Array, ellipsoid: str = "GRS80") -> Array:
-    """Somigliana's closed form, on the ellipsoid."""
-    _, flattening, equator, pole, _ = ELLIPSOIDS[ellipsoid]
+def normal_gravity(latitude: ArrayLike, ellipsoid: str = "GRS80") -> Array:
+    """Give normal gravity on the ellipsoid, by Somigliana's closed form.
+
+    g = (a gₑ cos²φ + b gₚ sin²φ) / √(a² cos²φ + b² sin²φ), for the semi-axes a and b, and
+    gravity gₑ at the equator and gₚ at the poles.
+
+    Parameters
+    ----------
+    latitude : array_like
+        Geodetic, in degrees.
+    ellipsoid : {"GRS80", "WGS84", "GRS67"}
+
+    Returns
+    -------
+    array
+        In mGal, with the shape of `latitude`.
+
+    Examples
+    --------
+    >>> import gravity_tc as gt
+    >>> print(f"{gt.normal_gravity(45):.2f}")
+    980619.92
+    """
+    require_choice("The ellipsoid", ellipsoid, ELLIPSOIDS)
+    latitude = np.asarray(latitude, dtype=float)
+    if (np.abs(latitude) > 90).any():
+        raise InputError(
+            "A latitude is beyond 90°. Give degrees, and check that it is no longitude."
+        )
+    figure = ELLIPSOIDS[ellipsoid]
     sine2 = np.sin(np.radians(latitude)) ** 2
-    cosine2, ratio = 1 - sine2, 1 - flattening
-    return (equator * cosine2 + ratio * pole * sine2) / np.sqrt(cosine2 + ratio**2 * sine2)
+    cosine2 = 1 - sine2
+    axis_ratio = 1 - figure.flattening
+    weighted = figure.equator_mgal * cosine2 + axis_ratio * figure.pole_mgal * sine2
+    return weighted / np.sqrt(cosine2 + axis_ratio**2 * sine2)
 
 
 def free_air_correction(latitude: Array, height: Array, ellipsoid: str = "GRS80") -> Array:
     """The fall in normal gravity up to `height`, to second order. It is added to gravity."""
-    semi_major, flattening, _, _, spin = ELLIPSOIDS[ellipsoid]
-    shape = 1 + flattening + spin - 2 * flattening * np.sin(np.radians(latitude)) ** 2
-    rise = height / semi_major
+    figure = ELLIPSOIDS[ellipsoid]
+    sine2 = np.sin(np.radians(latitude)) ** 2
+    shape = 1 + figure.flattening + figure.spin - 2 * figure.flattening * sine2
+    rise = height / figure.semi_major
     return normal_gravity(latitude, ellipsoid) * rise * (2 * shape - 3 * rise)
 
 
@@ -49,19 +81,20 @@ def atmosphere_correction(height: Array) -> Array:
     The quadratic of Hinze et al. (2005) holds to 10 km; above, the air thins by e in 6.4 km.
     """
     low = np.clip(height, 0, 10_000)
-    return (0.874 - 9.9e-5 * low + 3.56e-9 * low**2) * np.exp(np.minimum(10_000 - height, 0) / 6400)
+    thinning = np.exp(np.minimum(10_000 - height, 0) / 6400)
+    return (0.874 - 9.9e-5 * low + 3.56e-9 * low**2) * thinning
 
 
-def slab(thickness: Array, density: float) -> Array:
+def slab(thickness: Array, density: Array | float) -> Array:
     return SLAB_MGAL * density * thickness
 
 
 def curvature_correction(ground: Array, sensor: Array, density: float) -> Array:
-    """The pull of a spherical cap from sea level to `ground`, 166.735 km in radius, less the
-    slab's.
+    """The pull of a spherical cap from sea level to `ground`, less the slab's.
 
-    It is exact for a sensor at or above the ground, and on the ground it is LaFehr's (1991) Bullard
-    B. Below sea level it includes the normal Earth's shell above the sensor, as the slab does.
+    The cap is 166.735 km in radius. This is exact for a sensor at or above the ground, and on the
+    ground it is LaFehr's (1991) Bullard B. Below sea level it includes the normal Earth's shell
+    above the sensor, as the slab does.
     """
     centre = EARTH_RADIUS + sensor
     along = centre * np.cos(CAP_RADIUS / EARTH_RADIUS)

@@ -1,1 +1,22 @@
 """Self-contained HTML reports."""
+
+from .analysis import write_density_report, write_energy_report, write_matches_report
+from .marine import line_columns, line_rows, write_cruise_report
+from .noise import write_noise_report
+from .page import flatten
+from .survey import write_grid_report, write_network_report
+from .terrain import write_inspection_report
+
+__all__ = [
+    "flatten",
+    "line_columns",
+    "line_rows",
+    "write_cruise_report",
+    "write_density_report",
+    "write_energy_report",
+    "write_grid_report",
+    "write_inspection_report",
+    "write_matches_report",
+    "write_network_report",
+    "write_noise_report",
+]

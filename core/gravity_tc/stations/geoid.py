@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..common.arrays import Array
 from ..common.errors import InputError
 from ..common.feedback import Feedback
 from ..common.files import PathLike
@@ -13,16 +14,15 @@ from ..geo.crs import Transformer, parse_crs
 from ..geo.raster import Dem, HeightRaster, as_dem
 from .points import Stations, is_located, named
 
-_LARGEST_UNDULATION = 120.0
+_LARGEST_UNDULATION = 120.0  # m; the real geoid runs from -107 to +86
 
 
-def above_sea_level(
-    stations: Stations, geoid: Dem | PathLike, feedback: Feedback | None = None
-) -> Stations:
-    """Subtract a raster of the geoid's height above the ellipsoid from the stations' heights."""
-    raster = HeightRaster(as_dem(geoid), feedback or Feedback(), assume_degrees=True)
+def geoid_heights(stations: Stations, geoid: Dem | PathLike, feedback: Feedback) -> Array:
+    """The geoid's height above the ellipsoid at each station."""
+    raster = HeightRaster(as_dem(geoid), feedback, assume_degrees=True)
     move = Transformer(parse_crs(stations.crs, "The stations"), raster.lattice.crs)
-    undulation = raster.sample(*raster.lattice.cell(*move(stations.x, stations.y)), smooth=True)
+    row, column = raster.lattice.cell(*move(stations.x, stations.y))
+    undulation = raster.sample(row, column, smooth=True)
     outside = np.isnan(undulation) & is_located(stations) & np.isfinite(stations.height)
     if outside.any():
         raise InputError(
@@ -34,4 +34,38 @@ def above_sea_level(
             f"{raster.name}: it reaches {np.nanmax(np.abs(undulation)):.0f} m at the stations, but "
             "the geoid stays within 110 m of the ellipsoid. Check that it is a geoid, in metres."
         )
-    return replace(stations, height=stations.height - undulation, geoid_m=undulation)
+    return undulation
+
+
+def above_sea_level(
+    stations: Stations, geoid: Dem | PathLike, feedback: Feedback | None = None
+) -> Stations:
+    """Turn ellipsoidal heights into heights above sea level.
+
+    H = h - N, where N is the geoid's height above the ellipsoid. The result records N in
+    `geoid_m`, so a second call replaces the first and doesn't add to it.
+
+    Parameters
+    ----------
+    stations : Stations
+        With ellipsoidal heights, in metres.
+    geoid : Dem or path
+        A raster of N, in metres.
+    feedback : Feedback, optional
+
+    Returns
+    -------
+    Stations
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import gravity_tc as gt
+    >>> gt.Grid(np.full((4, 4), 47.0), (8, 1, 0, 52, 0, -1), "EPSG:4326", "m").save("geoid.tif")
+    >>> stations = gt.above_sea_level(gt.Stations([10], [50], [147]), "geoid.tif")
+    >>> print(f"{stations.height[0]:.1f}")
+    100.0
+    """
+    undulation = geoid_heights(stations, geoid, feedback or Feedback())
+    ellipsoidal = stations.height + np.nan_to_num(stations.geoid_m)
+    return replace(stations, height=ellipsoidal - undulation, geoid_m=undulation)

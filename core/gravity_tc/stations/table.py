@@ -1,136 +1,89 @@
-"""Station coordinates from a table, whose columns are found by name."""
+"""Stations from a table, whose columns are found by name."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..common.arrays import Array
+from ..common.arrays import Array, Tabular
+from ..common.compat import zip_equal
 from ..common.errors import InputError, listing, require_choice
 from ..common.feedback import Feedback
 from ..common.files import PathLike
-from ..geo.crs import WGS84, parse_crs
-from ..tables.names import station_name
-from ..tables.reading import read_table
-from ..tables.table import (
-    LATITUDE,
-    LINE,
-    LONGITUDE,
-    STATION,
-    TO_METRES,
-    Table,
-    heading_key,
-    heading_words,
-)
+from ..common.record import assume
+from ..geo.crs import parse_crs
+from ..tables import schema
+from ..tables.column import any_column
+from ..tables.reading import TableKind, read_table
+from ..tables.table import Table
+from .coordinates import COORDINATE_COLUMNS, find_coordinates
+from .heights import HEIGHT_COLUMNS, choose_heights
 from .points import Stations, longitude_latitude
 
 ROLES = ("station", "line", "x", "y", "height")
-_EASTING, _NORTHING = (
-    "easting east utme utmeasting utmx e",
-    "northing north utmn utmnorthing utmy n",
-)
-_X, _Y = "x xcoord pointx", "y ycoord pointy"
-HEIGHT = (
-    "orthometricheight orthoheight heightsealevel heightabovesealevel orthometric",
-    "height elevation elev altitude alt rl reducedlevel",
-    "z h",
-)
-_HEADINGS = " ".join(
-    [*STATION, *LONGITUDE, *LATITUDE, _EASTING, _NORTHING, _X, _Y, *HEIGHT]
-).split()
+
+
+def station_table_kind(chosen_headings: Sequence[str | None]) -> TableKind:
+    chosen = [any_column(heading) for heading in chosen_headings if heading]
+    columns = [schema.STATION, *COORDINATE_COLUMNS, *HEIGHT_COLUMNS, *chosen]
+    return TableKind(columns, "station,longitude,latitude,height")
 
 
 @dataclass(frozen=True)
-class StationTable:
-    """Stations, with the line of each ("" if none) and the rows that they came from."""
+class StationTable(Tabular):
+    """Stations, with the table that they came from. `read_stations` makes one.
+
+    Attributes
+    ----------
+    stations : Stations
+        One for each row.
+    line : array of str, shape (stations,)
+        "" for a station on no line.
+    table : Table
+        The rows as they were read.
+    columns : mapping
+        The index of the column that was used for "station", "line", "x", "y" and "height".
+    """
 
     stations: Stations
     line: Array
     table: Table
-    columns: Mapping[str, int | None]  # the column used for each role
+    columns: Mapping[str, int | None]
+
+    @classmethod
+    def from_columns(
+        cls,
+        mapping: Any,
+        *,
+        crs: str | None = None,
+        columns: Mapping[str, str] | None = None,
+        feedback: Feedback | None = None,
+    ) -> StationTable:
+        """Make a station table from columns by name, such as a DataFrame.
+
+        The headings, and the other arguments, are as for `read_stations`.
+        """
+        table = Table.from_columns(mapping, "The stations")
+        return stations_from_table(table, crs, columns or {}, feedback or Feedback())
+
+    def to_columns(self) -> dict[str, Array]:
+        """Return each station's line, name, coordinates and height."""
+        return {"line": self.line, **self.stations.to_columns()}
 
 
-def _coordinate_columns(
-    table: Table, crs: str | None, chosen: Mapping[str, str]
-) -> tuple[int, int, bool | None]:
-    """The x and y columns, and whether their names say that they are in degrees."""
-    if chosen.get("x") or chosen.get("y"):
-        x = table.require("x", *LONGITUDE, _EASTING, _X, chosen=chosen.get("x"))
-        y = table.require("y", *LATITUDE, _NORTHING, _Y, chosen=chosen.get("y"))
-        return x, y, True if table.key(x) in " ".join(LONGITUDE).split() else None
-    pairs = [(LONGITUDE, LATITUDE, True), ((_EASTING,), (_NORTHING,), None), ((_X,), (_Y,), None)]
-    if crs and not parse_crs(crs, table.source).is_geographic:
-        pairs = [*pairs[1:], pairs[0]]
-    for x_names, y_names, degrees in pairs:
-        found_x, found_y = table.find("x", *x_names), table.find("y", *y_names)
-        if found_x is not None and found_y is not None:
-            return found_x, found_y, degrees
-    raise InputError(
-        f"{table.source}: no pair of columns holds the coordinates. It has: "
-        f"{listing(table.headings)}. Name them longitude and latitude, or easting and northing."
-    )
-
-
-def _coordinates(
-    table: Table, x: int, y: int, in_degrees: bool | None, crs: str | None, feedback: Feedback
-) -> tuple[Array, Array, str]:
-    names = f"{table.headings[x]} and {table.headings[y]}"
-    if crs and not parse_crs(crs, table.source).is_geographic:
-        if not in_degrees:
-            return table.numbers(x), table.numbers(y), crs
-        feedback.warn(
-            f"{table.source}: {names} were taken as WGS84 degrees, and the given CRS ignored."
-        )
-        crs = None
-    if not crs and not in_degrees:
-        try:
-            fits = not ((np.abs(table.numbers(x)) > 360) | (np.abs(table.numbers(y)) > 90)).any()
-        except InputError:
-            fits = True  # degrees and minutes, or an error that is raised again below
-        if not fits:
-            raise InputError(f"{table.source}: {names} aren't in degrees. Give the stations' CRS.")
-        feedback.warn(
-            f"{table.source}: {names} were taken as WGS84 degrees. Give the stations' CRS if not."
-        )
-    longitude, latitude = table.numbers(x, hemispheres="EW"), table.numbers(y, hemispheres="NS")
-    for column, values, limit, negative in (
-        (x, longitude, 360, "w west"),
-        (y, latitude, 90, "s south"),
-    ):
-        for row in np.flatnonzero(np.abs(values) > limit)[:1]:
-            table.refuse(
-                int(row),
-                column,
-                f"which is beyond {limit}°. Are the columns swapped, or projected?",
-            )
-        if (
-            set(heading_words(table.headings[column])[1:]) & set(negative.split())
-            and not (values < 0).any()
-        ):
-            values *= -1
-    unset = (longitude == 0) & (latitude == 0)  # what a GPS writes without a fix
-    return np.where(unset, np.nan, longitude), np.where(unset, np.nan, latitude), crs or WGS84
-
-
-def coordinates_from_table(
-    table: Table, crs: str | None, chosen: Mapping[str, str], feedback: Feedback
-) -> tuple[Stations, int, int]:
-    """The points, and the columns of their x and y."""
-    x_column, y_column, in_degrees = _coordinate_columns(table, crs, chosen)
-    x, y, crs = _coordinates(table, x_column, y_column, in_degrees, crs, feedback)
-    return Stations(x, y, crs=crs), x_column, y_column
-
-
-def _height_column(table: Table, chosen: str | None, has_z: bool, feedback: Feedback) -> int | None:
-    column = table.find("height", *HEIGHT, chosen=chosen)
-    if column is None and not has_z:
-        feedback.warn(
-            f"{table.source}: no column is named as a height above sea level. It has: "
-            f"{listing(table.headings)}. Choose the height column, or name it height."
-        )
-    return column
+def as_station_table(source: Any, feedback: Feedback) -> StationTable:
+    """From a StationTable, Stations, or columns by name."""
+    if isinstance(source, StationTable):
+        return source
+    if not isinstance(source, Stations):
+        return StationTable.from_columns(source, feedback=feedback)
+    table = Table.from_columns(source.to_columns(), "The stations")
+    indexes = {"station": 0, "line": None, "x": 1, "y": 2, "height": 3}
+    stations = replace(source, name=np.array(table.names(0)))
+    return StationTable(stations, np.full(len(source), ""), table, indexes)
 
 
 def stations_from_table(
@@ -138,36 +91,40 @@ def stations_from_table(
     crs: str | None,
     chosen: Mapping[str, str],
     feedback: Feedback,
-    points: Stations | None = None,
+    geometry: Stations | None = None,
 ) -> StationTable:
-    """`points` holds a layer's geometry, which takes the place of coordinate columns."""
+    """`geometry` holds a layer's points, which take the place of coordinate columns."""
     for role in chosen:
         require_choice("A column's role", role, ROLES)
-    columns: dict[str, int | None] = {
-        "station": table.require("station's name", *STATION, chosen=chosen.get("station")),
-        "line": table.find("line", *LINE, chosen=chosen.get("line")),
+    indexes = {
+        "station": table.require(schema.STATION, chosen.get("station")),
+        "line": table.find(schema.LINE, chosen.get("line")),
     }
-    has_z = points is not None and bool(np.nan_to_num(points.height).any())
-    columns["height"] = _height_column(table, chosen.get("height"), has_z, feedback)
-    height = table.numbers(columns["height"], TO_METRES)
-    if points is None or chosen.get("x") or chosen.get("y"):
-        places, columns["x"], columns["y"] = coordinates_from_table(table, crs, chosen, feedback)
-        x, y, crs = places.x, places.y, places.crs
+    if geometry is None or chosen.get("x") or chosen.get("y"):
+        found = find_coordinates(table, feedback, crs, chosen.get("x"), chosen.get("y"))
+        points, indexes["x"], indexes["y"] = found
     else:
-        x, y, crs = points.x, points.y, points.crs or crs or ""
-    if points is not None and has_z and columns["height"] is None:
-        height = points.height
-    used = [f"{role} from {table.headings[n]}" for role, n in columns.items() if n is not None]
-    feedback.info(f"{table.source}: {listing(used)}.")
-    stations = Stations(
-        x, y, height, [station_name(text) for text in table.texts(columns["station"])], crs
+        points = Stations(geometry.x, geometry.y, crs=geometry.crs or crs or "")
+    used = [f"{role} from {table.headings[n]}" for role, n in indexes.items() if n is not None]
+    assume(feedback, f"{table.source}: {listing(used)}.")
+
+    # On land, a Z that is 0 everywhere was never filled in.
+    has_z = geometry is not None and np.nan_to_num(geometry.height).any()
+    z = geometry.height if geometry is not None and has_z else None
+    points = Stations(points.x, points.y, z, table.names(indexes["station"]), points.crs)
+    stations, indexes["height"] = choose_heights(
+        table, points, feedback, chosen=chosen.get("height")
     )
+    if np.isnan(stations.height).all():
+        feedback.warn(
+            f"{table.source}: no column has heights above sea level. It has: "
+            f"{listing(table.headings)}. Choose the height column, or name it height."
+        )
     try:
         longitude_latitude(stations)
     except InputError as error:
         raise InputError(f"{table.source}: {error}") from None
-    lines = np.array([station_name(text) for text in table.texts(columns["line"])], dtype=str)
-    return StationTable(stations, lines, table, columns)
+    return StationTable(stations, np.array(table.names(indexes["line"]), dtype=str), table, indexes)
 
 
 def read_stations(
@@ -177,18 +134,65 @@ def read_stations(
     columns: Mapping[str, str] | None = None,
     feedback: Feedback | None = None,
 ) -> StationTable:
-    """Read a CSV or .xlsx table of stations.
+    """Read a table of stations from a text file or an .xlsx workbook.
 
-    `crs` is needed for projected coordinates. `columns` chooses headings by role where the usual
-    names don't serve: "station", "line", "x", "y" and "height".
+    Parameters
+    ----------
+    path : path
+        It needs a station's name and its coordinates, and may have its height and its line.
+        Columns are found by their usual names, and a heading may give a unit.
+    crs : str, optional
+        Needed for eastings and northings. Degrees are WGS84 by default.
+    columns : mapping, optional
+        The heading for a role, where the usual names don't serve. The roles are "station",
+        "line", "x", "y" and "height".
+    feedback : Feedback, optional
+
+    Returns
+    -------
+    StationTable
+        With heights in metres.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> import gravity_tc as gt
+    >>> _ = Path("gps.csv").write_text("Name;Lat;Lon;Elevation (ft)\\nA;50,5;10,25;1000\\n")
+    >>> stations = gt.read_stations("gps.csv").stations
+    >>> print(f"{stations.name[0]} {stations.x[0]} {stations.height[0]:.1f}")
+    A 10.25 304.8
     """
-    feedback, chosen = feedback or Feedback(), columns or {}
-    table = read_station_file(path, chosen, feedback)
+    feedback = feedback or Feedback()
+    chosen = columns or {}
+    table = read_table(path, station_table_kind(list(chosen.values())), feedback)
     return stations_from_table(table, crs, chosen, feedback)
 
 
-def read_station_file(
-    path: PathLike, chosen: Mapping[str, str], feedback: Feedback, sheet: str | None = None
-) -> Table:
-    known = [*_HEADINGS, *(heading_key(name) for name in chosen.values() if name)]
-    return read_table(path, known, "station,longitude,latitude,height", feedback, sheet)
+class PointTable(NamedTuple):
+    """A table that a step adds its fields to, and each row's point. The points' height is Z."""
+
+    table: Table
+    points: Stations
+
+
+def row_numbers(table: Table) -> Sequence[int]:
+    """The ids that QGIS gives to the rows. It numbers a text file's from 1."""
+    return range(1, len(table.rows) + 1) if table.place_word == "line" else table.places
+
+
+def point_table(
+    table: Table, geometry: Stations | None, feedback: Feedback, needs_places: bool = True
+) -> PointTable:
+    """Unlike a station table, it needs no names: a point without one is named by its row."""
+    if geometry is None and needs_places:
+        geometry = find_coordinates(table, feedback).points
+    elif geometry is None:
+        unknown = np.full(len(table.rows), np.nan)
+        geometry = Stations(unknown, unknown)
+    parse_crs(geometry.crs, table.source)
+    name_index = next(iter(table.candidates(schema.STATION)), None)
+    names = [
+        name or f"feature {number}"
+        for name, number in zip_equal(table.texts(name_index), row_numbers(table))
+    ]
+    return PointTable(table, replace(geometry, name=np.array(names)))

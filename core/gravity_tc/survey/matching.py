@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,14 +12,21 @@ from ..common.arrays import Array
 from ..common.compat import zip_equal
 from ..common.errors import InputError, counted, listing, require_choice
 from ..common.feedback import Feedback
+from ..common.record import assume
 from ..geo.crs import parse_crs
 from ..instruments.readings import Readings
 from ..stations.points import Stations, is_located
 from ..stations.table import StationTable
-from ..tables.names import station_name
+from ..tables.names import station_key, station_keys
 
 MATCHES = ("auto", "station", "line_and_station")
 _SAME_PLACE = 0.05  # m
+_MOST_LISTED = 200
+
+
+class _Key(NamedTuple):
+    line: str  # "" where the number alone names a station
+    station: str
 
 
 @dataclass(frozen=True)
@@ -32,37 +40,56 @@ class Matched:
 
     def find(self, name: str) -> list[int]:
         """The stations that a typed name can mean."""
-        whole = station_name(name).casefold()
-        parts = "/".join(station_name(part) for part in name.split("/")).casefold()
-        names = (
-            np.char.lower(self.stations.name)
-            if whole.isascii()
-            else np.array([n.casefold() for n in self.stations.name])
-        )
-        found = np.flatnonzero((names == whole) | (names == parts))
+        whole = station_key(name)
+        in_parts = "/".join(station_key(part) for part in name.split("/"))
+        keys = station_keys(self.stations.name)
+        found = np.flatnonzero((keys == whole) | (keys == in_parts))
         if not len(found):
-            found = np.flatnonzero(np.char.endswith(names, f"/{whole}") & (self.line != ""))
-        return found.tolist()
+            found = np.flatnonzero(np.char.endswith(keys, f"/{whole}") & (self.line != ""))
+        return [int(station) for station in found]
 
 
-def _by_line(match: str, table: StationTable | None, readings: Readings) -> bool:
-    """A table that has one station number on several lines shows a grid survey."""
+def _lines_tell_stations_apart(
+    match: str, table: StationTable | None, readings: Readings, feedback: Feedback
+) -> bool:
     require_choice("The way to match stations", match, MATCHES)
     if match != "auto" or table is None:
         return match == "line_and_station"
-    names = [name.casefold() for name in table.stations.name]
-    repeats = len(set(zip_equal(table.line, names))) > len(set(names))
-    return repeats and any(readings.line)
+    names = station_keys(table.stations.name)
+    has_repeats = len(set(zip_equal(station_keys(table.line), names))) > len(set(names))
+    if has_repeats and any(readings.line):
+        assume(
+            feedback,
+            f"{table.table.source} has one number on several lines, so a station is named by its "
+            "line and its number.",
+        )
+        return True
+    return False
+
+
+def _key(line: str, name: str, by_line: bool) -> _Key:
+    return _Key(station_key(line) if by_line else "", station_key(name))
+
+
+def _table_rows(table: StationTable | None, by_line: bool) -> dict[_Key, list[int]]:
+    rows: dict[_Key, list[int]] = defaultdict(list)
+    if table is not None:
+        for row, (line, name) in enumerate(zip_equal(table.line, table.stations.name)):
+            rows[_key(line, name, by_line)].append(row)
+    return dict(rows)
 
 
 def _one_row(table: StationTable, name: str, rows: list[int]) -> int:
+    """Of a station's rows, which must agree, the most complete."""
     if len(rows) == 1:
         return rows[0]
-    stations, crs = table.stations, parse_crs(table.stations.crs)
+    stations = table.stations
+    crs = parse_crs(stations.crs)
+    metres = crs.unit * crs.semi_major if crs.is_geographic else crs.unit
     located = [row for row in rows if np.isfinite(stations.x[row])] or rows
-    metres = crs.unit * (crs.semi_major if crs.is_geographic else 1)
     places = np.array([stations.x * metres, stations.y * metres, stations.height])[:, located]
-    if (np.fmax.reduce(places, axis=1) - np.fmin.reduce(places, axis=1) > _SAME_PLACE).any():
+    spread = np.fmax.reduce(places, axis=1) - np.fmin.reduce(places, axis=1)
+    if (spread > _SAME_PLACE).any():
         raise InputError(
             f"{table.table.source}: station {name} has different coordinates on "
             f"{table.table.place_word}s {listing(table.table.places[row] for row in rows)}. "
@@ -71,58 +98,76 @@ def _one_row(table: StationTable, name: str, rows: list[int]) -> int:
     return max(located, key=lambda row: bool(np.isfinite(stations.height[row])))
 
 
-def match_stations(
-    readings: Readings, table: StationTable | None, match: str, feedback: Feedback
-) -> Matched:
-    by_line = _by_line(match, table, readings)
-    rows: dict[tuple[str, str], list[int]] = defaultdict(list)
-    for row, (line, name) in enumerate(zip_equal(table.line, table.stations.name) if table else []):
-        rows[line.casefold() * by_line, name.casefold()].append(row)
+def _from_table(table: StationTable, table_row: Array, names: list[str]) -> Stations:
+    def taken(values: Array) -> Array:
+        return np.where(table_row >= 0, values[table_row], np.nan)
 
-    index: dict[tuple[str, str], int] = {}
-    names: list[str] = []
-    lines, of_reading = [], np.empty(len(readings), dtype=int)
-    for row, (line, name) in enumerate(zip_equal(readings.line, readings.station)):
-        key = line.casefold() * by_line, name.casefold()
-        if key not in rows and ("", key[1]) in rows:  # a base that belongs to no line
-            key = "", key[1]
-        if key not in index:
-            index[key] = len(names)
-            names.append(f"{line}/{name}" if key[0] else name)
-            lines.append(line if key[0] else "")
-        of_reading[row] = index[key]
-
-    if table is None:
-        unknown = np.full(len(names), np.nan)
-        return Matched(
-            Stations(unknown, unknown, None, names),
-            np.array(lines),
-            np.full(len(names), -1),
-            of_reading,
-        )
-    table_row = np.array(
-        [_one_row(table, names[n], rows[key]) if key in rows else -1 for key, n in index.items()]
-    )
     listed = table.stations
-    x, y, height = (
-        np.append(values, np.nan)[table_row] for values in (listed.x, listed.y, listed.height)
+    return Stations(
+        taken(listed.x),
+        taken(listed.y),
+        taken(listed.height),
+        names,
+        listed.crs,
+        geoid_m=np.nan_to_num(taken(listed.geoid_m)),
     )
-    stations = Stations(x, y, height, names, listed.crs)
+
+
+def _report_unmatched(
+    table: StationTable,
+    stations: Stations,
+    unread_rows: list[int],
+    by_line: bool,
+    feedback: Feedback,
+) -> None:
     source = table.table.source
-    if (lacking := stations.name[~is_located(stations)]).size:
+    lacking = stations.name[~is_located(stations)]
+    if len(lacking):
         feedback.warn(
             f"{source} has no coordinates for {counted(len(lacking), 'station')} with readings: "
-            f"{listing(lacking, 200)}."
+            f"{listing(lacking, _MOST_LISTED)}."
         )
-    unread = [
-        "/".join(filter(None, (key[0], listed.name[found[0]])))
-        or f"({table.table.where(found[0])})"
-        for key, found in rows.items()
-        if key not in index
-    ]
+    unread = []
+    for row in unread_rows:
+        name = table.stations.name[row] or f"({table.table.where(row)})"
+        unread.append(f"{table.line[row]}/{name}" if by_line and table.line[row] else name)
     if unread:
         feedback.warn(
             f"{source} has {counted(len(unread), 'station')} with no readings: "
-            f"{listing(unread, 200)}."
+            f"{listing(unread, _MOST_LISTED)}."
         )
+
+
+def match_stations(
+    readings: Readings, table: StationTable | None, match: str, feedback: Feedback
+) -> Matched:
+    by_line = _lines_tell_stations_apart(match, table, readings, feedback)
+    rows = _table_rows(table, by_line)
+
+    numbers: dict[_Key, int] = {}
+    names: list[str] = []
+    lines = []
+    of_reading = np.empty(len(readings), dtype=int)
+    for row, (line, name) in enumerate(zip_equal(readings.line, readings.station)):
+        key = _key(line, name, by_line)
+        if key not in rows and key._replace(line="") in rows:  # a base that belongs to no line
+            key = key._replace(line="")
+        if key not in numbers:
+            numbers[key] = len(names)
+            names.append(f"{line}/{name}" if key.line else name)
+            lines.append(line if key.line else "")
+        of_reading[row] = numbers[key]
+
+    table_row = np.full(len(names), -1)
+    if table is None:
+        unknown = np.full(len(names), np.nan)
+        return Matched(
+            Stations(unknown, unknown, None, names), np.array(lines), table_row, of_reading
+        )
+    for key, number in numbers.items():
+        if key in rows:
+            table_row[number] = _one_row(table, names[number], rows[key])
+    stations = _from_table(table, table_row, names)
+    unread_rows = [own[0] for key, own in rows.items() if key not in numbers]
+    _report_unmatched(table, stations, unread_rows, by_line, feedback)
     return Matched(stations, np.array(lines), table_row, of_reading)

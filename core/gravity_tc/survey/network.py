@@ -12,8 +12,8 @@ from ..common.compat import keyword_only
 from ..common.errors import InputError, require_choice, require_range
 from ..common.feedback import Feedback, advance
 from ..instruments.readings import Readings
-from ..stations.points import longitude_latitude
-from ..stations.table import StationTable
+from ..stations.points import Stations, longitude_latitude
+from ..stations.table import StationTable, as_station_table
 from .adjusted import Network
 from .corrections import Corrections, correct_readings, fall_with_height
 from .least_squares import Solution
@@ -34,10 +34,22 @@ _SCALE_RANGE = 1000  # ties this many standard deviations apart can show a scale
 class Adjustment:
     """How to adjust a network.
 
-    `setup_sd` is the error in mGal of setting the meter up, which more readings don't average away.
-    `match` is "auto", "station" or "line_and_station". `solve_scale` solves each meter's scale
-    where the ties allow it, and otherwise makes several meters agree at a mean scale of 1.
-    `find_faults` searches for blunders and tares.
+    Parameters
+    ----------
+    drift_degree : int
+        Of each loop's drift, from 0 to 3. 1 is linear.
+    setup_sd : float
+        The error of setting the meter up, in mGal. More readings don't average it away.
+    match : {"auto", "station", "line_and_station"}
+        What identifies a station.
+    solve_scale : bool
+        Solve each meter's scale where the ties allow it. Otherwise, several meters are made to
+        agree at a mean scale of 1.
+    find_faults : bool
+        Search for blunders and tares.
+    rules : Rules
+        Which readings to reject.
+    corrections : Corrections
     """
 
     drift_degree: int = 1
@@ -133,33 +145,72 @@ def _fit(
 def adjust_network(
     readings: Readings,
     ties: Mapping[str, Tie | float] | None = None,
-    stations: StationTable | None = None,
+    stations: StationTable | Stations | None = None,
     adjustment: Adjustment | None = None,
     *,
     base: str | None = None,
     feedback: Feedback | None = None,
 ) -> Network:
-    """Station gravity by weighted least squares, with an offset and a drift for each loop.
+    """Find each station's gravity by weighted least squares.
 
-    `ties` gives known gravity in mGal by station name; a plain number is held fixed. With no ties,
-    gravity is relative to the most visited station. `base` names a tie that must have been read;
-    any other tie without readings is left out with a warning.
+    Each loop, which by default is one meter's day, has its own offset and drift.
+
+    Parameters
+    ----------
+    readings : Readings
+    ties : mapping, optional
+        Known gravity by station name: a `Tie`, or a number in mGal that is held fixed. A tie with
+        no readings is left out with a warning.
+    stations : StationTable or Stations, optional
+        The stations' places, for the tide. Columns by name, such as a DataFrame, serve too.
+    adjustment : Adjustment, optional
+    base : str, optional
+        A station that must have been read. With no ties, gravity is relative to it, or by default
+        to the most visited station.
+    feedback : Feedback, optional
+
+    Returns
+    -------
+    Network
+        In mGal, at each station's mark.
+
+    Examples
+    --------
+    The meter drifts by 0.02 mGal in an hour.
+
+    >>> import gravity_tc as gt
+    >>> readings = gt.Readings.from_columns({
+    ...     "station": ["A", "B", "A"],
+    ...     "time_utc": ["2024-03-21 08:00", "2024-03-21 08:30", "2024-03-21 09:00"],
+    ...     "gravity_mgal": [3000.00, 3001.51, 3000.02],
+    ...     "tide_mgal": [0, 0, 0],
+    ... })
+    >>> network = gt.adjust_network(readings, ties={"A": 980_000})
+    >>> print(f"{network.gravity_mgal[1]:.3f}")
+    980001.500
     """
-    feedback, settings = feedback or Feedback(), adjustment or Adjustment()
+    feedback = feedback or Feedback()
+    settings = adjustment or Adjustment()
     if not len(readings):
         raise InputError("There are no readings to adjust.")
-    matched = match_stations(readings, stations, settings.match, feedback)
-    located = (
-        locate_ties(ties, matched, base, feedback) if ties else _default_base(matched, feedback)
-    )
+    table = None if stations is None else as_station_table(stations, feedback)
+    matched = match_stations(readings, table, settings.match, feedback)
+    if ties or base:
+        located = locate_ties(ties or {str(base): Tie(0.0)}, matched, base, feedback)
+    else:
+        located = _default_base(matched, feedback)
     advance(feedback, 0.1)
     readings = correct_readings(readings, matched, located, settings.corrections, feedback)
-    longitude = longitude_latitude(matched.stations)[0]
-    longitude = np.append(longitude[np.isfinite(longitude)], 0.0)[0]
-    grouped = group_readings(readings, matched.of_reading, longitude, settings.rules)
+    grouped = group_readings(readings, matched.of_reading, _longitude(matched), settings.rules)
     advance(feedback, 0.2)
     model, rows = _model(grouped, matched, located, settings)
     solution, squares, freedom = _fit(model, settings, feedback)
     return summarise(
         readings, matched, grouped, rows, model, solution, (squares, freedom), feedback
     )
+
+
+def _longitude(matched: Matched) -> float:
+    """Of the survey, to tell where its days end; 0 if no station has a position."""
+    longitude = longitude_latitude(matched.stations)[0]
+    return float(next(iter(longitude[np.isfinite(longitude)]), 0.0))

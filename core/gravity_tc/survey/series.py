@@ -15,29 +15,18 @@ from ..common.errors import InputError, counted, listing
 from ..common.feedback import Feedback
 from ..common.files import PathLike
 from ..instruments.readings import Readings
+from ..tables import schema
 from ..tables.names import station_name
-from ..tables.reading import read_table
-from ..tables.table import STATION, heading_words
+from ..tables.reading import TableKind, read_table
 from ..tables.text import decode, read_start, read_text
-from ..tables.times import TIME, read_times, seconds
+from ..tables.times import read_times, seconds
+from ..tables.units import heading_words
 
-# For each kind: its usual headings, the size of each unit in ours, and the longest gap bridged.
+# For each kind: its column, and the longest gap that is bridged, in seconds.
 _KINDS = {
-    "tide": (
-        "tide tidecorrection correction",
-        {"ugal": 1e-3, "microgal": 1e-3, "nm": 1e-4, "mgal": 1.0},
-        3700.0,
-    ),
-    "pressure": (
-        "pressure airpressure",
-        {"pa": 0.01, "kpa": 10.0, "hpa": 1.0, "mbar": 1.0},
-        6.1 * 3600,
-    ),
-    "groundwater": (
-        "groundwater waterlevel level",
-        {"cm": 0.01, "mm": 0.001, "m": 1.0},
-        40 * 86400.0,
-    ),
+    "tide": (schema.TIDE_SERIES, 3700.0),
+    "pressure": (schema.PRESSURE, 6.1 * 3600),
+    "groundwater": (schema.GROUNDWATER_SERIES, 40 * 86400.0),
 }
 
 
@@ -91,11 +80,12 @@ def _tsoft(source: str, text: str, kind: str) -> dict[str, tuple[Array, Array]]:
         lines += [(number, line.strip())] if line.strip() else []
     names = [station_name(line.split(":")[0]) for _, line in sections.get("CHANNELS", [])]
     units = [heading_words(line)[:1] for _, line in sections.get("UNITS", [])]
-    sizes = [_KINDS[kind][1].get("".join(unit), np.nan) for unit in units]
+    known_units = _KINDS[kind][0].quantity.sizes
+    sizes = [known_units.get("".join(unit), np.nan) for unit in units]
     if not names or len(sizes) != len(names) or np.isnan(sizes).any():
         raise InputError(
             f"{source}: each of its [CHANNELS] must be {kind}, in one of these [UNITS]: "
-            f"{listing(_KINDS[kind][1])}. Export only those channels from TSoft."
+            f"{listing(known_units)}. Export only those channels from TSoft."
         )
     if len({name.casefold() for name in names}) < len(names):
         raise InputError(
@@ -129,14 +119,11 @@ def _tsoft(source: str, text: str, kind: str) -> dict[str, tuple[Array, Array]]:
 
 
 def _tabled(path: PathLike, kind: str, feedback: Feedback) -> dict[str, tuple[Array, Array]]:
-    headings, units, _ = _KINDS[kind]
-    known = " ".join([headings, *TIME]).split()
-    table = read_table(path, known, f"time_utc,{known[0]}", feedback)
-    values = table.numbers(table.require(kind, headings), units)
+    column = _KINDS[kind][0]
+    table = read_table(path, TableKind((column, schema.TIME), f"time_utc,{column.name}"), feedback)
+    values = table.numbers(table.require(column), column)
     moments = seconds(read_times(table)[0])
-    names = np.array(
-        [station_name(text) for text in table.texts(table.find("station", STATION[0]))]
-    )
+    names = np.array(table.names(table.find(schema.SERIES_STATION)))
     return {name: (moments[names == name], values[names == name]) for name in set(names.tolist())}
 
 
@@ -158,4 +145,4 @@ def read_series(path: PathLike, kind: str, feedback: Feedback) -> Series:
                 "stays under 0.3. Put the unit in the heading: tide_mgal, tide_ugal or tide_nm_s2."
             )
         channels[name.casefold()] = moments[order], values[order]
-    return Series(source, _KINDS[kind][2], channels)
+    return Series(source, _KINDS[kind][1], channels)

@@ -4,29 +4,48 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
+from ..common.arrays import Array
+from ..common.constants import ABSOLUTE_GRAVITY
 from ..common.errors import InputError, counted, listing, require_range
 from ..common.feedback import Feedback
 from ..common.files import PathLike
-from ..tables.names import station_name
-from ..tables.reading import read_table
-from ..tables.table import STATION, TO_MGAL, Table, heading_words
+from ..common.record import assume
+from ..tables import schema
+from ..tables.names import station_key
+from ..tables.reading import TableKind, read_table
+from ..tables.table import Table
 from .matching import Matched
 
-_GRAVITY = ("gravity absolutegravity gravityeff", "g gabs grav value")
-_SD = "sd gravitysd ste steeff se sigma uncertainty error stddev"
-_HEADINGS = " ".join([*STATION, *_GRAVITY, _SD]).split()
+TIE_TABLE = TableKind(
+    (schema.STATION, schema.TIE_GRAVITY, schema.TIE_SD), "station,gravity_mgal,sd_mgal"
+)
 _UNSTATED_SD = 0.01  # mGal
+_GRAVITY_UNITS = {"mGal": 1.0, "µGal": 1e-3, "m/s²": 1e5, "µm/s²": 0.1, "nm/s²": 1e-4}
+_WIDEST_SPREAD = 20_000.0  # mGal; ties further apart mix absolute and relative values
 
 
 @dataclass(frozen=True)
 class Tie:
-    """Gravity in mGal, `height` metres above the station's mark. An `sd` of 0 holds it fixed.
+    """Known gravity at a station.
 
-    Gravity at the station falls by `gradient` h + `gradient_change` h² mGal up to a height h. With
-    no `gradient`, the survey's is used.
+    Up to a height h above the mark, gravity falls by `gradient` h + `gradient_change` h².
+
+    Parameters
+    ----------
+    gravity : float
+        In mGal.
+    sd : float, optional
+        Its standard deviation in mGal. 0 holds it fixed.
+    height : float, optional
+        Where it was measured, in metres above the station's mark.
+    gradient : float, optional
+        In mGal/m, as a positive number. By default, the survey's.
+    gradient_change : float, optional
+        In mGal/m².
     """
 
     gravity: float
@@ -41,99 +60,171 @@ class Tie:
         require_range("A tie's height above its mark", self.height, -10, 10, "m")
         require_range("A tie's gradient", self.gradient or 0, 0, 1, "mGal/m")
 
+    @classmethod
+    def from_columns(cls, mapping: Any, *, feedback: Feedback | None = None) -> dict[str, Tie]:
+        """Make the ties of each station from columns by name, such as a DataFrame.
 
-def ties_from_table(table: Table, feedback: Feedback) -> dict[str, Tie]:
-    station, column = table.require("station", *STATION), table.require("gravity", *_GRAVITY)
-    gravity = table.filled(column)
-    unit = next(
-        (u for u in (1.0, 1e-3, 1e5, 0.1, 1e-4) if (np.abs(gravity * u - 980_000) < 10_000).all()),
-        None,
+        The headings are as for `read_ties`.
+        """
+        return ties_from_table(Table.from_columns(mapping, "The ties"), feedback or Feedback())
+
+
+def _gravity(table: Table, feedback: Feedback) -> tuple[Array, float]:
+    """The values in mGal, and the size of their unit. Absolute gravity shows its unit by itself."""
+    index = table.require(schema.TIE_GRAVITY)
+    values = table.filled(index)
+    lowest, highest = ABSOLUTE_GRAVITY
+    for unit, size in _GRAVITY_UNITS.items():
+        if ((values * size > lowest) & (values * size < highest)).all():
+            if size not in (1, table.stated_size(index, schema.TIE_GRAVITY)):
+                assume(feedback, f"{table.source}: {table.headings[index]} is in {unit}.")
+            return values * size, size
+    raise InputError(
+        f"{table.source}: {table.headings[index]} isn't absolute gravity in every row. "
+        "Give whole values in mGal (about 980,000) or in µGal."
     )
-    if unit is None:
-        raise InputError(
-            f"{table.source}: {table.headings[column]} isn't absolute gravity in every row. "
-            "Give whole values in mGal (about 980,000) or in µGal."
-        )
-    sd_column = table.find("standard deviation", _SD)
-    sd = table.numbers(sd_column)
-    if sd_column is not None:
-        sd *= next(
-            (TO_MGAL[w] for w in heading_words(table.headings[sd_column]) if w in TO_MGAL), unit
-        )
+
+
+def _sd(table: Table, gravity_size: float, feedback: Feedback) -> Array:
+    index = table.find(schema.TIE_SD)
+    sd = table.numbers(index, schema.TIE_SD)
+    if index is not None and table.stated_size(index, schema.TIE_SD) is None:
+        sd *= gravity_size
     if np.isnan(sd).any():
         feedback.warn(
             f"{table.source}: ties with no standard deviation were given {_UNSTATED_SD} mGal."
         )
-    height = np.nan_to_num(
-        table.numbers(table.find("height", "heff effectiveheight heightabovemark tieheight"))
-    )
-    is_polynomial = table.named("a") and table.named("b")  # g(h) = g(0) + a h + b h², in µGal
-    gradient = table.numbers(
-        table.find("gradient", "gradient verticalgradient vgg", "a" if is_polynomial else "-")
-    )
-    change = -1e-3 * np.nan_to_num(table.numbers(table.find("b", "b" if is_polynomial else "-")))
-    gradient = np.abs(np.where(np.abs(gradient) > 10, gradient / 1000, gradient))
+    return np.where(np.isnan(sd), _UNSTATED_SD, sd)
+
+
+def _gradients(table: Table) -> tuple[Array, Array]:
+    """The fall with height in mGal/m, and its change in mGal/m²."""
+    gradient = np.abs(table.read(schema.TIE_GRADIENT))
+    change = np.zeros(len(gradient))
+    if table.has(schema.TIE_LINEAR_TERM) and table.has(schema.TIE_QUADRATIC_TERM):
+        change = -1e-3 * np.nan_to_num(table.read(schema.TIE_QUADRATIC_TERM))
+        if not table.has(schema.TIE_GRADIENT):
+            gradient = np.abs(table.read(schema.TIE_LINEAR_TERM))
+    in_microgal = gradient > 10
+    return np.where(in_microgal, gradient / 1000, gradient), change
+
+
+def ties_from_table(table: Table, feedback: Feedback) -> dict[str, Tie]:
+    station_index = table.require(schema.STATION)
+    gravity, size = _gravity(table, feedback)
+    sd = _sd(table, size, feedback)
+    height = np.nan_to_num(table.read(schema.TIE_HEIGHT))
+    gradient, change = _gradients(table)
     ties: dict[str, Tie] = {}
-    for row, text in enumerate(table.texts(station)):
-        if station_name(text) in ties:
-            table.refuse(row, station, "which an earlier row has too. Keep one.")
+    for row, name in enumerate(table.names(station_index)):
+        if station_key(name) in map(station_key, ties):
+            table.refuse(row, station_index, "which an earlier row has too. Keep one.")
+        own_gradient = None if np.isnan(gradient[row]) else float(gradient[row])
         try:
-            ties[station_name(text)] = Tie(
-                gravity[row] * unit,
-                _UNSTATED_SD if np.isnan(sd[row]) else sd[row],
-                height[row],
-                None if np.isnan(gradient[row]) else gradient[row],
-                change[row],
+            ties[name] = Tie(
+                float(gravity[row]),
+                float(sd[row]),
+                float(height[row]),
+                own_gradient,
+                float(change[row]),
             )
         except InputError as error:
             raise InputError(f"{table.where(row)}: {error}") from None
     return ties
 
 
-def read_tie_file(path: PathLike, feedback: Feedback, sheet: str | None = None) -> Table:
-    return read_table(path, _HEADINGS, "station,gravity_mgal,sd_mgal", feedback, sheet)
-
-
 def read_ties(path: PathLike, *, feedback: Feedback | None = None) -> dict[str, Tie]:
-    """Read a CSV or .xlsx table of station, gravity and standard deviation, in mGal or µGal."""
+    """Read a table of absolute ties from a text file or an .xlsx workbook.
+
+    Parameters
+    ----------
+    path : path
+        With station, gravity and its standard deviation, in mGal or µGal. It may also have each
+        value's height above the mark, and the vertical gradient.
+    feedback : Feedback, optional
+
+    Returns
+    -------
+    dict of Tie
+        By station name.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> import gravity_tc as gt
+    >>> _ = Path("ties.csv").write_text("station,gravity_ugal,sd_ugal\\nA,980123456,4\\n")
+    >>> tie = gt.read_ties("ties.csv")["A"]
+    >>> print(f"{tie.gravity:.3f} +/- {tie.sd:.3f}")
+    980123.456 +/- 0.004
+    """
     feedback = feedback or Feedback()
-    return ties_from_table(read_tie_file(path, feedback), feedback)
+    return ties_from_table(read_table(path, TIE_TABLE, feedback), feedback)
+
+
+def with_base(
+    ties: Mapping[str, Tie], base: str | None, gravity: float, sd: float, feedback: Feedback
+) -> dict[str, Tie]:
+    """The ties with the base's first. A `gravity` of 0 means that the base's isn't known."""
+    if not gravity:
+        return dict(ties)
+    if not base:
+        raise InputError(
+            f"BASE_GRAVITY is {gravity:g}, but no station is named for it. Give BASE_STATION."
+        )
+    if not ABSOLUTE_GRAVITY[0] < gravity < ABSOLUTE_GRAVITY[1]:
+        feedback.warn(
+            f"BASE_GRAVITY is {gravity:g}, and absolute gravity is about 980,000 mGal. The survey "
+            "is taken as relative."
+        )
+    others = {name: tie for name, tie in ties.items() if station_key(name) != station_key(base)}
+    return {base: Tie(gravity, sd), **others}
+
+
+def _one_station(name: str, matched: Matched) -> int | None:
+    found = matched.find(name)
+    if len(found) > 1:
+        raise InputError(
+            f"The base {name!r} is on several lines: {listing(matched.stations.name[found])}. "
+            "Name it as line/station, or list it once with no line in the station table."
+        )
+    return found[0] if found else None
+
+
+def _never_read(names: str, matched: Matched) -> InputError:
+    visits = np.bincount(matched.of_reading)
+    most_read = matched.stations.name[np.argsort(-visits, kind="stable")]
+    return InputError(
+        f"The base station {names!r} has no readings. The stations, most read first, are: "
+        f"{listing(most_read)}."
+    )
 
 
 def locate_ties(
     ties: Mapping[str, Tie | float], matched: Matched, base: str | None, feedback: Feedback
 ) -> dict[int, Tie]:
     """The ties by station index. The base must have been read; a table may list others."""
-    located, unread = {}, []
-    names = matched.stations.name
+    if base is not None and _one_station(base, matched) is None:
+        raise _never_read(base, matched)
+    located: dict[int, Tie] = {}
+    unread = []
     for name, tie in ties.items():
-        found = matched.find(str(name))
-        if len(found) > 1:
-            raise InputError(
-                f"The base {name!r} is on several lines: {listing(names[found])}. "
-                "Name it as line/station, or list it once with no line in the station table."
-            )
-        if found and found[0] in located:
+        station = _one_station(str(name), matched)
+        if station is None:
+            unread.append(str(name))
+        elif station in located:
             raise InputError(
                 f"Station {name} is tied twice. Give it as the base or as a tie, not both."
             )
-        if found:
-            located[found[0]] = tie if isinstance(tie, Tie) else Tie(float(tie))
         else:
-            unread.append(str(name))
-    if base in unread or (unread and not located):
-        visits = np.bincount(matched.of_reading)
-        raise InputError(
-            f"The base station {base if base in unread else listing(unread)!r} has no readings. "
-            "The stations, most read first, are: "
-            f"{listing(names[np.argsort(-visits, kind='stable')])}."
-        )
+            located[station] = tie if isinstance(tie, Tie) else Tie(float(tie))
+    if not located:
+        raise _never_read(listing(unread), matched)
     if unread:
         feedback.warn(
             f"Left out {counted(len(unread), 'tie')} with no readings: {listing(unread)}."
         )
     values = [tie.gravity for tie in located.values()]
-    if values and max(values) - min(values) > 20_000:
+    if max(values) - min(values) > _WIDEST_SPREAD:
         raise InputError(
             f"The ties run from {min(values):g} to {max(values):g} mGal. "
             "Give the base its absolute gravity too, or leave the base out."

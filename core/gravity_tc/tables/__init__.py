@@ -1,1 +1,29 @@
-"""Text files and tables as people save them."""
+"""Tables as people save them, and the schema of their columns."""
+
+from . import schema
+from .column import SHAPEFILE_NAME, Column, any_column
+from .reading import TABLE_SUFFIXES, NoHeaderError, TableKind, read_table
+from .series import SERIES_TABLE, even_series, has_clock, series_times
+from .table import Table
+from .times import iso_times, parse_stamp, seconds
+from .values import parse_number
+
+__all__ = [
+    "SERIES_TABLE",
+    "SHAPEFILE_NAME",
+    "TABLE_SUFFIXES",
+    "Column",
+    "NoHeaderError",
+    "Table",
+    "TableKind",
+    "any_column",
+    "even_series",
+    "has_clock",
+    "iso_times",
+    "parse_number",
+    "parse_stamp",
+    "read_table",
+    "schema",
+    "seconds",
+    "series_times",
+]

@@ -29,6 +29,7 @@ def station_name(cell: Any) -> str:
     return f"-{number}" if match["sign"] == "-" and number != "0" else number
 
 
+@lru_cache(maxsize=4096, typed=True)
 def station_key(name: Any) -> str:
     """Equal for two names of one station. Compare names in no other way."""
     return station_name(name).casefold()

@@ -6,23 +6,52 @@ import csv
 import io
 import os
 import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
-from ..common.errors import InputError
+from ..common.errors import InputError, listing
 from ..common.feedback import Feedback
 from ..common.files import PathLike
-from .table import Table, heading_key, is_unit
+from ..common.record import about
+from .column import Column
+from .table import Table
 from .text import decode, guessed_code_page, read_bytes, tidy
+from .units import heading_words, is_unit
 from .values import is_blank
 from .workbook import read_sheets
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".dat", ".xlsx")
 _SEPARATORS = (",", ";", "\t", "|", " ")
-_TITLE_ROWS = 60
+_TITLE_ROWS = 60  # the most that may stand above the header
+_LONGEST_HEADING = 80
+_OLD_EXCEL_START = b"\xd0\xcf\x11\xe0"
+_ZIP_START = b"PK\x03\x04"
 
-Records = Sequence[tuple[int, Sequence[Any]]]
+Records = Sequence[tuple[int, Sequence[Any]]]  # each row's number, and its cells
+
+
+@dataclass(frozen=True)
+class TableKind:
+    """How to know a table's header: it names at least `least` of the `columns`.
+
+    With no `columns`, any words count if a row of numbers as wide stands under them. `example` is
+    a header to suggest.
+    """
+
+    columns: Sequence[Column]
+    example: str
+    least: int = 2
+
+
+class NoHeaderError(InputError):
+    """The file isn't a table of the kind that was asked for."""
+
+
+class _Header(NamedTuple):
+    score: int  # how many usual headings it has
+    row: int
 
 
 def _records(text: str, separator: str, source: str) -> Iterator[tuple[int, list[str]]]:
@@ -30,14 +59,15 @@ def _records(text: str, separator: str, source: str) -> Iterator[tuple[int, list
     if separator == " ":
         lines = (line.replace("\t", " ").strip() for line in lines)
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
-    first = 1
+    line_number = 1
     try:
         for cells in reader:
-            yield first, [cell.strip() for cell in cells]
-            first = reader.line_num + 1
+            yield line_number, [cell.strip() for cell in cells]
+            line_number = reader.line_num + 1
     except csv.Error as error:
         raise InputError(
-            f"{source}, line {first}: it isn't a row of a table ({error}). Look for a stray quote."
+            f"{source}, line {line_number}: it isn't a row of a table ({error}). Look for a stray "
+            "quote."
         ) from None
 
 
@@ -45,131 +75,165 @@ def _is_empty(cell: Any) -> bool:
     return cell is None or cell == ""
 
 
-def _has_number(cell: Any) -> bool:
+def _is_number(cell: Any) -> bool:
     return not _is_empty(cell) and bool(re.fullmatch(r"[-+.,\d][-+.,:/\dTZeE ]*", str(cell)))
 
 
-def _header(records: Records, known: Collection[str] | None) -> tuple[int, int]:
-    """How many usual headings the best row has, and its index.
-
-    With no `known` headings, any words count if a row of numbers as wide stands under them.
-    """
-    scores, rows = [], [cells for _, cells in records[:_TITLE_ROWS]]
-    for number, cells in enumerate(rows):
-        words = {
-            heading_key(cell) for cell in cells if isinstance(cell, str) and 0 < len(cell) < 80
-        }
-        if known is not None:
-            scores.append(len(words & set(known)))
-            continue
-        below = [row for row in rows[number + 1 : number + 3] if any(map(_has_number, row))]
-        fits = below and len(below[-1]) == len(cells) and not any(map(_has_number, cells))
-        scores.append(len(words) if fits else 0)
-    return (max(scores), scores.index(max(scores))) if scores else (0, 0)
+def _score(cells: Sequence[Any], rows_below: list[Sequence[Any]], kind: TableKind) -> int:
+    headings = {
+        heading_words(cell): cell
+        for cell in cells
+        if isinstance(cell, str) and 0 < len(cell) < _LONGEST_HEADING
+    }
+    if kind.columns:
+        return sum(
+            any(column.rank(heading) is not None for column in kind.columns)
+            for heading in headings.values()
+            if not _is_number(heading)
+        )
+    with_numbers = [row for row in rows_below if any(map(_is_number, row))]
+    fits = with_numbers and len(with_numbers[-1]) == len(cells) and not any(map(_is_number, cells))
+    return len(headings) if fits else 0
 
 
-def _table(source: str, records: Records, header: int, word: str, feedback: Feedback) -> Table:
-    headings = [tidy("" if cell is None else str(cell)).strip() for cell in records[header][1]]
+def _best_header(records: Records, kind: TableKind) -> _Header:
+    rows = [cells for _, cells in records[:_TITLE_ROWS]]
+    headers = [
+        _Header(_score(cells, rows[row + 1 : row + 3], kind), row) for row, cells in enumerate(rows)
+    ]
+    return max(headers, key=lambda header: header.score, default=_Header(0, 0))
+
+
+def _headings(cells: Sequence[Any]) -> list[str]:
+    headings = [tidy("" if cell is None else str(cell)).strip() for cell in cells]
     headings[0] = headings[0].lstrip("#/ ")
     while not headings[-1]:
         headings.pop()
+    return headings
+
+
+def _check_width(where: str, cells: Sequence[Any], width: int) -> None:
+    if len(cells) < width:
+        raise InputError(
+            f"{where}: the row stops after {len(cells)} of {width} columns. "
+            "Was the file cut short? Give every row all its separators."
+        )
+    if not all(_is_empty(cell) for cell in cells[width:]):
+        raise InputError(
+            f"{where}: the row has {len(cells)} columns but the header has {width}. "
+            "Put quotes round a value that holds the separator, such as a decimal comma."
+        )
+
+
+def _table(source: str, records: Records, header: int, word: str, feedback: Feedback) -> Table:
+    """`word` is "line" for a text file, and "row" for a workbook."""
+    header_cells = list(records[header][1])
+    headings = _headings(header_cells)
+    width = len(headings)
     rows: list[list[Any]] = []
-    width, places = len(headings), []
+    places = []
+    remarks = []
     for place, cells in records[header + 1 :]:
         filled = [cell for cell in cells if not _is_empty(cell)]
-        if not filled or list(cells) == list(records[header][1]):
+        if not filled or list(cells) == header_cells:
             continue
-        units = [cell for cell in filled if not is_blank(cell)]
-        if not rows and units and all(map(is_unit, units)):  # a row of units under the header
-            for column, cell in enumerate(cells[:width]):
-                headings[column] += "" if is_blank(cell) else f" ({str(cell).strip('()[]')})"
+        stated = [] if rows else [cell for cell in filled if not is_blank(cell)]
+        if stated and all(map(is_unit, stated)):  # a row of units under the header
+            for index, cell in enumerate(cells[:width]):
+                if not is_blank(cell):
+                    headings[index] += f" ({str(cell).strip('()[]')})"
             continue
-        where = f"{source}, {word} {place}"
-        if len(filled) == 1 < width or str(filled[0]).startswith("# "):
-            feedback.warn(f"{where}: {str(filled[0])[:60]!r} isn't a row of data, and is left out.")
+        if (len(filled) == 1 and width > 1) or str(filled[0]).startswith("# "):
+            remarks.append(f"{word} {place}: {str(filled[0])[:60]!r}")
             continue
-        if word == "line" and len(cells) < width:
-            raise InputError(
-                f"{where}: the row stops after {len(cells)} of {width} columns. "
-                "Was the file cut short? Give every row all its separators."
-            )
-        if word == "line" and not all(_is_empty(cell) for cell in cells[width:]):
-            raise InputError(
-                f"{where}: the row has {len(cells)} columns but the header has {width}. "
-                "Put quotes round a value that holds the separator, such as a decimal comma."
-            )
+        if word == "line":
+            _check_width(f"{source}, line {place}", cells, width)
         rows.append([*cells[:width], *[None] * (width - len(cells))])
         places.append(place)
+    if remarks:
+        subject = f"{source} ({listing(remarks, 5)})"
+        feedback.warn(about(subject, "text that isn't a row of data was left out."))
     if not rows:
         raise InputError(f"{source}: there are no rows under its header. Is it the right file?")
     return Table(source, headings, rows, places, word)
 
 
-class NoHeaderError(InputError):
-    """The file isn't a table of the kind that was asked for."""
-
-
-def _no_header(source: str, example: str) -> InputError:
+def _no_header(source: str, kind: TableKind) -> InputError:
     return NoHeaderError(
-        f"{source}: no row names the columns that are needed. Add a header such as: {example}"
+        f"{source}: no row names the columns that are needed. Add a header such as: {kind.example}"
     )
 
 
-def table_from_text(
-    source: str,
-    text: str,
-    known: Collection[str] | None,
-    example: str,
-    feedback: Feedback,
-    least: int,
-) -> Table:
-    """The separator and the header are those that show most of the `known` heading keys."""
+def _separator_and_header(source: str, text: str, kind: TableKind) -> tuple[str, _Header]:
+    """The separator that shows the most usual headings. Spaces serve only if no other does."""
     declared = re.match(r'"?sep=(.)"?\s*\n', text, re.IGNORECASE)
-    best = (0, 0, ",")
+    best_separator = ","
+    best = _Header(0, 0)
     for separator in [declared[1]] if declared else _SEPARATORS:
+        if separator == " " and best.score >= kind.least:
+            break
         start = list(islice(_records(text[:100_000], separator, source), _TITLE_ROWS))
-        score, header = _header(start, known)
-        if score > best[0] and not (separator == " " and best[0] >= least):
-            best = score, header, separator
-    if best[0] < least:
-        raise _no_header(source, example)
-    records = list(_records(text, best[2], source))
-    for place, cells in records[best[1] + 1 :]:
-        if any(
-            cell.count("\n") and cell.count(best[2]) >= len(records[best[1]][1]) for cell in cells
-        ):
+        header = _best_header(start, kind)
+        if header.score > best.score:
+            best_separator = separator
+            best = header
+    return best_separator, best
+
+
+def table_from_text(source: str, text: str, kind: TableKind, feedback: Feedback) -> Table:
+    separator, header = _separator_and_header(source, text, kind)
+    if header.score < kind.least:
+        raise _no_header(source, kind)
+    records = list(_records(text, separator, source))
+    width = len(records[header.row][1])
+    for place, cells in records[header.row + 1 :]:
+        if any("\n" in cell and cell.count(separator) >= width for cell in cells):
             raise InputError(
                 f"{source}, line {place}: a quote opens here and isn't closed. Close it."
             )
-    return _table(source, records, best[1], "line", feedback)
+    return _table(source, records, header.row, "line", feedback)
+
+
+def _table_from_workbook(
+    path: PathLike, kind: TableKind, sheet: str | None, feedback: Feedback
+) -> Table:
+    source = os.path.basename(path)
+    sheets = {name: rows for name, rows in read_sheets(path).items() if sheet in (None, name)}
+    headers = {name: _best_header(records, kind) for name, records in sheets.items()}
+    usable = [name for name, header in headers.items() if header.score >= kind.least]
+    if not usable:
+        raise _no_header(source, kind)
+    name = max(usable, key=lambda name: headers[name].score)
+    if len(usable) > 1:
+        feedback.warn(f"{source}: several sheets look like this table. Only {name!r} was read.")
+    return _table(source, sheets[name], headers[name].row, "row", feedback)
 
 
 def read_table(
-    path: PathLike,
-    known: Collection[str] | None,
-    example: str,
-    feedback: Feedback,
-    sheet: str | None = None,
-    least: int = 2,
+    path: PathLike, kind: TableKind, feedback: Feedback, sheet: str | None = None
 ) -> Table:
-    """The header needs `least` of the `known` keys; `example` is one to suggest if it has none."""
-    source, data = os.path.basename(path), read_bytes(path)
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
+    source = os.path.basename(path)
+    data = read_bytes(path)
+    if data.startswith(_OLD_EXCEL_START):
         raise InputError(f"{source}: it is an old Excel file. Save it as .xlsx or as CSV.")
-    if not data.startswith(b"PK\x03\x04"):
-        table = table_from_text(source, decode(data), known, example, feedback, least)
-        if page := guessed_code_page(data):
-            feedback.warn(
-                f"{source} isn't in UTF-8, and was read as Windows-{page}. If its names come out "
-                "wrong, save it as UTF-8."
+    if data.startswith(_ZIP_START):
+        return _table_from_workbook(path, kind, sheet, feedback)
+    table = table_from_text(source, decode(data), kind, feedback)
+    if page := guessed_code_page(data):
+        feedback.warn(
+            about(
+                source,
+                f"the text isn't in UTF-8, and was read as Windows-{page}. If its names come out "
+                "wrong, save it as UTF-8.",
             )
-        return table
-    sheets = {name: rows for name, rows in read_sheets(path).items() if sheet in (None, name)}
-    headers = {name: _header(records, known) for name, records in sheets.items()}
-    usable = [name for name, (score, _) in headers.items() if score >= least]
-    if not usable:
-        raise _no_header(source, example)
-    name = max(usable, key=lambda name: headers[name][0])
-    if len(usable) > 1:
-        feedback.warn(f"{source}: several sheets look like this table. Only {name!r} was read.")
-    return _table(source, sheets[name], headers[name][1], "row", feedback)
+        )
+    return table
+
+
+def as_table(source: Any, kind: TableKind, feedback: Feedback, name: str = "The table") -> Table:
+    """A Table from a Table, a file's path, or columns by name. `name` is the last in messages."""
+    if isinstance(source, Table):
+        return source
+    if isinstance(source, (str, os.PathLike)):
+        return read_table(source, kind, feedback)
+    return Table.from_columns(source, name)

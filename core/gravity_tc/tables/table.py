@@ -1,10 +1,9 @@
-"""A table of cells, and finding its columns by name."""
+"""A table of cells, read by the columns of the schema."""
 
 from __future__ import annotations
 
 import re
-import unicodedata
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NoReturn
@@ -13,184 +12,228 @@ import numpy as np
 
 from ..common.arrays import Array
 from ..common.compat import zip_equal
-from ..common.constants import FOOT
 from ..common.errors import InputError, listing
+from . import schema
+from .column import SHAPEFILE_NAME, Column
+from .names import station_name
 from .text import tidy
+from .units import DEGREES, NUMBER, heading_words, quantity_in
 from .values import decimal_mark, is_blank, parse_angle, parse_number
 
-# Usual headings, as `Table.find` takes them.
-STATION = (
-    "station stationid stationname stationnumber stationno stn sta",
-    "name site siteid sitename point pointid pointname pointnumber pt",
-    "id label",
-)
-LINE = ("line lineid linenumber lineno linename",)
-LONGITUDE = ("longitude lon long lng longitudee longitudew lone lonw",)
-LATITUDE = ("latitude lat latituden latitudes latn lats",)
-
-# The size of each unit that a heading may name, as `Table.numbers` takes them.
-TO_METRES = {"m": 1.0, "ft": FOOT, "feet": FOOT, "foot": FOOT, "cm": 0.01, "mm": 0.001}
-TO_MGAL = {"mgal": 1.0, "ugal": 1e-3, "microgal": 1e-3}
-
-_UNIT_AFTER = re.compile(r"(.*\d)\s*([^\W\d]+)")
-_UNIT_WORDS = frozenset(
-    "m metres meters metre meter ft feet foot deg degrees degree dd decimal wgs84 wgs 84 "
-    "mgal ugal microgal s sec seconds hpa mbar arcsec cm mm in masl asl amsl msl".split()
-)
+_VALUE_WITH_UNIT = re.compile(r"(.*\d)\s*([^\W\d]+)")
+_HEMISPHERES = {"longitude": "EW", "latitude": "NS"}
+_ROWS_TO_TELL_THE_MARK = 2000
 
 
-def heading_words(heading: object) -> list[str]:
-    """``Elevation (m)``, ``elevation_m`` and ``ElevationM`` all give elevation, m."""
-    text = re.sub("[µμ]", "u", str(heading))
-    text = re.sub(r"(?i)(m|u|micro)gal", lambda unit: f" {unit[0].lower()} ", text)
-    text = unicodedata.normalize("NFKD", re.sub(r"hPa", " hpa", text))
-    text = re.sub(
-        r"(?<=[a-z])(?=[A-Z])", " ", "".join(c for c in text if not unicodedata.combining(c))
-    )
-    return re.findall(r"[^\W_]+", text.casefold())
-
-
-def is_unit(cell: object) -> bool:
-    words = heading_words(cell)
-    return isinstance(cell, str) and (
-        cell == "°" or (bool(words) and set(words) <= _UNIT_WORDS - {"84"})
-    )
-
-
-def heading_key(heading: object) -> str:
-    """A heading without its case, punctuation and unit."""
-    words = heading_words(heading)
-    while len(words) > 1 and words[-1] in _UNIT_WORDS:
-        words.pop()
-    return "".join(words)
+def _cells_of(values: Any) -> list[Any]:
+    """Python values, with None for each of NumPy's and pandas's ways to mark a missing one."""
+    array = np.asarray(values, dtype=object if isinstance(values, (list, tuple)) else None)
+    if array.ndim != 1:
+        raise ValueError
+    cells = array.astype("datetime64[us]").tolist() if array.dtype.kind == "M" else array.tolist()
+    cells = [
+        cell.astype("datetime64[us]") if isinstance(cell, np.datetime64) else cell for cell in cells
+    ]
+    cells = [cell.item() if isinstance(cell, np.generic) else cell for cell in cells]
+    return [
+        None if type(cell).__name__ in ("NAType", "NaTType") or cell != cell else cell
+        for cell in cells
+    ]
 
 
 @dataclass(frozen=True)
 class Table:
-    """Cells are text, numbers, dates or None. `places` gives each row's line in `source`."""
+    """Cells are text, numbers, dates or None. `places` gives each row's line in `source`.
+
+    `may_be_cut` says that the headings may have been through a shapefile.
+    """
 
     source: str
     headings: Sequence[str]
     rows: Sequence[Sequence[Any]]
     places: Sequence[int]
     place_word: str = "line"
+    may_be_cut: bool = False
+
+    @classmethod
+    def from_columns(cls, mapping: Any, source: str = "The table") -> Table:
+        """From equally long columns by name, such as a dict of arrays or a DataFrame."""
+        if getattr(getattr(mapping, "index", None), "name", None):  # a DataFrame's named index
+            mapping = mapping.reset_index(drop=mapping.index.name in mapping)
+        try:
+            names = list(mapping.keys())
+            rows = [list(row) for row in zip_equal(*(_cells_of(mapping[name]) for name in names))]
+        except (AttributeError, ValueError):
+            raise InputError(
+                f"{source}: give columns by name, each a list or an array of the same length."
+            ) from None
+        if not rows:
+            raise InputError(f"{source}: it has no rows.")
+        return cls(source, [str(name) for name in names], rows, range(len(rows)), "row")
 
     def where(self, row: int) -> str:
         return f"{self.source}, {self.place_word} {self.places[row]}"
 
-    def refuse(self, row: int, column: int, problem: str) -> NoReturn:
-        value = str(self.rows[row][column])[:60]
-        raise InputError(f"{self.where(row)}: {self.headings[column]} is {value!r}, {problem}")
+    def refuse(self, row: int, index: int, problem: str) -> NoReturn:
+        cell = self.rows[row][index]
+        value = "" if cell is None else str(cell)[:60]
+        raise InputError(f"{self.where(row)}: {self.headings[index]} is {value!r}, {problem}")
 
-    def find(self, what: str, *names: str, chosen: str | None = None) -> int | None:
-        """The column that `chosen` names, else the one with a usual name for `what`.
-
-        Each of `names` lists equally good headings, and an earlier list beats a later one.
-        """
-        if chosen:
-            for fold in (str, str.casefold):
-                folded = [fold(heading.strip()) for heading in self.headings]
-                if fold(chosen.strip()) in folded:
-                    return folded.index(fold(chosen.strip()))
-            raise InputError(
-                f"{self.source}: there is no column {chosen!r}. It has: {listing(self.headings)}."
-            )
-        for group in names:
-            found = [n for n, key in enumerate(self._keys) if key in group.split()]
-            if len(found) > 1:
-                raise InputError(
-                    f"{self.source}: the {what} could be in any of the columns "
-                    f"{listing(self.headings[n] for n in found)}. Choose one, or rename the others."
-                )
-            if found:
-                return found[0]
-        return None
-
-    def require(self, what: str, *names: str, chosen: str | None = None) -> int:
-        column = self.find(what, *names, chosen=chosen)
-        if column is None:
-            raise InputError(
-                f"{self.source}: no column holds the {what}. It has: {listing(self.headings)}. "
-                f"Name one {names[0].split()[0]!r}."
-            )
-        return column
-
-    @cached_property
-    def _keys(self) -> list[str]:
-        return [heading_key(heading) for heading in self.headings]
-
-    def key(self, column: int) -> str:
-        return self._keys[column]
-
-    def named(self, heading: str) -> str | None:
-        """The table's own spelling of a whole heading, if it has it."""
-        return next(
-            (own for own in self.headings if heading_words(own) == heading_words(heading)), None
+    def _index_of(self, heading: str) -> int:
+        wanted = heading.strip()
+        spellings = [own.strip() for own in self.headings]
+        folded = [own.casefold() for own in spellings]
+        if wanted in spellings:
+            return spellings.index(wanted)
+        if wanted.casefold() in folded:
+            return folded.index(wanted.casefold())
+        if self.may_be_cut and wanted[:SHAPEFILE_NAME].casefold() in folded:
+            return folded.index(wanted[:SHAPEFILE_NAME].casefold())
+        raise InputError(
+            f"{self.source}: there is no column {heading!r}. It has: {listing(self.headings)}."
         )
 
-    def without(self, headings: Collection[str | None]) -> Table:
+    def candidates(self, column: Column) -> list[int]:
+        """The indexes of the headings that name a column best. Our own heading beats its equals."""
+        ranks = [column.rank(heading, self.may_be_cut) for heading in self.headings]
+        best = min((rank for rank in ranks if rank is not None), default=None)
+        found = [index for index, rank in enumerate(ranks) if rank is not None and rank == best]
+        own = [
+            index for index in found if column.is_own_name(self.headings[index], self.may_be_cut)
+        ]
+        return own or found
+
+    def find(self, column: Column, chosen: str | None = None) -> int | None:
+        """The index of the heading that the user chose, else of the one that names the column."""
+        if chosen:
+            return self._index_of(chosen)
+        found = self.candidates(column)
+        if any(self.cells(index) != self.cells(found[0]) for index in found[1:]):
+            raise InputError(
+                f"{self.source}: the {column.label} could be in any of the columns "
+                f"{listing(self.headings[index] for index in found)}. Choose one, or rename the "
+                "others."
+            )
+        return found[0] if found else None
+
+    def require(self, column: Column, chosen: str | None = None) -> int:
+        index = self.find(column, chosen)
+        if index is None:
+            raise InputError(
+                f"{self.source}: no column holds the {column.label}. It has: "
+                f"{listing(self.headings)}. Name one {column.name!r}."
+            )
+        return index
+
+    def has(self, column: Column) -> bool:
+        return bool(self.candidates(column))
+
+    def without(self, indexes: Collection[int | None]) -> Table:
         """The same rows, with some columns hidden from `find`."""
-        return replace(self, headings=["" if own in headings else own for own in self.headings])
+        headings = ["" if index in indexes else own for index, own in enumerate(self.headings)]
+        return replace(self, headings=headings)
 
     def with_degrees(self, longitude: Array, latitude: Array) -> Table:
         """The same rows, with these positions in place of any that they had."""
-        ours = " ".join([*LONGITUDE, *LATITUDE]).split()
-        headings = self.without(
-            [name for name in self.headings if heading_key(name) in ours]
-        ).headings
-        rows = [
-            [*row, x, y]
-            for row, x, y in zip_equal(self.rows, longitude.tolist(), latitude.tolist())
-        ]
-        return replace(self, headings=[*headings, "longitude", "latitude"], rows=rows)
+        hidden = self.candidates(schema.LONGITUDE) + self.candidates(schema.LATITUDE)
+        headings = [*self.without(hidden).headings, "longitude", "latitude"]
+        places = zip_equal(self.rows, longitude.tolist(), latitude.tolist())
+        return replace(self, headings=headings, rows=[[*row, x, y] for row, x, y in places])
 
-    def cells(self, column: int) -> list[Any]:
-        return [row[column] for row in self.rows]
+    def cells(self, index: int) -> list[Any]:
+        return [row[index] for row in self.rows]
 
-    def texts(self, column: int | None) -> list[str]:
-        if column is None:
+    def texts(self, index: int | None) -> list[str]:
+        if index is None:
             return [""] * len(self.rows)
-        return ["" if cell is None else tidy(str(cell)).strip() for cell in self.cells(column)]
+        return ["" if cell is None else tidy(str(cell)).strip() for cell in self.cells(index)]
+
+    def names(self, index: int | None) -> list[str]:
+        """Names of stations, lines or meters, each in its one spelling."""
+        return [station_name(text) for text in self.texts(index)]
+
+    def read(self, column: Column, chosen: str | None = None) -> Array:
+        """A column's numbers in our unit: NaN where a cell, or the whole column, is missing."""
+        return self.numbers(self.find(column, chosen), column)
+
+    def read_filled(self, column: Column, chosen: str | None = None) -> Array:
+        """As `read`, but the column and every cell of it must be there."""
+        return self.filled(self.require(column, chosen), column)
+
+    def filled(self, index: int, column: Column | None = None) -> Array:
+        values = self.numbers(index, column)
+        self.refuse_first(
+            np.isnan(values), index, "but a number is needed. Fill it in, or remove the row."
+        )
+        return values
+
+    def refuse_first(self, wrong: Array, index: int, problem: str) -> None:
+        if wrong.any():
+            self.refuse(int(np.argmax(wrong)), index, problem)
+
+    def stated_size(self, index: int, column: Column) -> float | None:
+        """The size of the unit in a heading, if it has one. Another quantity's unit is refused."""
+        heading = self.headings[index]
+        quantity = column.quantity
+        size = quantity.size_in(heading)
+        other = quantity_in(heading)
+        if (
+            size is None
+            and other
+            and quantity.sizes
+            and column.rank(heading, self.may_be_cut) is None
+        ):
+            raise InputError(
+                f"{self.source}: {heading} is in a unit of {other.name}, so it can't be the "
+                f"{column.label}. Choose another column, or correct its heading."
+            )
+        return size
+
+    def numbers(self, index: int | None, column: Column | None = None) -> Array:
+        """The numbers under a heading. With a `column`, they are converted and checked."""
+        if index is None:
+            return np.full(len(self.rows), np.nan)
+        column = column or Column("", "", NUMBER)
+        values = self._parsed(index, column)
+        if column.plausible:
+            lowest, highest = column.plausible
+            self.refuse_first(
+                (values < lowest) | (values > highest),
+                index,
+                f"but the {column.label} must be from {lowest:,g} to {highest:,g} "
+                f"{column.quantity.unit}. {column.cure}",
+            )
+        return values
 
     @cached_property
-    def _table_mark(self) -> str | None:
-        return decimal_mark(cell for row in self.rows[:2000] for cell in row)
+    def _decimal_mark(self) -> str | None:
+        return decimal_mark(cell for row in self.rows[:_ROWS_TO_TELL_THE_MARK] for cell in row)
 
-    def numbers(
-        self, column: int | None, units: Mapping[str, float] | None = None, hemispheres: str = ""
-    ) -> Array:
-        """NaN for a blank. `units` scales by a stated unit; `hemispheres` allows angles."""
-        if column is None:
-            return np.full(len(self.rows), np.nan)
-        cells = self.cells(column)
-        units = units or {}
-        sizes = np.full(len(cells), _unit_size(heading_words(self.headings[column])[1:], units))
-        if set(map(type, cells)) <= {float, type(None)}:  # a layer's numeric field
+    def _parsed(self, index: int, column: Column) -> Array:
+        cells = self.cells(index)
+        size = self.stated_size(index, column) or 1.0
+        if set(map(type, cells)) <= {float, int, type(None)}:  # a layer's numeric field
             values = np.array(cells, dtype=float)
             if not np.isinf(values).any():
-                return values * sizes
-        mark, values = decimal_mark(cells) or self._table_mark, np.empty(len(cells))
+                return values * size
+        mark = decimal_mark(cells) or self._decimal_mark
+        values = np.empty(len(cells))
         for row, cell in enumerate(cells):
-            if units and isinstance(cell, str) and (split := _UNIT_AFTER.fullmatch(cell)):
-                unit = "".join(heading_words(split[2]))
-                cell, sizes[row] = (split[1], units[unit]) if unit in units else (cell, 1)
             try:
-                if is_blank(cell):
-                    values[row] = np.nan
-                elif hemispheres:
-                    values[row] = parse_angle(cell, hemispheres)
-                else:
-                    values[row] = parse_number(cell, mark)
+                values[row] = _value(cell, column, size, mark)
             except ValueError as error:
-                self.refuse(row, column, f"{error}.")
-        return values * sizes
-
-    def filled(self, column: int, units: Mapping[str, float] | None = None) -> Array:
-        values = self.numbers(column, units)
-        for row in np.flatnonzero(np.isnan(values))[:1]:
-            self.refuse(int(row), column, "but a number is needed. Fill it in, or remove the row.")
+                self.refuse(row, index, f"{error}.")
         return values
 
 
-def _unit_size(words: Iterable[str], units: Mapping[str, float]) -> float:
-    return next((units[word] for word in words if word in units), 1.0)
+def _value(cell: Any, column: Column, size: float, mark: str | None) -> float:
+    """`size` is that of the heading's unit. A unit in the cell itself overrules it."""
+    if is_blank(cell):
+        return np.nan
+    if column.quantity is DEGREES and column.name in _HEMISPHERES:
+        return size * parse_angle(cell, _HEMISPHERES[column.name])
+    if isinstance(cell, str) and (parts := _VALUE_WITH_UNIT.fullmatch(cell)):
+        unit = "".join(heading_words(parts[2]))
+        if unit in column.quantity.sizes:
+            return column.quantity.sizes[unit] * parse_number(parts[1], mark)
+    return size * parse_number(cell, mark)

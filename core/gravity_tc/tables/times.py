@@ -10,9 +10,9 @@ import numpy as np
 
 from ..common.arrays import Array
 from ..common.compat import zip_equal
+from . import schema
 from .table import Table
 
-TIME = ("timeutc utc utctime datetimeutc", "datetime timestamp", "time", "date")
 _MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()
 _STAMP = re.compile(
     r"(?P<date>.+?)[\sT,]+(?P<hour>\d{1,2}):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?"
@@ -90,9 +90,9 @@ def _text(cell: Any, is_date: bool) -> str:
 
 def read_times(table: Table, chosen: str | None = None) -> tuple[Array, Array]:
     """Each row's time, and whether it is known to be in UTC."""
-    column = table.require("time", *TIME, chosen=chosen)
+    column = table.require(schema.TIME, chosen)
     stamps = [_text(cell, False) for cell in table.cells(column)]
-    dates = table.find("date", "date dateutc utcdate")
+    dates = table.find(schema.DATE)
     if dates not in (None, column) and not all(_STAMP.fullmatch(stamp) for stamp in stamps[:1]):
         days = table.cells(dates or 0)
         stamps = [f"{_text(day, True)} {stamp}" for day, stamp in zip_equal(days, stamps)]

@@ -1,1 +1,8 @@
 """The terrain correction. docs/architecture.md shows how these files fit together."""
+
+from .breakdown import hammer
+from .breakdown.hammer_estimates import ESTIMATE_TABLE
+from .ground.settings import ZONE_NAMES
+from .ground.water import Outlines
+
+__all__ = ["ESTIMATE_TABLE", "ZONE_NAMES", "Outlines", "hammer"]

@@ -1,1 +1,39 @@
 """Several steps in one call, and the steps as they apply to a table of stations."""
+
+from .land_survey import describe_inputs
+from .shapes import DENSITY_PROFILE_TABLE, bodies_from_table, lakes_from_table
+from .steps import (
+    DENSITY_COLUMNS,
+    GRID_COLUMNS,
+    PLACEMENT_COLUMNS,
+    REDUCTION_COLUMNS,
+    Placed,
+    Placement,
+    ReductionFields,
+    anomaly_index,
+    correction_in,
+    grid_table,
+    heights_of_anomalies,
+    place_stations,
+    reduce_table,
+)
+
+__all__ = [
+    "DENSITY_COLUMNS",
+    "DENSITY_PROFILE_TABLE",
+    "GRID_COLUMNS",
+    "PLACEMENT_COLUMNS",
+    "REDUCTION_COLUMNS",
+    "Placed",
+    "Placement",
+    "ReductionFields",
+    "anomaly_index",
+    "bodies_from_table",
+    "correction_in",
+    "describe_inputs",
+    "grid_table",
+    "heights_of_anomalies",
+    "lakes_from_table",
+    "place_stations",
+    "reduce_table",
+]

@@ -8,11 +8,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..common.arrays import Array, Tabular, per_station
 from ..common.errors import InputError, listing
 from ..common.feedback import Feedback, Stage
 from ..common.files import PathLike
 from ..common.record import Record
-from ..geo.raster import Dem
+from ..geo.raster import Dem, as_dem
 from ..instruments.readings import Readings
 from ..maps.gridding import Gridded, Gridding, grid
 from ..reduction.anomalies import Anomalies, Reduction, reduce
@@ -20,25 +21,42 @@ from ..report.maps import add_map
 from ..report.network import add_network, station_columns
 from ..report.page import Page, flatten
 from ..stations.geoid import above_sea_level
-from ..stations.points import is_located
-from ..stations.table import StationTable
+from ..stations.points import Stations, is_located
+from ..stations.table import StationTable, as_station_table
 from ..survey.adjusted import Network
 from ..survey.network import Adjustment, adjust_network
 from ..survey.ties import Tie
 from ..terrain.correction import terrain_correction
 from ..terrain.ground.settings import Terrain
 from ..terrain.result import TerrainCorrection, partial_correction
+from .steps import anomaly_weights, described
+
+_MOST_LISTED = 200  # files or ties in a report
 
 
 @dataclass(frozen=True)
-class SurveyMap:
-    """Each step's result, with one value for each of `network.stations`."""
+class SurveyMap(Tabular):
+    """The result of each step of `survey_to_map`, with a value for each of `network.stations`.
+
+    Attributes
+    ----------
+    network : Network
+    terrain : TerrainCorrection
+    anomalies : Anomalies
+    gridded : Gridded
+    title : str
+        Which anomaly the grid shows.
+    inputs, settings : mapping of str
+        As the report lists them.
+    warnings, assumptions : list of str
+        What needs a look, and what was inferred with no evidence against it.
+    """
 
     network: Network
     terrain: TerrainCorrection
     anomalies: Anomalies
     gridded: Gridded
-    title: str  # which anomaly the grid shows
+    title: str
     inputs: Mapping[str, str]
     settings: Mapping[str, str]
     _log: Record
@@ -46,6 +64,14 @@ class SurveyMap:
     @property
     def warnings(self) -> list[str]:
         return self._log.warnings
+
+    @property
+    def assumptions(self) -> list[str]:
+        return self._log.assumptions
+
+    def to_columns(self) -> dict[str, Array]:
+        """Return each station's gravity, terrain correction and anomalies."""
+        return self.network.to_columns() | self.terrain.to_columns() | self.anomalies.to_columns()
 
     def save_report(self, path: PathLike) -> None:
         """Write one HTML file with the map, the drift, the settings and every warning."""
@@ -70,25 +96,60 @@ def describe_inputs(
     readings: Readings, stations: StationTable | None, ties: Mapping[str, Tie | float] | None
 ) -> dict[str, str]:
     files = dict.fromkeys(source.rpartition(",")[0] for source in readings.source)
-    values = {
-        name: tie.gravity if isinstance(tie, Tie) else tie for name, tie in (ties or {}).items()
-    }
+    tied = [
+        f"{name} = {tie.gravity if isinstance(tie, Tie) else tie:.3f}"
+        for name, tie in (ties or {}).items()
+    ]
+    times = readings.time_utc.astype("datetime64[s]")
     return {
-        "readings": listing(files, 200),
+        "readings": listing(files, _MOST_LISTED),
         "meters": listing(dict.fromkeys(readings.meter)),
-        "time, UTC": (
-            f"{readings.time_utc.min().astype('M8[s]')} to "
-            f"{readings.time_utc.max().astype('M8[s]')}"
-        ),
+        "time, UTC": f"{times.min()} to {times.max()}",
         "stations": stations.table.source if stations else "none",
-        "ties, mGal": listing((f"{name} = {value:.3f}" for name, value in values.items()), 200)
-        or "none",
+        "ties, mGal": listing(tied, _MOST_LISTED) or "none",
     }
+
+
+def _require_matching_names(network: Network, stations: StationTable) -> None:
+    if not is_located(network.stations).any():
+        raise InputError(
+            f"{stations.table.source}: none of its stations "
+            f"({listing(stations.stations.name, 5)}) is among those read "
+            f"({listing(network.stations.name, 5)}). Use the same names in both."
+        )
+
+
+def _in_network_order(height_sd: ArrayLike | None, network: Network, table: StationTable) -> Array:
+    """From the station table's order. A sequence that fits only the network is left as it is."""
+    what = "the height's standard deviation"
+    if np.size(height_sd) == len(network.stations) != len(table.stations):  # type: ignore[arg-type]
+        return per_station(height_sd, len(network.stations), what)
+    by_row = per_station(height_sd, len(table.stations), what)
+    return np.where(network.table_row >= 0, by_row[network.table_row], np.nan)
+
+
+def _correction(
+    points: Stations, terrain: Terrain | None, height_sd: Array, feedback: Feedback
+) -> TerrainCorrection:
+    if terrain is not None:
+        uncertainty = bool((height_sd > 0).any())
+        return terrain_correction(points, terrain, uncertainty=uncertainty, feedback=feedback)
+    feedback.warn(
+        "No DEM was given, so there is no terrain correction: the map is the simple Bouguer "
+        "anomaly."
+    )
+    return partial_correction(tc_mgal=np.full(len(points), np.nan))
+
+
+def _default_reduction(terrain: Terrain | None) -> Reduction:
+    if terrain is None:
+        return Reduction()
+    return Reduction(density=terrain.density, water_density=terrain.water.density)
 
 
 def survey_to_map(
     readings: Readings,
-    stations: StationTable,
+    stations: StationTable | Stations,
     ties: Mapping[str, Tie | float] | None = None,
     terrain: Terrain | None = None,
     *,
@@ -102,43 +163,64 @@ def survey_to_map(
 ) -> SurveyMap:
     """Adjust the network, correct for terrain, reduce, and grid the complete Bouguer anomaly.
 
-    With no `terrain`, the map is of the simple Bouguer anomaly. The densities are the terrain's
-    unless `reduction` is given. With a `geoid`, the stations' heights are taken as ellipsoidal.
+    Parameters
+    ----------
+    readings : Readings
+    stations : StationTable or Stations
+        The stations' places and heights. Columns by name, such as a DataFrame, serve too.
+    ties : mapping, optional
+        Known gravity in mGal, or a `Tie`, by station name. Without any, the survey is relative.
+    terrain : Terrain, optional
+        Without it, the map is of the simple Bouguer anomaly.
+    adjustment : Adjustment, optional
+    reduction : Reduction, optional
+        By default it has the terrain's densities.
+    gridding : Gridding, optional
+    base : str, optional
+        As in `adjust_network`.
+    geoid : Dem or path, optional
+        With it, the stations' heights are taken as ellipsoidal.
+    height_sd : array_like, optional
+        The standard deviation of the heights in metres: one for all, or one for each row of
+        `stations`.
+    feedback : Feedback, optional
+
+    Returns
+    -------
+    SurveyMap
+
+    Examples
+    --------
+    The simulated survey has a buried body of about 5 mGal.
+
+    >>> import gravity_tc as gt
+    >>> files = gt.write_example("example")
+    >>> terrain = gt.Terrain(
+    ...     dem_inner=files.dem_inner, dem_middle=files.dem_middle, dem_outer=files.dem_outer
+    ... )
+    >>> result = gt.survey_to_map(
+    ...     gt.read_readings(files.dump),
+    ...     gt.read_stations(files.stations),
+    ...     {files.base_station: files.base_gravity},
+    ...     terrain,
+    ... )
+    >>> print(f"{result.anomalies.complete_bouguer_mgal.max():.0f} mGal")
+    5 mGal
     """
     log = feedback if isinstance(feedback, Record) else Record(feedback)
-    adjustment, gridding = adjustment or Adjustment(), gridding or Gridding()
-    if reduction is None:
-        reduction = (
-            Reduction(density=terrain.density, water_density=terrain.water.density)
-            if terrain
-            else Reduction()
-        )
+    adjustment = adjustment or Adjustment()
+    reduction = reduction or _default_reduction(terrain)
+    table = as_station_table(stations, log)
+
     network = adjust_network(
-        readings, ties, stations, adjustment, base=base, feedback=Stage(log, 0, 0.1)
+        readings, ties, table, adjustment, base=base, feedback=Stage(log, 0, 0.1)
     )
-    if not is_located(network.stations).any():
-        raise InputError(
-            f"{stations.table.source}: none of its stations "
-            f"({listing(stations.stations.name, 5)}) is among those read "
-            f"({listing(network.stations.name, 5)}). Use the same names in both."
-        )
+    _require_matching_names(network, table)
     if geoid is not None:
         network = replace(network, stations=above_sea_level(network.stations, geoid, log))
-    points, title = network.stations, "Complete Bouguer anomaly"
-    if terrain is None:
-        log.warn(
-            "No DEM was given, so there is no terrain correction: the map is the simple Bouguer "
-            "anomaly."
-        )
-        correction, title = (
-            partial_correction(tc_mgal=np.full(len(points), np.nan)),
-            "Simple Bouguer anomaly",
-        )
-    else:
-        uncertainty = height_sd is not None and bool(np.any(np.asarray(height_sd) > 0))
-        correction = terrain_correction(
-            points, terrain, uncertainty=uncertainty, feedback=Stage(log, 0.1, 0.7)
-        )
+    points = network.stations
+    height_sd = _in_network_order(height_sd, network, table)
+    correction = _correction(points, terrain, height_sd, Stage(log, 0.1, 0.7))
     anomalies = reduce(
         points,
         network.gravity_mgal,
@@ -149,21 +231,21 @@ def survey_to_map(
         height_sd=height_sd,
         feedback=log,
     )
+
     values = anomalies.complete_bouguer_mgal if terrain else anomalies.simple_bouguer_mgal
-    # Only a station that is far less certain than the rest should count for less.
-    typical = np.nanmedian(network.gravity_sd_mgal) + 0.02
-    weights = np.nan_to_num(1 / np.maximum(network.gravity_sd_mgal / typical, 1) ** 2)
+    weights = anomaly_weights(network.gravity_sd_mgal, log)
     gridded = grid(points, values, gridding, weights=weights, feedback=Stage(log, 0.7, 1))
+    title = "Complete Bouguer anomaly" if terrain else "Simple Bouguer anomaly"
     if anomalies.relative_to is not None:
         title += f", relative to station {anomalies.relative_to}"
 
-    settings = flatten(reduction) | (flatten(terrain, "terrain: ") if terrain else {})
-    settings |= flatten(adjustment, "network: ") | {
-        f"grid: {k}": v for k, v in gridded.grid.settings.items()
-    }
-    made = {**gridded.grid.settings, "field": title, "density": f"{reduction.density:g}"}
-    gridded = replace(gridded, grid=replace(gridded.grid, settings=made))
-    inputs = describe_inputs(readings, stations, ties)
+    settings = flatten(reduction)
+    if terrain:
+        settings |= flatten(terrain, "terrain: ")
+    settings |= flatten(adjustment, "network: ")
+    settings |= {f"grid: {name}": value for name, value in gridded.grid.settings.items()}
+    inputs = describe_inputs(readings, table, ties)
     if geoid is not None:
-        inputs["geoid"] = str(geoid.path if isinstance(geoid, Dem) else geoid)
+        inputs["geoid"] = str(as_dem(geoid).path)
+    gridded = described(gridded, "mGal", {"field": title, "density": f"{reduction.density:g}"})
     return SurveyMap(network, correction, anomalies, gridded, title, inputs, settings, log)

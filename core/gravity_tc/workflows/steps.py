@@ -1,0 +1,245 @@
+"""The steps as they apply to a table of points: which column, which height, which base.
+
+The plugin's algorithms call these, so steps that are chained through layers choose as
+`survey_to_map` does. Each `..._COLUMNS` lists what its step may read besides the chosen fields.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..common.arrays import Array
+from ..common.constants import ROCK_DENSITY
+from ..common.feedback import Feedback
+from ..common.files import PathLike
+from ..common.record import assume
+from ..geo.raster import Dem
+from ..maps.gridding import Gridded, Gridding, grid
+from ..maps.weights import station_weights
+from ..reduction.anomalies import Anomalies, Reduction, reduce
+from ..reduction.made_with import surveyed_heights
+from ..stations.heights import HEIGHT_COLUMNS, EarlierHeights, choose_heights
+from ..stations.placement import GROUND
+from ..stations.points import Stations
+from ..stations.table import PointTable
+from ..tables import schema
+from ..tables.column import Column, any_column
+from ..tables.table import Table
+from ..tables.units import GRAVITY, LENGTH
+from ..terrain.result import TerrainCorrection, correction_from_hammer, partial_correction
+
+PLACEMENT_COLUMNS = (*HEIGHT_COLUMNS, schema.TC_GROUND, schema.TC_GEOID)
+_CORRECTED = (*HEIGHT_COLUMNS, *schema.TERRAIN, *schema.HAMMER)
+REDUCTION_COLUMNS = (*_CORRECTED, schema.OBSERVED_GRAVITY, schema.GRAVITY_SD, schema.IS_BASE)
+_ANOMALIES = (schema.COMPLETE_BOUGUER, schema.SIMPLE_BOUGUER, schema.FREE_AIR)
+GRID_COLUMNS = (*_ANOMALIES[:2], schema.GRAVITY_SD, schema.BOUGUER_DENSITY)
+DENSITY_COLUMNS = (*_CORRECTED, schema.FREE_AIR, schema.BOUGUER_HEIGHT)
+
+
+@dataclass(frozen=True)
+class Placement:
+    """What the user has said of where the stations and their sensors are."""
+
+    height_field: str | None = None
+    geoid: Dem | PathLike | None = None
+    station_type: str = GROUND
+    sensor_height: float = 0.0
+    sensor_height_field: str | None = None
+
+
+@dataclass(frozen=True)
+class ReductionFields:
+    """The headings that the user has chosen. None finds the usual one."""
+
+    gravity_field: str | None = None
+    tc_field: str | None = None
+    ground_field: str | None = None
+    depth_field: str | None = None
+    gravity_sd_field: str | None = None
+    height_sd_field: str | None = None
+
+
+class Placed(NamedTuple):
+    stations: Stations  # with heights above sea level
+    sensor_height: Array
+
+
+def _chosen_or(table: Table, column: Column, chosen: str | None, usual: float) -> Array:
+    """The chosen field, with `usual` where it is empty or none is chosen."""
+    values = table.read(column, chosen) if chosen else np.full(len(table.rows), np.nan)
+    return np.where(np.isnan(values), usual, values)
+
+
+def _has_values(table: Table, column: Column) -> bool:
+    return bool(np.isfinite(table.read(column)).any())
+
+
+def correction_in(table: Table, chosen: str | None = None) -> TerrainCorrection:
+    """The chosen correction, else ours, else Hammer's. Ours come with what they were made with."""
+    index = table.find(schema.TC, chosen)
+    if not chosen and not _has_values(table, schema.TC):
+        index = table.find(schema.HAMMER_TC)
+    if index is not None and index == table.find(schema.TC):
+        return partial_correction(**{column.name: table.read(column) for column in schema.TERRAIN})
+    if index is not None and index == table.find(schema.HAMMER_TC):
+        return correction_from_hammer({column.name: table.read(column) for column in schema.HAMMER})
+    return partial_correction(tc_mgal=table.numbers(index, schema.TC))
+
+
+def place_stations(
+    data: PointTable,
+    placement: Placement,
+    feedback: Feedback,
+    correction: TerrainCorrection | None = None,
+) -> Placed:
+    """Give the points their heights. With a `correction`, they are those that it was made for."""
+    table = data.table
+    above = _chosen_or(
+        table, schema.SENSOR_HEIGHT, placement.sensor_height_field, placement.sensor_height
+    )
+    if correction is not None:
+        earlier = surveyed_heights(correction, placement.station_type, above)
+    else:  # even a step that starts afresh must know if a geoid has been taken off already
+        earlier = EarlierHeights(table.read(schema.TC_GROUND), table.read(schema.TC_GEOID), False)
+    stations = choose_heights(
+        table,
+        data.points,
+        feedback,
+        chosen=placement.height_field,
+        geoid=placement.geoid,
+        earlier=earlier,
+    ).stations
+    if np.isnan(stations.height).all():
+        if placement.geoid is not None:
+            feedback.warn(f"{table.source}: it has no heights, so the geoid was not used.")
+        elif correction is None:
+            assume(
+                feedback, f"{table.source}: it has no heights, so each station stands on the DEM."
+            )
+    return Placed(stations, above)
+
+
+def _warn_of_unrecorded_density(
+    table: Table,
+    chosen: str | None,
+    correction: TerrainCorrection,
+    density: float,
+    feedback: Feedback,
+) -> None:
+    """Release 0.1 recorded no density with a Hammer correction."""
+    is_hammers = not chosen or table.find(schema.TC, chosen) == table.find(schema.HAMMER_TC)
+    unrecorded = np.isfinite(correction.tc_mgal) & np.isnan(correction.tc_density)
+    if is_hammers and table.has(schema.HAMMER_TC) and unrecorded.any() and density != ROCK_DENSITY:
+        error = np.nanmax(np.abs(correction.tc_mgal)) * abs(1 - density / ROCK_DENSITY)
+        feedback.warn(
+            f"{table.source}: its Hammer correction doesn't record its density, and was not "
+            f"rescaled. If it was made for {ROCK_DENSITY:g} kg/m³, it is up to {error:.2f} mGal "
+            "off. Run the Hammer correction again."
+        )
+
+
+def reduce_table(
+    data: PointTable,
+    reduction: Reduction,
+    placement: Placement,
+    fields: ReductionFields,
+    feedback: Feedback,
+    base: str | None = None,
+    height_sd: float = 0.0,
+) -> Anomalies:
+    table = data.table
+    gravity_index = table.require(schema.OBSERVED_GRAVITY, fields.gravity_field)
+    correction = correction_in(table, fields.tc_field)
+    _warn_of_unrecorded_density(table, fields.tc_field, correction, reduction.density, feedback)
+    stations, sensor_height = place_stations(data, placement, feedback, correction)
+    marked_as_base = stations.name[table.read(schema.IS_BASE) == 1]
+    ground_height = None
+    if fields.ground_field:
+        ground_height = table.read(schema.HEIGHT, fields.ground_field)
+    return reduce(
+        stations,
+        table.numbers(gravity_index, schema.OBSERVED_GRAVITY),
+        correction,
+        reduction,
+        base=base or next(iter(marked_as_base), None),
+        station_type=placement.station_type,
+        sensor_height=sensor_height,
+        ground_height=ground_height,
+        water_depth=_chosen_or(table, schema.WATER_DEPTH, fields.depth_field, np.nan),
+        gravity_sd=table.read(schema.GRAVITY_SD, fields.gravity_sd_field),
+        height_sd=_chosen_or(table, schema.HEIGHT_SD, fields.height_sd_field, height_sd or np.nan),
+        feedback=feedback,
+    )
+
+
+def heights_of_anomalies(data: PointTable, chosen: str | None, feedback: Feedback) -> Stations:
+    """The points with the ground heights that their anomalies were made with."""
+    for column in () if chosen else (schema.BOUGUER_HEIGHT, schema.TC_GROUND):
+        if _has_values(data.table, column):
+            return replace(data.points, height=data.table.read(column))
+    return choose_heights(data.table, data.points, feedback, chosen=chosen).stations
+
+
+def anomaly_index(table: Table, chosen: str | None, feedback: Feedback) -> int:
+    """The chosen field, else the complete Bouguer anomaly, else the simple one."""
+    if (
+        chosen
+        or _has_values(table, schema.COMPLETE_BOUGUER)
+        or not table.has(schema.SIMPLE_BOUGUER)
+    ):
+        return table.require(schema.COMPLETE_BOUGUER, chosen)
+    feedback.warn(
+        f"{table.source}: it has no terrain correction, so the simple Bouguer anomaly is used."
+    )
+    return table.require(schema.SIMPLE_BOUGUER)
+
+
+def _unit_of(table: Table, index: int) -> str:
+    heading = table.headings[index]
+    is_cut = table.may_be_cut and len(heading) == 10  # gravity_mgal may end in _m there
+    if GRAVITY.size_in(heading) == 1e-3:
+        return "µGal"
+    return LENGTH.unit if heading.lower().endswith("_m") and not is_cut else GRAVITY.unit
+
+
+def grid_table(
+    data: PointTable,
+    field: str | None,
+    weight_field: str | None,
+    gridding: Gridding,
+    feedback: Feedback,
+) -> Gridded:
+    """The grid keeps the field's own unit, and records its name."""
+    table = data.table
+    index = anomaly_index(table, field, feedback)
+    heading = table.headings[index]
+    is_anomaly = any(column.is_own_name(heading, table.may_be_cut) for column in _ANOMALIES)
+    weights = np.ones(len(table.rows))
+    if weight_field:
+        weights = table.read(schema.WEIGHT, weight_field)
+    elif is_anomaly:
+        weights = anomaly_weights(table.read(schema.GRAVITY_SD), feedback)
+    values = table.numbers(index, any_column(heading))
+    gridded = grid(data.points, values, gridding, weights=weights, feedback=feedback)
+
+    settings = {"field": heading}
+    densities = table.read(schema.BOUGUER_DENSITY)
+    if is_anomaly and np.isfinite(densities).any():
+        settings["density"] = f"{np.nanmedian(densities):g}"
+    return described(gridded, _unit_of(table, index), settings)
+
+
+def anomaly_weights(gravity_sd: Array, feedback: Feedback) -> Array:
+    weights = station_weights(gravity_sd)
+    if (weights < 1).any():
+        assume(feedback, "Stations whose gravity is far less certain count for less in the grid.")
+    return weights
+
+
+def described(gridded: Gridded, unit: str, settings: dict[str, str]) -> Gridded:
+    """With the unit, and more settings for the grid's metadata."""
+    surface = replace(gridded.grid, unit=unit, settings={**gridded.grid.settings, **settings})
+    return replace(gridded, grid=surface, sd=gridded.sd and replace(gridded.sd, unit=unit))
