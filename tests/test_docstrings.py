@@ -1,5 +1,6 @@
 """The examples in the public docstrings, each run in an empty folder."""
 
+import dataclasses
 import doctest
 import inspect
 
@@ -17,3 +18,16 @@ def test_examples_run(name, tmp_path, monkeypatch):
         runner.run(example)
     assert runner.failures == 0
     assert inspect.getdoc(thing)
+
+
+@pytest.mark.parametrize("name", gravity_tc.__all__)
+def test_docstrings_are_in_numpys_style(name):
+    thing = getattr(gravity_tc, name)
+    text = inspect.getdoc(thing)
+    if inspect.isfunction(thing):
+        assert all(f"{part}\n---" in text for part in ("Parameters", "Returns", "Examples"))
+        listed = text.split("Parameters\n---")[1]
+        assert all(argument in listed for argument in inspect.signature(thing).parameters)
+    elif dataclasses.is_dataclass(thing):
+        fields = [field.name for field in dataclasses.fields(thing)]
+        assert [field for field in fields if field not in text and field[0] != "_"] == []

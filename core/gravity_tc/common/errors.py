@@ -7,7 +7,7 @@ from collections.abc import Iterable
 
 
 class GravityError(Exception):
-    """A failure whose message is written for the user."""
+    """The base of the library's errors. Its message is written for the user."""
 
 
 class InputError(GravityError):

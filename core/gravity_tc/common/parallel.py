@@ -13,8 +13,9 @@ _BLAS_LOCK = threading.Lock()
 
 
 def core_count() -> int:
-    affinity = getattr(os, "sched_getaffinity", None)
-    return len(affinity(0)) if affinity else os.cpu_count() or 1
+    if hasattr(os, "sched_getaffinity"):  # Linux may allow a process fewer than the machine has
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 @contextmanager
@@ -26,6 +27,7 @@ def serial_blas() -> Iterator[None]:
     library: Any = None
     with suppress(AttributeError, OSError):
         library = ctypes.CDLL(np.linalg._umath_linalg.__file__)  # type: ignore[attr-defined]
+    # Each build of OpenBLAS names its functions in its own way.
     forms = (
         "openblas_{}_num_threads",
         "openblas_{}_num_threads64_",

@@ -25,14 +25,15 @@ def _local_crs(longitude: Array, latitude: Array) -> str:
 
 def in_metres(stations: Stations, crs: str | None = None) -> Stations:
     """In `crs` if given, else in their own if it is in true metres, else in the local UTM zone."""
-    own, located = parse_crs(stations.crs, "The stations"), is_located(stations)
-    longitude, latitude = (values[located] for values in longitude_latitude(stations))
+    own = parse_crs(stations.crs, "The stations")
+    located = is_located(stations)
     if crs is None:
-        is_true = (
-            not own.is_geographic
-            and scale_error(own, longitude[0], latitude[0]) < _LARGEST_SCALE_ERROR
-        )
-        crs = stations.crs if is_true and own.unit == 1 else _local_crs(longitude, latitude)
+        longitude, latitude = (values[located] for values in longitude_latitude(stations))
+        is_metric = not own.is_geographic and own.unit == 1
+        is_true = is_metric and scale_error(own, longitude[0], latitude[0]) < _LARGEST_SCALE_ERROR
+        crs = stations.crs if is_true else _local_crs(longitude, latitude)
+    else:
+        longitude_latitude(stations)  # refuses a position off the globe
     target = parse_crs(crs, "The grid")
     if target.is_geographic or target.unit != 1:
         raise InputError(f"The grid's CRS, {target.name}, isn't in metres. Choose one that is.")

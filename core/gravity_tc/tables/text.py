@@ -18,8 +18,10 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# Special spaces and dashes, and the plain ones that they stand for.
 _TYPESET = {0xA0: " ", 0x202F: " ", 0x2009: " ", 0x3000: " ", 0x2212: "-", 0x2013: "-"}
 _TYPESET |= {0xFEE0 + ord(narrow): narrow for narrow in "0123456789.+-"}  # East Asian forms
+# Byte-order, zero-width, direction and end-of-file marks.
 _INVISIBLE = dict.fromkeys((0xFEFF, 0x200B, 0x200E, 0x200F, 0x1A, 0))
 
 
@@ -54,16 +56,20 @@ def _encoding(data: bytes) -> str:
         if data.startswith(mark):
             return encoding
     start = data[:2000]
-    even, odd = start[0::2].count(0), start[1::2].count(0)
-    if max(even, odd) > len(start) / 4 and min(even, odd) < len(start) / 40:
-        return "utf-16-be" if even > odd else "utf-16-le"
-    if not data.isascii():
-        text = data.decode("utf-8", errors="replace")
-        bad = text.rstrip("\ufffd").count("\ufffd")  # a cut can fall inside the last character
-        if bad > len(re.findall(r"[^\0-\x7f\ufffd]", text[:1_000_000])):
-            # Western accents come singly; in Cyrillic, whole words are above ASCII.
-            return "cp1251" if re.search(rb"[\xc0-\xff]{4}", data) else "cp1252"
-    return "utf-8"
+    even_zeros = start[0::2].count(0)
+    odd_zeros = start[1::2].count(0)
+    # In UTF-16, every second byte of plain text is zero.
+    if max(even_zeros, odd_zeros) > len(start) / 4 and min(even_zeros, odd_zeros) < len(start) / 40:
+        return "utf-16-be" if even_zeros > odd_zeros else "utf-16-le"
+    if data.isascii():
+        return "utf-8"
+    text = data.decode("utf-8", errors="replace")
+    invalid = text.rstrip("\ufffd").count("\ufffd")  # a cut can fall inside the last character
+    valid_accents = len(re.findall(r"[^\0-\x7f\ufffd]", text[:1_000_000]))
+    if invalid <= valid_accents:
+        return "utf-8"
+    # Western accents come singly; in Cyrillic, whole words are above ASCII.
+    return "cp1251" if re.search(rb"[\xc0-\xff]{4}", data) else "cp1252"
 
 
 def guessed_code_page(data: bytes) -> str | None:

@@ -12,7 +12,9 @@ from .text import tidy
 _BLANKS = frozenset(("", "-", "--", "---", "na", "n/a", "#n/a", "nan", "null", "none", "?"))
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234: a decimal, or thousands?
+# A number with a decimal mark, which is group 2, and perhaps another mark between thousands.
 _DECIMAL = re.compile(r"[-+]?[\d ']*(?:([.,])\d{3})*(?!\1)([.,])\d+(?:[eE][-+]?\d+)?")
+# Groups: the whole part, the mark between its thousands, and the fraction.
 _GROUPED = re.compile(r"([-+]?\d{1,3}(?:([ ',.’])\d{3})(?:\2\d{3})*)(?!\2)([.,]\d*)?")
 _ANGLE = re.compile(
     r"(?P<before>[NSEW]?)\s*(?P<sign>[-+]?)\s*(?P<degrees>[\d.]+)"
@@ -59,8 +61,10 @@ def parse_number(cell: Any, mark: str | None = None) -> float:
             "Write the table's numbers with one decimal mark and no thousands separator"
         )
     grouped = None if _EITHER_WAY.fullmatch(text) else _GROUPED.fullmatch(text)
-    if grouped and not re.fullmatch(r"[-+]?0\d*[.,]\d+", text):
-        text = grouped[1].replace(grouped[2], "") + (grouped[3] or "")
+    starts_with_zero = re.fullmatch(r"[-+]?0\d*[.,]\d+", text)  # so 0,125 has no thousands
+    if grouped and not starts_with_zero:
+        whole, thousands_mark, fraction = grouped.groups("")
+        text = whole.replace(thousands_mark, "") + fraction
     text = text.replace(",", ".")
     return _finite(text if _NUMBER.fullmatch(text) else None)
 
