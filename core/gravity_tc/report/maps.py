@@ -2,77 +2,78 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ..geo.crs import parse_crs
 from ..geo.grid import Grid, cell_axes
 from ..maps.gridding import Gridded
 from ..stations.points import Stations
-from .page import Page, plain
+from .drawing import METRES_PER_KM, map_axes, plain, thinning_step
+from .page import Page
 
-_MOST_PIXELS = 1200
+# These sizes were chosen by eye.
+_MOST_PIXELS = 1200  # along a side
+_CONTOURS = 12
+_AREA_OF_ALL_DOTS = 1500  # square points, shared between the stations
+_MOST_OUTLINED = 2000  # stations; the outlines of more would hide the map
+_WORST_LISTED = 10
 
 
-def map_axes(axes: Any, crs: str) -> None:
-    name = parse_crs(crs).name
-    axes.set(aspect="equal", xlabel=plain(f"Easting, km ({name})"), ylabel="Northing, km")
-    axes.ticklabel_format(useOffset=False, style="plain")
-    axes.locator_params(nbins=5)
+def _draw_stations(axes: Any, stations: Stations) -> None:
+    size = float(np.clip(_AREA_OF_ALL_DOTS / len(stations), 0.3, 10))
+    outline = size / 20 if len(stations) < _MOST_OUTLINED else 0
+    x = stations.x / METRES_PER_KM
+    y = stations.y / METRES_PER_KM
+    axes.scatter(x, y, s=size, c="white", edgecolors="black", linewidths=outline)
 
 
 def draw_grid(figure: Any, grid: Grid, label: str, stations: Stations | None = None) -> None:
-    step = -(-max(grid.values.shape) // _MOST_PIXELS)
-    x, y = (axis[::step] / 1000 for axis in cell_axes(grid))
-    values, axes = np.ma.masked_invalid(grid.values[::step, ::step]), figure.subplots()
+    axes = figure.subplots()
+    step = thinning_step(max(grid.values.shape), _MOST_PIXELS)
+    x, y = (axis[::step] / METRES_PER_KM for axis in cell_axes(grid))
+    values = np.ma.masked_invalid(grid.values[::step, ::step])
     image = axes.pcolormesh(x, y, values, cmap="viridis", shading="nearest", rasterized=True)
-    if min(values.shape) > 1 and values.count() and values.max() > values.min():
+    has_contours = min(values.shape) > 1 and values.count() and values.max() > values.min()
+    if has_contours:
         axes.contour(
-            x, y, values, 12, colors="black", linewidths=0.4, alpha=0.5, linestyles="solid"
+            x, y, values, _CONTOURS, colors="black", linewidths=0.4, alpha=0.5, linestyles="solid"
         )
     if stations is not None:
-        size = float(np.clip(1500 / len(stations), 0.3, 10))
-        axes.scatter(
-            stations.x / 1000,
-            stations.y / 1000,
-            size,
-            "white",
-            edgecolors="black",
-            linewidths=size / 20 * (len(stations) < 2000),  # or the dots would hide the map
-        )
+        _draw_stations(axes, stations)
     map_axes(axes, grid.crs)
     bar = figure.colorbar(image, ax=axes, label=plain(f"{label}, {grid.unit}"), shrink=0.8)
     bar.formatter.set_useOffset(False)
 
 
-def add_map(page: Page, gridded: Gridded, label: str) -> None:
-    grid, stations = gridded.grid, gridded.stations
+def _figure_size(grid: Grid) -> tuple[float, float]:
+    """Inches that suit the grid's shape, with room for the colour bar, and that fit the page."""
     rows, columns = grid.values.shape
-    size = (
-        float(np.clip(6.4 * columns / rows + 2, 5, 9.5)),
-        float(np.clip(7.2 * rows / columns, 3.5, 7)),
-    )
+    width = np.clip(6.4 * columns / rows + 2, 5, 9.5)
+    height = np.clip(7.2 * rows / columns, 3.5, 7)
+    return float(width), float(height)
+
+
+def add_map(page: Page, gridded: Gridded, label: str) -> None:
+    grid = gridded.grid
+    stations = gridded.stations
+    size = _figure_size(grid)
     page.heading("Map")
-    page.figure(
-        f"{label}, with the stations.",
-        lambda figure: draw_grid(figure, grid, label, stations),
-        size,
-    )
-    if sd := gridded.sd:
-        caption = "The grid's standard deviation."
-        page.figure(
-            caption, lambda figure: draw_grid(figure, sd, "Standard deviation", stations), size
-        )
+    draw = partial(draw_grid, grid=grid, label=label, stations=stations)
+    page.figure(f"{label}, with the stations.", draw, size)
+    if gridded.sd is not None:
+        draw = partial(draw_grid, grid=gridded.sd, label="Standard deviation", stations=stations)
+        page.figure("The grid's standard deviation.", draw, size)
     page.text(
-        f"Left out in turn, the stations are predicted to {gridded.cv_rms:.3g} {grid.unit} RMS. "
-        "These fit worst:"
+        "Each station was left out in turn, and predicted from the others. The RMS error is "
+        f"{gridded.cv_rms:.3g} {grid.unit}. These stations have the largest errors:"
     )
     known = np.flatnonzero(np.isfinite(gridded.cv_error))
-    worst = known[np.argsort(-np.abs(gridded.cv_error[known]))[:10]]
+    worst = known[np.argsort(-np.abs(gridded.cv_error[known]))[:_WORST_LISTED]]
     page.table(
         {
             "station": stations.name[worst],
-            f"value less prediction, {grid.unit}": gridded.cv_error[worst],
+            f"value minus prediction, {grid.unit}": gridded.cv_error[worst],
         }
     )

@@ -14,10 +14,14 @@ from ..common.files import PathLike
 from ..common.record import Record
 from ..marine.navigation import unwrapped
 from ..marine.reduction import Cruise
-from .network import time_axis
+from .drawing import BLUE, LIGHT_GREY, ORANGE, envelope, thinning_step, time_axis
 from .page import Page
 
-_MOST_POINTS = 4000
+# These sizes were chosen by eye.
+_MOST_POINTS = 4000  # along a series
+_MOST_TRACK_POINTS = 20_000
+_GAP = 5  # usual steps; the plot is broken at a longer one
+_NARROWEST_DEGREE = 0.05  # of longitude, against one of latitude; it limits the map near a pole
 _PANELS = {
     "meter_mgal": "Meter",
     "offset_mgal": "Offset, drift",
@@ -32,70 +36,79 @@ _PANELS = {
 def line_rows(cruise: Cruise) -> list[Array]:
     """The records of each line."""
     rows = np.flatnonzero(np.isfinite(cruise.line))
-    return np.split(rows, np.flatnonzero(np.diff(cruise.line[rows])) + 1) if len(rows) else []
+    if not len(rows):
+        return []
+    line_starts = np.flatnonzero(np.diff(cruise.line[rows])) + 1
+    return np.split(rows, line_starts)
+
+
+def _mean_course(degrees: Array) -> float:
+    """As a mean of directions, which is right on both sides of north."""
+    return float(np.angle(np.nansum(np.exp(1j * np.radians(degrees))), deg=True) % 360)
 
 
 def line_columns(cruise: Cruise) -> dict[str, Array]:
+    """A table with one row for each line."""
     lines = line_rows(cruise)
-    first, last = (np.array([rows[end] for rows in lines], dtype=int) for end in (0, -1))
-    courses = [
-        np.angle(np.nansum(np.exp(1j * np.radians(cruise.course[rows]))), deg=True) % 360
-        for rows in lines
-    ]
+    first = np.array([rows[0] for rows in lines], dtype=int)
+    last = np.array([rows[-1] for rows in lines], dtype=int)
+    courses = [_mean_course(cruise.course[rows]) for rows in lines]
+    anomalies = [cruise.free_air_mgal[rows].mean() for rows in lines]
     return {
         "line": cruise.line[first].astype(int),
         "start_utc": cruise.time_utc[first].astype("M8[s]"),
         "end_utc": cruise.time_utc[last].astype("M8[s]"),
         "course": np.array(courses, dtype=float),
-        "mean_free_air_mgal": np.array(
-            [cruise.free_air_mgal[rows].mean() for rows in lines], dtype=float
-        ),
+        "mean_free_air_mgal": np.array(anomalies, dtype=float),
     }
+
+
+def _follows_gap(times: Array) -> Array:
+    follows_gap = np.zeros(len(times), dtype=bool)
+    if len(times) > 1:
+        steps = np.diff(times).astype(float)
+        follows_gap[1:] = steps > _GAP * np.median(steps)
+    return follows_gap
 
 
 def _draw_series(cruise: Cruise, figure: Any) -> None:
-    starts = np.arange(0, len(cruise.line), -(-len(cruise.line) // _MOST_POINTS))
+    count = len(cruise.line)
+    starts = np.arange(0, count, thinning_step(count, _MOST_POINTS))
     times = cruise.time_utc[starts]
-    steps = np.diff(times).astype(float)
-    after_gap = (
-        np.append(False, steps > 5 * np.median(steps)) if len(steps) else np.zeros(1, dtype=bool)
-    )
+    follows_gap = _follows_gap(times)
     panels = figure.subplots(len(_PANELS), sharex=True)
     for axes, (name, label) in zip_equal(panels, _PANELS.items()):
-        # The band from lowest to highest, since thinning would alias the swell.
-        low, high = (
-            np.where(after_gap, np.nan, end.reduceat(getattr(cruise, name), starts))
-            for end in (np.fmin, np.fmax)
-        )
-        axes.fill_between(times, low, high, color="#1f6fb2", linewidth=0.8)
+        low, high = envelope(getattr(cruise, name), starts)
+        low[follows_gap] = np.nan  # matplotlib breaks the band at NaN
+        high[follows_gap] = np.nan
+        axes.fill_between(times, low, high, color=BLUE, linewidth=0.8)
         axes.set_ylabel(f"{label}\nmGal", fontsize=9)
         axes.ticklabel_format(axis="y", useOffset=False)
         axes.tick_params(labelsize=8)
-    shade = {
-        "transform": panels[-1].get_xaxis_transform(),
-        "color": "#d98c00",
-        "alpha": 0.2,
-        "linewidth": 0,
-    }
-    panels[-1].fill_between(times, 0, 1, where=np.isnan(cruise.line[starts]), **shade)
-    panels[-1].set_xlabel("Time, UTC")
-    time_axis(panels[-1], with_date=True)
+
+    bottom = panels[-1]
+    off_line = np.isnan(cruise.line[starts])
+    full_height = bottom.get_xaxis_transform()  # in which y runs from 0 to 1
+    bottom.fill_between(
+        times, 0, 1, where=off_line, transform=full_height, color=ORANGE, alpha=0.2, linewidth=0
+    )
+    bottom.set_xlabel("Time, UTC")
+    time_axis(bottom, with_date=True)
 
 
 def _draw_track(cruise: Cruise, figure: Any) -> None:
-    some = slice(None, None, -(-len(cruise.line) // (5 * _MOST_POINTS)))
-    axes, longitude, latitude = (
-        figure.subplots(),
-        unwrapped(cruise.longitude[some]),
-        cruise.latitude[some],
-    )
-    axes.plot(longitude, latitude, color="#bbb", linewidth=0.7, zorder=1)
-    on_line = np.isfinite(cruise.line[some])
-    dots = axes.scatter(
-        longitude[on_line], latitude[on_line], 6, cruise.free_air_mgal[some][on_line], zorder=2
-    )
+    step = thinning_step(len(cruise.line), _MOST_TRACK_POINTS)
+    longitude = unwrapped(cruise.longitude[::step])
+    latitude = cruise.latitude[::step]
+    free_air = cruise.free_air_mgal[::step]
+    on_line = np.isfinite(cruise.line[::step])
+
+    axes = figure.subplots()
+    axes.plot(longitude, latitude, color=LIGHT_GREY, linewidth=0.7, zorder=1)
+    dots = axes.scatter(longitude[on_line], latitude[on_line], s=6, c=free_air[on_line], zorder=2)
     axes.set(xlabel="Longitude, °", ylabel="Latitude, °")
-    axes.set_aspect(1 / max(np.cos(np.radians(np.nanmean(latitude))), 0.05), "datalim")
+    degree_width = max(np.cos(np.radians(np.nanmean(latitude))), _NARROWEST_DEGREE)
+    axes.set_aspect(1 / degree_width, "datalim")
     axes.ticklabel_format(useOffset=False)
     figure.colorbar(dots, ax=axes, label="Free-air anomaly, mGal")
 
@@ -111,15 +124,16 @@ def write_cruise_report(
     page.warnings(log)
     if np.isfinite(cruise.line).any():
         page.heading("Lines")
-        page.figure("The track, coloured along its lines.", partial(_draw_track, cruise), (8, 5.5))
-        page.table(line_columns(cruise), 1)
+        caption = "The ship's track. Its lines are coloured by the free-air anomaly."
+        page.figure(caption, partial(_draw_track, cruise), size=(8, 5.5))
+        page.table(line_columns(cruise), decimals=1)
     page.heading("Corrections")
     caption = (
-        "Each correction as it was added, and the filtered anomaly. Shading marks what is off "
-        "the lines."
+        "Each correction as it was added, and the filtered anomaly. In the shaded times the ship "
+        "was not on a line."
     )
-    page.figure(caption, partial(_draw_series, cruise), (9, 10))
+    page.figure(caption, partial(_draw_series, cruise), size=(9, 10))
     gains, errors = zip_equal(*cruise.gains.values())
-    page.table({"monitor": list(cruise.gains), "gain": gains, "sd": errors}, 4)
+    page.table({"monitor": list(cruise.gains), "gain": gains, "sd": errors}, decimals=4)
     page.inputs(inputs, settings, log)
     page.save(path)

@@ -17,7 +17,9 @@ from ..common.constants import VERSION
 from ..common.files import PathLike, write_bytes
 from ..common.record import Record
 
-MOST_ROWS = 2000
+MOST_ROWS = 2000  # of one table, so that the page stays quick to open
+_USUAL_DECIMALS = 3  # of mGal: 1 µGal
+_DOTS_PER_INCH = 105  # a picture of 9 inches then fills the page's width
 _STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; color: #1d2329; background: #fff;
        max-width: 62em; margin: 2em auto; padding: 0 1em }
@@ -30,16 +32,12 @@ figure { margin: 1em 0 } figcaption, footer { color: #59636e; font-size: 90% }
 """
 
 
-def plain(text: object) -> str:
-    """Text that matplotlib won't read as mathematics."""
-    return str(text).replace("$", r"\$")
-
-
 def flatten(settings: Any, prefix: str = "") -> dict[str, str]:
     """Nested settings as one row each, without those that are unset."""
     rows: dict[str, str] = {}
     for field in dataclasses.fields(settings):
-        name, value = prefix + field.name.replace("_", " "), getattr(settings, field.name)
+        name = prefix + field.name.replace("_", " ")
+        value = getattr(settings, field.name)
         if dataclasses.is_dataclass(value):
             rows |= flatten(value, f"{name}: ")
         elif isinstance(value, (str, os.PathLike)):
@@ -47,20 +45,36 @@ def flatten(settings: Any, prefix: str = "") -> dict[str, str]:
         elif isinstance(value, float):
             rows[name] = f"{value:.10g}"
         elif isinstance(value, Sequence):
-            rows |= {name: f"{len(value)} given"} if value else {}
+            if value:
+                rows[name] = f"{len(value)} given"
         elif value is not None and value != {}:
             rows[name] = str(value)
     return rows
 
 
+def _number(value: float, decimals: int) -> str:
+    if math.isnan(value):
+        return ""
+    rounded = round(value, decimals) + 0.0  # adding 0 turns -0.0 into 0.0
+    return f"{rounded:.{decimals}f}"
+
+
 def _cell(value: Any, decimals: int) -> str:
     if isinstance(value, float):
-        text = "" if math.isnan(value) else f"{round(value, decimals) + 0.0:.{decimals}f}"
-        return f'<td class="number">{text}</td>'
-    return f"<td{' class=number' * isinstance(value, int)}>{escape(str(value))}</td>"
+        return f'<td class="number">{_number(value, decimals)}</td>'
+    if isinstance(value, int):
+        return f'<td class="number">{value}</td>'
+    return f"<td>{escape(str(value))}</td>"
+
+
+def _row(values: Sequence[Any], decimals: Sequence[int]) -> str:
+    cells = "".join(_cell(value, places) for value, places in zip_equal(values, decimals))
+    return f"<tr>{cells}</tr>"
 
 
 class Page:
+    """A report, built from the top down. Each starts with `warnings` and ends with `inputs`."""
+
     def __init__(self, title: str) -> None:
         self._title = escape(title)
         self._parts = [f"<h1>{self._title}</h1>"]
@@ -76,6 +90,7 @@ class Page:
         self._parts.append(f'<ul class="{style}">{rows}</ul>')
 
     def warnings(self, log: Record) -> None:
+        """Add the record of the run: its warnings, and what it assumed."""
         self.heading("Warnings")
         if log.warnings:
             self.items(log.warnings, "warnings")
@@ -88,23 +103,29 @@ class Page:
             self.text("Nothing beyond the settings below.")
 
     def inputs(self, inputs: Mapping[str, str], settings: Mapping[str, str], log: Record) -> None:
+        """Add the inputs, the settings, and the rest of the log."""
         for heading, rows in (("Inputs", inputs), ("Settings", settings)):
-            self.heading(heading)
-            self.table({"": list(rows), "value": list(rows.values())})
+            if rows:
+                self.heading(heading)
+                self.table({"": list(rows), "value": list(rows.values())})
         if log.notes:
             self.heading("Log")
             self.items(log.notes)
 
-    def table(self, columns: Mapping[str, Any], decimals: int | Mapping[str, int] = 3) -> None:
-        places = [
-            decimals if isinstance(decimals, int) else decimals.get(name, 3) for name in columns
-        ]
+    def table(
+        self, columns: Mapping[str, Any], decimals: int | Mapping[str, int] = _USUAL_DECIMALS
+    ) -> None:
+        """`decimals` is one number for all the columns, or a number for each of some of them."""
+        if isinstance(decimals, int):
+            places = [decimals] * len(columns)
+        else:
+            places = [decimals.get(name, _USUAL_DECIMALS) for name in columns]
         values = [
             column.tolist() if hasattr(column, "tolist") else column for column in columns.values()
         ]
         rows = list(zip_equal(*values))
         head = "".join(f"<th>{escape(name)}</th>" for name in columns)
-        body = "\n".join(f"<tr>{''.join(map(_cell, row, places))}</tr>" for row in rows[:MOST_ROWS])
+        body = "\n".join(_row(row, places) for row in rows[:MOST_ROWS])
         self._parts.append(f"<table><tr>{head}</tr>\n{body}</table>")
         if len(rows) > MOST_ROWS:
             self.text(f"These are the first {MOST_ROWS:,} of {len(rows):,} rows.")
@@ -112,16 +133,18 @@ class Page:
     def figure(
         self, caption: str, draw: Callable[[Any], None], size: tuple[float, float] = (9, 4)
     ) -> None:
-        """`draw` fills a matplotlib Figure. pyplot is avoided, since it would start a Qt window."""
+        """`draw` fills a matplotlib Figure of `size`, in inches."""
+        # Not through pyplot, which would start a Qt window.
         try:
             from matplotlib.backends.backend_agg import FigureCanvasAgg
             from matplotlib.figure import Figure
         except ImportError:
             self.text(f"Install matplotlib to see this picture: {caption}")
             return
-        figure, image = Figure(figsize=size, dpi=105, constrained_layout=True), io.BytesIO()
+        figure = Figure(figsize=size, dpi=_DOTS_PER_INCH, constrained_layout=True)
         canvas: Any = FigureCanvasAgg(figure)
         draw(figure)
+        image = io.BytesIO()
         canvas.print_png(image)
         data = base64.b64encode(image.getvalue()).decode()
         self._parts.append(
@@ -135,6 +158,7 @@ class Page:
         page = (
             f'<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">'
             f"<title>{self._title}</title>"
-            f"<style>{_STYLE}</style></head>\n<body>\n{body}\n<footer><p>{made}</p></footer></body></html>\n"
+            f"<style>{_STYLE}</style></head>\n"
+            f"<body>\n{body}\n<footer><p>{made}</p></footer></body></html>\n"
         )
         write_bytes(path, page.encode("utf-8", errors="replace"))

@@ -1,0 +1,145 @@
+"""Every report starts with the record of its run. All the data here are simulated."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import gravity_tc as gt
+from gravity_tc.common.record import Record, assume
+from gravity_tc.report import analysis, marine, noise, survey, terrain
+from gravity_tc.report.page import Page
+from tests.conftest import Log
+from tests.grounds import fractal, local_stations, write_dem
+from tests.marine.simulate import simulate_cruise
+from tests.noise.simulate import samples_of
+from tests.survey.simulate import simulate_network
+
+INPUTS = {"stations": "stations.csv"}
+SETTINGS = {"degree": "1"}
+EAST, NORTH = np.mgrid[-500:501:100, -500:501:100].reshape(2, -1)
+HEIGHT = 30 * np.exp(-(EAST**2 + NORTH**2) / 300**2)
+HILL = gt.Stations(500_000 + EAST, 6_000_000 + NORTH, HEIGHT, crs="EPSG:32630")
+
+
+def white(*shape):
+    return np.random.default_rng(0).normal(0, 0.002, shape)
+
+
+def density_page(path, record):
+    estimate = gt.estimate_density(HILL, 0.1 * HEIGHT + white(len(HILL)), 0.0, feedback=record)
+    analysis.write_density_report(path, estimate, INPUTS, SETTINGS, record)
+
+
+def energy_page(path, record, shape=(200,)):
+    enhanced = gt.energy_filter(white(*shape), 10, gt.Energy(depth=20), feedback=record)
+    analysis.write_energy_report(path, white(*shape), enhanced, 10, SETTINGS, record)
+
+
+def energy_page_of_a_grid(path, record):
+    energy_page(path, record, (40, 50))
+
+
+def matches_page(path, record):
+    series = gt.EvenSeries(white(2000), 1.0)
+    matches = gt.matched_filter(series, gt.EvenSeries(np.hanning(41), 1.0), feedback=record)
+    analysis.write_matches_report(path, series, matches, SETTINGS, record)
+
+
+def cruise_page(path, record):
+    cruise = gt.marine_reduce(simulate_cruise(legs=[(3000, 0)]).track, feedback=record)
+    marine.write_cruise_report(path, cruise, INPUTS, SETTINGS, record)
+
+
+def noise_page(path, record):
+    noises = gt.analyse_noise(samples_of(white(12, 360)), feedback=record)
+    noise.write_noise_report(path, noises, INPUTS, SETTINGS, record)
+
+
+def network_page(path, record):
+    readings = simulate_network(0, stations=20, days=2).readings()
+    network = gt.adjust_network(readings, {"0": 980_000}, feedback=record)
+    survey.write_network_report(path, network, INPUTS, SETTINGS, record)
+
+
+def grid_page(path, record):
+    gridded = gt.grid(HILL, HEIGHT, gt.Gridding(cell_size=50, method="kriging"), feedback=record)
+    survey.write_grid_report(path, gridded, "Height", INPUTS, record)
+
+
+def inspection_page(path, record):
+    dem = write_dem(path.with_name("dem.tif"), 100 + fractal(40, 10, 1), 10)
+    settings = gt.Terrain(dem_inner=dem, radius_outer=150)
+    inspection = gt.inspect_terrain(local_stations(0, 0), settings, feedback=record)
+    terrain.write_inspection_report(path, "7", inspection, settings, record)
+
+
+def survey_page(path, record):
+    example = gt.write_example(path.parent)
+    readings = gt.read_readings(example.dump, feedback=record)
+    stations = gt.read_stations(example.stations, feedback=record)
+    ties = {example.base_station: example.base_gravity}
+    gt.survey_to_map(readings, stations, ties, feedback=record).save_report(path)
+
+
+PAGES = [
+    density_page,
+    energy_page,
+    energy_page_of_a_grid,
+    matches_page,
+    cruise_page,
+    noise_page,
+    network_page,
+    grid_page,
+    inspection_page,
+    survey_page,
+]
+
+
+def sections(path):
+    """The HTML under each heading, in the page's order."""
+    _, *parts = re.split("</?h2>", path.read_text(encoding="utf-8"))
+    return dict(zip(parts[::2], parts[1::2]))
+
+
+@pytest.mark.parametrize("write", PAGES)
+def test_page_starts_with_the_warnings_and_what_was_assumed(tmp_path, write):
+    record = Record(Log())
+    record.warn("The clock is <1 h> off.")
+    assume(record, "Heights are in feet.")
+    record.info("Twelve files were read.")
+    write(tmp_path / "report.html", record)
+
+    found = sections(tmp_path / "report.html")
+    assert list(found)[:2] == ["Warnings", "What was assumed"]
+    assert "<li>The clock is &lt;1 h&gt; off.</li>" in found["Warnings"]
+    assert found["Warnings"].count("<li>") == len(record.warnings)
+    assert "<li>Heights are in feet.</li>" in found["What was assumed"]
+    assert found["What was assumed"].count("<li>") == len(record.assumptions)
+    assert "Twelve files" in found["Log"]
+    assert "in feet" not in found["Log"]
+
+
+def test_no_page_in_the_library_leaves_out_the_record():
+    for path in Path(gt.__file__).parent.rglob("*.py"):
+        source = path.read_text(encoding="utf-8")
+        for next_line in re.findall(r"= Page\(.*\n\s*(.*)", source):
+            assert next_line.startswith("page.warnings("), path
+
+
+def test_an_empty_record_is_stated(tmp_path):
+    page = Page("Quiet")
+    page.warnings(Record())
+    page.save(tmp_path / "report.html")
+    found = sections(tmp_path / "report.html")
+    assert "None." in found["Warnings"]
+    assert "Nothing" in found["What was assumed"]
+
+
+def test_table_rounds_each_column_and_leaves_nan_blank(tmp_path):
+    page = Page("Table")
+    page.table({"name": ["<a>"], "a": [1.26], "b": [-0.0001], "c": [np.nan], "d": [7]}, {"a": 1})
+    page.save(tmp_path / "report.html")
+    html = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert re.findall("<td.*?>(.*?)</td>", html) == ["&lt;a&gt;", "1.3", "0.000", "", "7"]
