@@ -213,6 +213,28 @@ def test_port_ties_give_the_offset_and_the_drift(voyage, tmp_path, log):
     assert log.warned("+0.4000 mGal a day")
 
 
+@pytest.mark.parametrize("form", ["dict", "data frame"])
+def test_ties_and_navigation_can_be_columns(voyage, log, form):
+    track = voyage.track
+    days = np.array([-3.0, 10.0])
+    ties = {
+        "time_utc": (START + 86400 * days).astype("M8[s]"),
+        "gravity_mgal": [978_500, 978_500],
+        "meter_mgal": 978_500 - OFFSET + DRIFT * days,
+    }
+    navigation = track.to_columns()
+    if form == "data frame":
+        pandas = pytest.importorskip("pandas")
+        ties = pandas.DataFrame(ties)
+        navigation = pandas.DataFrame(navigation)
+    lost = np.full(len(track), np.nan)
+    blind = replace(track, latitude=lost, longitude=lost, speed_knots=lost, course=lost)
+    cruise = reduced(
+        blind, log, ties=ties, navigation=navigation, offset=None, drift=0, eotvos="course"
+    )
+    assert rms(error(cruise, voyage.free_air)) < 0.2
+
+
 def test_tie_takes_its_reading_from_the_log_in_port(voyage, tmp_path, log):
     still = np.zeros(900)
     moored = replace(

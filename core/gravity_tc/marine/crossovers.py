@@ -92,16 +92,18 @@ class _Crossings(NamedTuple):
 
 def _line_names(line: ArrayLike) -> tuple[Array, Array]:
     """The lines' sorted names, with "" for no line, and each point's index into them."""
-    labels = []
-    for cell in np.asarray(line, dtype=object):
-        is_nan = cell != cell
-        labels.append("" if is_nan else station_name(cell))
-    # Names with the same key are one line, which is spelled as it first was.
+    cells = np.array(line, dtype=object)
+    is_nan = cells != cells
+    cells[is_nan] = None
+    # Cells with the same key are one line, which is spelled as it first was.
     name_of_key: dict[str, str] = {}
-    name_of_label = {}
-    for label in dict.fromkeys(labels):
-        name_of_label[label] = name_of_key.setdefault(station_key(label), label)
-    return np.unique([name_of_label[label] for label in labels], return_inverse=True)
+    name_of_cell = {}
+    for cell in dict.fromkeys(cells):
+        name_of_cell[cell] = name_of_key.setdefault(station_key(cell), station_name(cell))
+    names = sorted(name_of_key.values())
+    number_of_name = {name: number for number, name in enumerate(names)}
+    numbers = [number_of_name[name_of_cell[cell]] for cell in cells]
+    return np.array(names, dtype=str), np.array(numbers, dtype=int)
 
 
 def _segments(place: Array, values: Array) -> _Segments | None:

@@ -25,10 +25,12 @@ from .filtering import Clock
 NAVIGATION_TABLE = TableKind(
     (schema.TIME, schema.LONGITUDE, schema.LATITUDE), "time_utc,longitude,latitude"
 )
-KNOT = 1852 / 3600
+KNOT = 1852 / 3600  # m/s
 LONGEST_OUTAGE = 10.0  # s of lost navigation that a straight line may bridge
 _FASTEST = 150.0  # m/s; a fix that is reached and left faster than this is garbled
-_LONGEST_STEP = 130.0  # s between the rows of a navigation table
+# Between the rows of a navigation table.
+_LONGEST_STEP = 130.0  # s; a fix every two minutes is enough
+_USUAL_STEPS_IN_GAP = 2.5  # one missing row is not a gap
 
 
 @dataclass(frozen=True)
@@ -37,67 +39,72 @@ class Motion:
 
     longitude: Array
     latitude: Array
-    east: Array  # from the positions
+    east: Array  # velocity, from the positions
     north: Array
-    logged_east: Array  # from the speed and the course
+    logged_east: Array  # velocity, from the speed and the course
     logged_north: Array
 
 
 def unwrapped(degrees: Array) -> Array:
-    known, result = np.isfinite(degrees), degrees.copy()
+    """Angles without their jumps of 360°. NaN stays."""
+    known = np.isfinite(degrees)
+    result = degrees.copy()
     result[known] = unwrap(degrees[known], period=360)
     return result
 
 
 def rate(values: Array, step: float) -> Array:
     """Centred differences, and one-sided ones beside a NaN or an end."""
-    steps = np.diff(values, prepend=np.nan, append=np.nan) / step
-    before, after = steps[:-1], steps[1:]
-    return (
-        np.where(np.isnan(before), after, before) + np.where(np.isnan(after), before, after)
-    ) / 2
+    slopes = np.diff(values, prepend=np.nan, append=np.nan) / step
+    before = slopes[:-1]
+    after = slopes[1:]
+    before = np.where(np.isnan(before), after, before)
+    after = np.where(np.isnan(after), before, after)
+    return (before + after) / 2
 
 
-def _jumps(track: Track) -> Array:
+def _stray_fixes(track: Track) -> Array:
+    """A mask of the fixes that are too far from those on both sides."""
+    is_stray = np.zeros(len(track), dtype=bool)
     known = np.flatnonzero(np.isfinite(track.latitude))
-    north, east = (
-        np.diff(track.latitude[known]),
-        (np.diff(track.longitude[known]) + 180) % 360 - 180,
-    )
-    metres = (
-        np.radians(np.hypot(north, east * np.cos(np.radians(track.latitude[known][1:]))))
-        * EARTH_RADIUS
-    )
-    fast = metres > _FASTEST * np.diff(track.seconds[known])
-    jumps = np.zeros(len(track), dtype=bool)
-    if len(known) > 2:
-        jumps[known] = np.append(~fast[1], fast) & np.append(fast, ~fast[-2])
-    return jumps
+    if len(known) < 3:
+        return is_stray
+    latitude = track.latitude[known]
+    longitude_steps = (np.diff(track.longitude[known]) + 180) % 360 - 180
+    degrees = np.hypot(np.diff(latitude), longitude_steps * np.cos(np.radians(latitude[1:])))
+    too_fast = np.radians(degrees) * EARTH_RADIUS > _FASTEST * np.diff(track.seconds[known])
+
+    is_stray[known[1:-1]] = too_fast[:-1] & too_fast[1:]
+    # An end has one neighbour. It is the stray one if that neighbour agrees with the next fix.
+    is_stray[known[0]] = too_fast[0] and not too_fast[1]
+    is_stray[known[-1]] = too_fast[-1] and not too_fast[-2]
+    return is_stray
 
 
 def motion_of(track: Track, clock: Clock, feedback: Feedback) -> Motion:
-    jumps = _jumps(track)
-    if jumps.any():
+    is_stray = _stray_fixes(track)
+    if is_stray.any():
         feedback.warn(
-            f"Left out {counted(int(jumps.sum()), 'position')} far from the fixes on both sides."
+            f"Left out {counted(int(is_stray.sum()), 'position')} far from the fixes on both sides."
         )
 
-    def even(values: Array) -> Array:
-        return clock.fill(clock.spread(values), LONGEST_OUTAGE)
+    def on_clock(degrees: Array) -> Array:
+        return clock.resample(unwrapped(np.where(is_stray, np.nan, degrees)), LONGEST_OUTAGE)
 
-    longitude, latitude = (
-        even(unwrapped(np.where(jumps, np.nan, v))) for v in (track.longitude, track.latitude)
-    )
-    parallel, _, curvature = meridian(parse_crs(WGS84), np.radians(latitude))
-    speed = np.where(np.abs(track.speed_knots) * KNOT < _FASTEST, track.speed_knots * KNOT, np.nan)
+    longitude = on_clock(track.longitude)
+    latitude = on_clock(track.latitude)
+    parallel_radius, _, meridian_radius = meridian(parse_crs(WGS84), np.radians(latitude))
+    speed = track.speed_knots * KNOT
+    speed = np.where(np.abs(speed) < _FASTEST, speed, np.nan)
     course = np.radians(np.where(np.abs(track.course) <= 360, track.course, np.nan))
     return Motion(
-        longitude,
-        latitude,
-        parallel * np.radians(rate(longitude, clock.step)),
-        curvature * np.radians(rate(latitude, clock.step)),
-        even(speed * np.sin(course)),  # components, so that a course through north is no jump
-        even(speed * np.cos(course)),
+        longitude=longitude,
+        latitude=latitude,
+        east=parallel_radius * np.radians(rate(longitude, clock.step)),
+        north=meridian_radius * np.radians(rate(latitude, clock.step)),
+        # Gaps are filled in the components, since a course jumps as it passes north.
+        logged_east=clock.resample(speed * np.sin(course), LONGEST_OUTAGE),
+        logged_north=clock.resample(speed * np.cos(course), LONGEST_OUTAGE),
     )
 
 
@@ -105,45 +112,51 @@ def read_navigation_file(path: PathLike, feedback: Feedback, sheet: str | None =
     return read_table(path, NAVIGATION_TABLE, feedback, sheet)
 
 
+def _is_covered(record_times: Array, fix_times: Array) -> Array:
+    """Which records lie between two fixes that are close enough in time."""
+    steps = np.diff(fix_times)
+    longest_step = max(LONGEST_OUTAGE + 1, _USUAL_STEPS_IN_GAP * np.median(steps))
+    longest_step = min(longest_step, _LONGEST_STEP)
+    next_fix = np.clip(np.searchsorted(fix_times, record_times), 1, len(fix_times) - 1)
+    in_span = (record_times >= fix_times[0]) & (record_times <= fix_times[-1])
+    return in_span & (steps[next_fix - 1] <= longest_step)
+
+
+def _span_text(times: Array) -> str:
+    first, last = times[[0, -1]].astype("datetime64[s]")
+    return f"{first} to {last}"
+
+
 def with_navigation(track: Track, table: Table, feedback: Feedback) -> Track:
     """The track with positions, and speed and course if it has them, from a table in UTC."""
     longitude, latitude = longitude_latitude(find_coordinates(table, feedback).points)
-    speed = table.read(schema.SPEED)
-    course = np.radians(table.read(schema.COURSE))
+    times = seconds(read_times(table)[0])
     located = np.flatnonzero(np.isfinite(longitude + latitude))
-    moments, first = np.unique(seconds(read_times(table)[0])[located], return_index=True)
-    if len(moments) < 2:
+    fix_times, first_at_time = np.unique(times[located], return_index=True)
+    fixes = located[first_at_time]
+    if len(fixes) < 2:
         raise InputError(
             f"{table.source}: it has fewer than two fixes. Give the cruise's navigation."
         )
-    rows, steps = located[first], np.diff(moments)
-    after = np.clip(np.searchsorted(moments, track.seconds), 1, len(moments) - 1)
-    longest = min(max(LONGEST_OUTAGE + 1, 2.5 * np.median(steps)), _LONGEST_STEP)
-    inside = (
-        (track.seconds >= moments[0])
-        & (track.seconds <= moments[-1])
-        & (steps[after - 1] <= longest)
-    )
-    if not inside.any():
-        spans = (np.array([t[0], t[-1]]).astype("M8[s]") for t in (moments, track.seconds))
+    speed = table.read(schema.SPEED)[fixes]
+    course = np.radians(table.read(schema.COURSE)[fixes])
+    is_covered = _is_covered(track.seconds, fix_times)
+    if not is_covered.any():
         raise InputError(
-            "{}: its times, {} to {}, don't cover the meter's, {} to {}. ".format(
-                table.source, *np.concatenate(list(spans))
-            )
-            + (
-                f"Give it in UTC with a fix at least every {_LONGEST_STEP:.0f} s, and check the "
-                "clock offset."
-            )
+            f"{table.source}: its times, {_span_text(fix_times)}, don't cover the meter's, "
+            f"{_span_text(track.seconds)}. Give it in UTC with a fix at least every "
+            f"{_LONGEST_STEP:.0f} s, and check the clock offset."
         )
 
-    def along(values: Array) -> Array:
-        return np.where(inside, np.interp(track.seconds, moments, values), np.nan)
+    def at_records(values: Array) -> Array:
+        return np.where(is_covered, np.interp(track.seconds, fix_times, values), np.nan)
 
-    east, north = along((speed * np.sin(course))[rows]), along((speed * np.cos(course))[rows])
+    east = at_records(speed * np.sin(course))
+    north = at_records(speed * np.cos(course))
     return replace(
         track,
-        longitude=along(unwrapped(longitude[rows])),
-        latitude=along(latitude[rows]),
+        longitude=at_records(unwrapped(longitude[fixes])),
+        latitude=at_records(latitude[fixes]),
         speed_knots=np.hypot(east, north),
         course=np.degrees(np.arctan2(east, north)),
     )

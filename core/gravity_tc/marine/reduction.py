@@ -5,9 +5,11 @@ Until the result is made, each array has one value for each slot of an even `Clo
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..common.arrays import Array, Tabular, columns
 from ..common.compat import keyword_only, zip_equal
@@ -18,13 +20,14 @@ from ..common.record import assume
 from ..instruments.at1m import MONITORS, Track
 from ..reduction.corrections import ELLIPSOIDS, atmosphere_correction, normal_gravity
 from ..stations.points import Stations
+from ..tables.reading import as_table
 from ..tables.table import Table
 from . import dynamics
 from .cross_coupling import fit_gains
 from .filtering import WINDOWS, Clock, low_pass
 from .lines import FLAGS, Lines, split_lines
-from .navigation import LONGEST_OUTAGE, Motion, motion_of, read_navigation_file, with_navigation
-from .port_ties import offset_at, offsets_from_ties, read_port_tie_file
+from .navigation import LONGEST_OUTAGE, NAVIGATION_TABLE, Motion, motion_of, with_navigation
+from .port_ties import PORT_TIE_TABLE, offset_at, offsets_from_ties
 from .repair import repaired_readings
 
 EOTVOS = ("auto", "course", "positions")
@@ -326,8 +329,8 @@ def marine_reduce(
     track: Track,
     marine: Marine | None = None,
     *,
-    ties: Table | PathLike | None = None,
-    navigation: Table | PathLike | None = None,
+    ties: Table | PathLike | Mapping[str, ArrayLike] | None = None,
+    navigation: Table | PathLike | Mapping[str, ArrayLike] | None = None,
     feedback: Feedback | None = None,
 ) -> Cruise:
     """Reduce a ship's track to gravity and the free-air anomaly.
@@ -383,11 +386,10 @@ def marine_reduce(
     settings = marine or Marine()
     track = replace(track, seconds=track.seconds + settings.clock_offset)
     if navigation is not None:
-        if not isinstance(navigation, Table):
-            navigation = read_navigation_file(navigation, feedback)
+        navigation = as_table(navigation, NAVIGATION_TABLE, feedback, "The navigation table")
         track = with_navigation(track, navigation, feedback)
-    if ties is not None and not isinstance(ties, Table):
-        ties = read_port_tie_file(ties, feedback)
+    if ties is not None:
+        ties = as_table(ties, PORT_TIE_TABLE, feedback, "The table of port ties")
 
     clock = Clock.of(track.seconds, settings.longest_bridge)
     seconds = clock.resample(track.seconds, np.inf)
