@@ -10,7 +10,7 @@ from gravity_tc.common.compat import zip_equal
 from gravity_tc.noise.analysis import allan_deviation, amplitude_spectrum
 from gravity_tc.noise.transients import find_transients, notch
 from gravity_tc.noise.weights import SampleNoise, StationaryNoise, lag_sums, response
-from gravity_tc.tables.series import even_series, read_series_file
+from gravity_tc.tables import SERIES_TABLE, even_series, read_table
 from tests.noise.simulate import band, burst, noise, samples_of
 
 
@@ -150,7 +150,7 @@ def test_best_time_balances_white_noise_and_drift(log):
 def test_series_from_a_table(tmp_path, log):
     def read(text, **options):
         (tmp_path / "s.csv").write_text(text)
-        return even_series(read_series_file(tmp_path / "s.csv", log), **options)
+        return even_series(read_table(tmp_path / "s.csv", SERIES_TABLE, log), **options)
 
     stamped = "Observatory\nTime UTC;Schwere (µGal)\n" + "".join(
         f"2024-01-01 00:00:{2 * n:02};{n},5\n" for n in range(20)
@@ -166,9 +166,11 @@ def test_spreadsheet_day_numbers_are_not_taken_for_seconds(tmp_path, log):
     rows = "".join(f"{45372.5 + n / 1440:.8f},{n}\n" for n in range(20))
     (tmp_path / "s.csv").write_text("time,gravity\n" + rows)
     with pytest.raises(InputError, match=r"line 2.*count of days"):
-        even_series(read_series_file(tmp_path / "s.csv", log))
+        even_series(read_table(tmp_path / "s.csv", SERIES_TABLE, log))
     (tmp_path / "s.csv").write_text("seconds,gravity\n" + rows)
-    assert even_series(read_series_file(tmp_path / "s.csv", log)).rate == pytest.approx(1440)
+    assert even_series(read_table(tmp_path / "s.csv", SERIES_TABLE, log)).rate == pytest.approx(
+        1440
+    )
 
 
 def test_filtered_columns_are_the_readings_fields_and_then_the_filters(log):
