@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gravity_tc import InputError, read_readings
+from gravity_tc import InputError, read_readings, read_survey
 from gravity_tc.instruments.tide_check import tide_misfit
 from tests.conftest import Log
 from tests.survey.simulate import COLUMNS, START, header, row, small_dump
@@ -285,6 +285,28 @@ def test_folder_of_mixed_and_overlapping_files(tmp_path, log):
     assert len(read_readings(tmp_path, feedback=log)) == 6 + 5 + 2 + 2
     assert log.warned("counted once", "5 in b.TXT")
     assert log.warned("photo.jpg", "stations.csv")
+
+
+@pytest.mark.parametrize("read_folder", [read_readings, read_survey])
+def test_three_dumps_that_share_faults_give_one_warning_for_each(tmp_path, log, read_folder):
+    for day in (1, 2, 3):  # their figures differ: the hours, the tide's misfit and the line
+        dump = small_dump(meter=day, gmt=f"{day + 1}.0", tide="NO")
+        (tmp_path / f"day{day}.txt").write_text(dump + "\n" * day + "# " + row(9, 4000))
+    assert len(read_folder(tmp_path, feedback=log)) == 15
+    names = ("day1.txt", "day2.txt", "day3.txt")
+    assert len(log.warnings) == 3
+    assert log.warned("wrong sign", "GMT DIFF. is 4", *names)
+    assert log.warned("marked with #", *names)
+    assert log.warned("differs from Longman's", *names)
+    (assumption,) = [note for note in log.notes if note.startswith("Assumed: ")]
+    assert all(words in assumption for words in ("tide column was added", *names))
+
+
+def test_cg5_and_cg6_share_the_warning_on_rows_left_out(tmp_path, log):
+    (tmp_path / "a.txt").write_text(small_dump() + "# " + row(9, 4000))
+    (tmp_path / "b.dat").write_text(CG6.replace("P06", "#P06"))
+    read_readings(tmp_path, feedback=log)
+    assert log.warned("a.txt (1 row: line 20), b.dat (1 row: line 6): rows marked with #")
 
 
 def test_every_real_dump_imports_whole_and_matches_longman(reference, log):

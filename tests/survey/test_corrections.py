@@ -169,3 +169,19 @@ def test_impossible_latitude_is_refused_only_where_the_tide_needs_it(log):
     longman = Adjustment(corrections=Corrections(tide="longman"))
     with pytest.raises(InputError, match="test, line 1: the latitude is 128"):
         adjust_network(readings, {"A": 0}, adjustment=longman, feedback=log)
+
+
+def test_each_station_takes_its_own_series_however_its_name_is_written(corrected):
+    table = (
+        "station,time_utc,tide_ugal\nA,2023-03-31 09:30,10\na,2023-03-31 10:10,50\n"
+        "b,2023-03-31 09:30,-10\nb,2023-03-31 10:10,-30\n"
+    )
+    tsoft = (
+        "[TSF-file] v01.0\n[UNDETVAL] 99\n[CHANNELS]\n a:x:y\n B:x:y\n[UNITS]\n nm/s^2\n uGal\n"
+        "[DATA]\n2023 03 31 09 30 00 -100 10\n2023 03 31 09 50 00 99 99\n"
+        "2023 03 31 10 10 00 -500 30\n"
+    )
+    for text in (table, tsoft):
+        assert corrected(tide_series=text).tide_mgal == pytest.approx([0.01, -0.02, 0.05])
+    with pytest.raises(InputError, match="no channel for station B"):
+        corrected(tide_series=table.replace("\nb,", "\nc,"))

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import os
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +15,8 @@ from ..common.compat import zip_equal
 from ..common.errors import InputError, counted, listing, require_range
 from ..common.feedback import Feedback, advance
 from ..common.files import PathLike
+from ..common.record import about, assume, gathered
+from ..tables.names import station_key
 from ..tables.reading import NoHeaderError, read_table
 from ..tables.table import Table
 from ..tables.text import decode, read_start, read_text
@@ -24,20 +29,36 @@ from .readings import ADDED_TIDE, Readings, join_readings
 from .tide_check import check_meter_tide
 
 MOST_FILES = 10_000
+_HIDDEN_PREFIXES = (".", "~$")  # the second marks Excel's lock files
+_MOST_ZERO_BYTES = 0.01  # as a share of a text file; empirical
+_MGAL_DECIMALS = 4  # the most that a meter writes
 
 
 class NotReadingsError(InputError):
     """The file is of another kind, as opposed to a damaged one of ours."""
 
 
+class FileReadings(NamedTuple):
+    name: str
+    readings: Readings
+    is_dump: bool  # a meter wrote it, and not a person
+
+
+def _visible_files(folder: Path) -> Iterable[Path]:
+    for path in folder.rglob("*"):
+        if path.is_file() and not path.name.startswith(_HIDDEN_PREFIXES):
+            yield path
+
+
 def files_under(source: PathLike | Iterable[PathLike]) -> tuple[list[Path], bool]:
     """The files that were named, and whether a folder was searched for them."""
-    paths = [Path(source)] if isinstance(source, (str, Path)) else [Path(path) for path in source]  # type: ignore[union-attr]
-    files: list[Path] = []
+    given = [source] if isinstance(source, (str, os.PathLike)) else source
+    paths = [Path(path) for path in given]
+    files = []
     for path in paths:
-        for found in path.rglob("*") if path.is_dir() else [path]:
-            if found is path or (found.is_file() and not found.name.startswith((".", "~$"))):
-                files.append(found)
+        found = _visible_files(path) if path.is_dir() else [path]
+        for file in found:
+            files.append(file)
             if len(files) > MOST_FILES:
                 raise InputError(
                     f"{path}: it holds over {MOST_FILES:,} files. Choose a smaller folder."
@@ -45,12 +66,15 @@ def files_under(source: PathLike | Iterable[PathLike]) -> tuple[list[Path], bool
     return sorted(files), any(path.is_dir() for path in paths)
 
 
+def _is_text(start: bytes) -> bool:
+    if start.count(0) < _MOST_ZERO_BYTES * len(start):
+        return True
+    # UTF-16 has many zero bytes too.
+    return decode(start).replace("\n", "").replace("\t", "").isprintable()
+
+
 def _readings_table(path: Path, start: bytes, feedback: Feedback) -> Table:
-    is_text = (
-        start.count(0) < len(start) / 100
-        or decode(start).replace("\n", "").replace("\t", "").isprintable()
-    )
-    if is_text or path.suffix.lower() in (".xlsx", ".xls"):
+    if _is_text(start) or path.suffix.lower() in (".xlsx", ".xls"):
         try:
             return read_table(path, plain.READINGS_TABLE, feedback)
         except NoHeaderError:
@@ -62,60 +86,91 @@ def _readings_table(path: Path, start: bytes, feedback: Feedback) -> Table:
     )
 
 
+def _report_on_tide(name: str, readings: Readings, feedback: Feedback) -> None:
+    added = int((readings.tide_source == ADDED_TIDE).sum())
+    if added:
+        cause = "the meter's tide correction was off, so its tide column was added."
+        assume(feedback, about(f"{name} ({counted(added, 'reading')})", cause))
+    check_meter_tide(name, readings, feedback)
+
+
 def _read_file(
     path: Path, utc_offset: float | None, calibration: Calibration | None, feedback: Feedback
-) -> tuple[Readings, bool]:
-    """The readings, and whether a meter wrote them."""
+) -> FileReadings:
     start = read_start(path)
     if byte_order(start) or path.suffix.lower() == ".smp":
         raise NotReadingsError(
             f"{path.name}: it holds raw samples. Give it to the BLUE filter, or give the text dump."
         )
-    for recognises, read in ((is_cg6, read_cg6), (is_cg5, read_cg5)):
-        if recognises(decode(start)):
-            readings = read(path.name, read_text(path), utc_offset, feedback)
-            if (added := readings.tide_source == ADDED_TIDE).any():
-                feedback.info(
-                    f"{path.name}: the meter's tide correction was off for "
-                    f"{counted(int(added.sum()), 'reading')}, so its tide column was added."
-                )
-            check_meter_tide(path.name, readings, feedback)
-            return readings, True
-    table = _readings_table(path, start, feedback)
-    return plain.readings_from_table(table, utc_offset, calibration, feedback), False
+    first_text = decode(start)
+    if is_cg6(first_text):
+        readings = read_cg6(path.name, read_text(path), utc_offset, feedback)
+    elif is_cg5(first_text):
+        readings = read_cg5(path.name, read_text(path), utc_offset, feedback)
+    else:
+        table = _readings_table(path, start, feedback)
+        readings = plain.readings_from_table(table, utc_offset, calibration, feedback)
+        return FileReadings(path.name, readings, is_dump=False)
+    _report_on_tide(path.name, readings, feedback)
+    return FileReadings(path.name, readings, is_dump=True)
 
 
-def first_appearances(parts: list[tuple[str, Readings, bool]], feedback: Feedback) -> list[Array]:
-    """For each file, as (name, readings, is a dump): which readings no other has already given.
+class _SeenReadings:
+    """The meters that have given each time, station and value. None is a meter with no name."""
 
-    A file with no serial number names its meter after itself, so it matches any meter.
-    """
-    seen: dict[tuple[int, str, float], set[str | None]] = {}
-    masks, repeats = [np.ones(len(readings), dtype=bool) for _, readings, _ in parts], []
-    # Files that know their meter go first, so that theirs is the copy that is kept.
-    for number in sorted(range(len(parts)), key=lambda n: parts[n][0] in parts[n][1].meter[:1]):
-        (name, readings, is_dump), new = parts[number], masks[number]
-        moments, values = (
-            readings.time_utc.astype("M8[s]").astype(np.int64),
-            np.round(readings.meter_mgal, 4),
-        )
-        keys = list(zip_equal(moments.tolist(), readings.station, values.tolist()))
-        meters = [None if meter == name else meter for meter in readings.meter]
+    def __init__(self) -> None:
+        self._meters: dict[tuple[int, str, float], set[str | None]] = defaultdict(set)
+
+    def add(self, file: FileReadings) -> Array:
+        """Take in a file's readings, and return which of them are new."""
+        readings = file.readings
+        moments = readings.time_utc.astype("datetime64[s]").astype(np.int64).tolist()
+        stations = [station_key(name) for name in readings.station]
+        values = np.round(readings.meter_mgal, _MGAL_DECIMALS).tolist()
+        keys = list(zip_equal(moments, stations, values))
+        meters = [None if name == file.name else station_key(name) for name in readings.meter]
+        is_new = np.ones(len(readings), dtype=bool)
         for row, (key, meter) in enumerate(zip_equal(keys, meters)):
-            new[row] = key not in seen or not (meter is None or {meter, None} & seen[key])
-            if is_dump:  # in a typed table, two real readings can share a minute and a value
-                seen.setdefault(key, set()).add(meter)
+            earlier = self._meters[key]
+            if earlier and (meter is None or None in earlier or meter in earlier):
+                is_new[row] = False
+            # In a typed table, two real readings can share a minute and a value.
+            if file.is_dump:
+                earlier.add(meter)
         for key, meter in zip_equal(keys, meters):
-            seen.setdefault(key, set()).add(meter)
-        repeats += [f"{int((~new).sum()):,} in {name}"] if not new.all() else []
+            self._meters[key].add(meter)
+        return is_new
+
+
+def _lacks_serial_number(file: FileReadings) -> bool:
+    """Such a file names its meter after itself."""
+    return len(file.readings) > 0 and file.readings.meter[0] == file.name
+
+
+def first_appearances(
+    parts: Sequence[tuple[str, Readings, bool]], feedback: Feedback
+) -> list[Array]:
+    """For each file, given like `FileReadings`: which readings no other has already given.
+
+    A file with no serial number matches any meter.
+    """
+    files = [FileReadings(*part) for part in parts]
+    seen = _SeenReadings()
+    is_new = {}
+    repeats = []
+    # Files that know their meter go first, so that theirs is the copy that is kept.
+    for number in np.argsort([_lacks_serial_number(file) for file in files], kind="stable"):
+        is_new[number] = seen.add(files[number])
+        if repeated := int((~is_new[number]).sum()):
+            repeats.append(f"{repeated:,} in {files[number].name}")
     if repeats:
         feedback.warn(f"Readings that appear twice were counted once: {listing(repeats)}.")
-    return masks
+    return [is_new[number] for number in sorted(is_new)]
 
 
-def joined(parts: list[tuple[str, Readings, bool]], feedback: Feedback) -> Readings:
+def joined(parts: list[FileReadings], feedback: Feedback) -> Readings:
     masks = first_appearances(parts, feedback)
-    return join_readings([select(part[1], new) for part, new in zip_equal(parts, masks)])
+    return join_readings([select(part.readings, new) for part, new in zip_equal(parts, masks)])
 
 
 def read_files(
@@ -125,25 +180,27 @@ def read_files(
     calibration: PathLike | None,
     feedback: Feedback,
     required: bool = True,
-) -> list[tuple[str, Readings, bool]]:
-    """Each file's name, readings and whether a meter wrote it. A search passes over other files."""
+) -> list[FileReadings]:
+    """Files of other kinds are passed over if a folder was `searched`, and refused if not."""
     require_range("The UTC offset", utc_offset or 0, -24, 24, "hours")
-    table = None if calibration is None else read_calibration(calibration)
-    parts, others = [], []
-    for number, path in enumerate(files):
-        advance(feedback, number / len(files))
-        try:
-            readings, is_dump = _read_file(path, utc_offset, table, feedback)
-        except NotReadingsError:
-            if not searched:
-                raise
-            others.append(path.name)
-            continue
-        if len(readings):
-            feedback.info(f"{path.name}: {counted(len(readings), 'reading')}.")
-            parts.append((path.name, readings, is_dump))
-        else:
-            others.append(path.name)
+    calibration_table = None if calibration is None else read_calibration(calibration)
+    parts = []
+    others = []
+    with gathered(feedback) as gathering:
+        for number, path in enumerate(files):
+            advance(gathering, number / len(files))
+            try:
+                part = _read_file(path, utc_offset, calibration_table, gathering)
+            except NotReadingsError:
+                if not searched:
+                    raise
+                others.append(path.name)
+                continue
+            if len(part.readings):
+                gathering.info(f"{path.name}: {counted(len(part.readings), 'reading')}.")
+                parts.append(part)
+            else:
+                others.append(path.name)
     if required and not parts:
         raise InputError(
             f"{listing(others) or 'The folder is empty'}: there are no readings here. "
@@ -163,10 +220,39 @@ def read_readings(
     calibration: PathLike | None = None,
     feedback: Feedback | None = None,
 ) -> Readings:
-    """Read CG-5 dumps, CG-6 survey files and plain tables: a file, several, or a folder.
+    """Read CG-5 dumps, CG-6 survey files and plain tables of readings.
 
-    `utc_offset` is the hours by which the clock was ahead of UTC, and overrides what a dump says.
-    `calibration` is a LaCoste table for plain tables of counter readings.
+    A file's kind is told from its content. A reading that is in two files counts once. Where the
+    meter's tide correction was off, its tide column is added.
+
+    Parameters
+    ----------
+    source : str or path, or several
+        Files, or folders that are searched with their subfolders. In a folder, files of other
+        kinds are left out with a warning.
+    utc_offset : float, optional
+        The hours by which the clock was ahead of UTC. It overrides what a dump says.
+    calibration : str or path, optional
+        A LaCoste & Romberg calibration table, for tables of counter readings.
+    feedback : Feedback, optional
+        Receives progress and warnings, and can cancel.
+
+    Returns
+    -------
+    Readings
+        One row for each reading, with gravity in mGal and times in UTC.
+
+    Examples
+    --------
+    >>> import gravity_tc as gt
+    >>> with open("book.csv", "w") as book:
+    ...     print("station,time,gravity_mgal,tide_mgal", file=book)
+    ...     print("base,2024-03-21 10:00,4000.00,0.05", file=book)
+    ...     print("hill,2024-03-21 10:30,3987.25,0.06", file=book)
+    >>> readings = gt.read_readings("book.csv", utc_offset=2)
+    >>> print(f"{readings.gravity_mgal[1]:.2f} mGal at {readings.time_utc[1].item():%H:%M} UTC")
+    3987.25 mGal at 08:30 UTC
     """
     feedback = feedback or Feedback()
-    return joined(read_files(*files_under(source), utc_offset, calibration, feedback), feedback)
+    files, searched = files_under(source)
+    return joined(read_files(files, searched, utc_offset, calibration, feedback), feedback)

@@ -8,7 +8,7 @@ from ..common.feedback import Feedback, Stage
 from ..common.files import PathLike
 from ..common.record import gathered
 from ..instruments.cg5_samples import companion_dump, is_raw, read_samples
-from ..instruments.loading import files_under, joined, read_files
+from ..instruments.loading import FileReadings, files_under, joined, read_files
 from ..instruments.readings import Readings
 from ..noise.blue import Blue, blue_filter
 
@@ -61,5 +61,5 @@ def read_survey(
         if raw:
             samples = read_samples(raw, utc_offset=utc_offset, feedback=Stage(gathering, 0.4, 0.6))
             filtered = blue_filter(samples, blue, feedback=Stage(gathering, 0.6, 1))
-            parts.insert(0, ("the raw files", filtered.readings, True))
+            parts.insert(0, FileReadings("the raw files", filtered.readings, is_dump=True))
         return joined(parts, gathering)

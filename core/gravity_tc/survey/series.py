@@ -3,30 +3,38 @@
 from __future__ import annotations
 
 import os
-import re
 from dataclasses import dataclass
-from datetime import datetime
+from typing import NamedTuple
 
 import numpy as np
 
 from ..common.arrays import Array
-from ..common.compat import zip_equal
 from ..common.errors import InputError, counted, listing
 from ..common.feedback import Feedback
 from ..common.files import PathLike
+from ..common.record import assume
 from ..instruments.readings import Readings
 from ..tables import schema
-from ..tables.names import station_name
+from ..tables.column import Column
+from ..tables.names import station_keys
 from ..tables.reading import TableKind, read_table
 from ..tables.text import decode, read_start, read_text
 from ..tables.times import read_times, seconds
-from ..tables.units import heading_words
+from .tsoft import Channel, is_tsoft, read_tsoft
 
-# For each kind: its column, and the longest gap that is bridged, in seconds.
+_LARGEST_TIDE = 0.5  # mGal; the Earth's stays under 0.3
+
+
+class _Kind(NamedTuple):
+    column: Column
+    longest_gap: float  # s; a longer one isn't bridged
+
+
+# The gaps allow an hourly, a six-hourly and a monthly series, with a little to spare.
 _KINDS = {
-    "tide": (schema.TIDE_SERIES, 3700.0),
-    "pressure": (schema.PRESSURE, 6.1 * 3600),
-    "groundwater": (schema.GROUNDWATER_SERIES, 40 * 86400.0),
+    "tide": _Kind(schema.TIDE_SERIES, 3700.0),
+    "pressure": _Kind(schema.PRESSURE, 6.1 * 3600),
+    "groundwater": _Kind(schema.GROUNDWATER_SERIES, 40 * 86400.0),
 }
 
 
@@ -34,34 +42,45 @@ _KINDS = {
 class Series:
     source: str
     longest_gap: float  # s
-    channels: dict[str, tuple[Array, Array]]  # seconds and values, by station in lower case
+    channels: dict[str, Channel]  # by station key
 
-    def _channel_names(self, readings: Readings) -> Array:
+    def _channel_keys(self, readings: Readings) -> Array:
         """Each reading's channel: its station's, or the only one."""
-        names = np.array([name.casefold() for name in readings.station])
         if len(self.channels) == 1:
-            names = np.full(len(readings), next(iter(self.channels)))
-        if lacking := sorted(set(readings.station[~np.isin(names, list(self.channels))])):
+            (only,) = self.channels
+            return np.full(len(readings), only)
+        keys = station_keys(readings.station)
+        lacking = sorted(set(readings.station[~np.isin(keys, list(self.channels))]))
+        if lacking:
             raise InputError(
                 f"{self.source}: it has no channel for station {listing(lacking)}, only for "
                 f"{listing(self.channels)}. Give one for each station, or a single one for all."
             )
-        return names
+        return keys
 
     def means(self, readings: Readings) -> Array:
-        means = {name: values.mean() for name, (_, values) in self.channels.items()}
-        return np.array([means[name] for name in self._channel_names(readings)])
+        """The mean of each reading's whole channel."""
+        means = {key: channel.values.mean() for key, channel in self.channels.items()}
+        return np.array([means[key] for key in self._channel_keys(readings)])
+
+    def _interpolate(self, channel: Channel, moments: Array) -> Array:
+        """NaN outside the channel, and in its long gaps."""
+        known = channel.seconds
+        after = np.clip(np.searchsorted(known, moments), 1, len(known) - 1)
+        gap = known[after] - known[after - 1]
+        covered = (moments >= known[0]) & (moments <= known[-1]) & (gap <= self.longest_gap)
+        return np.where(covered, np.interp(moments, known, channel.values), np.nan)
 
     def at(self, readings: Readings, times: Array) -> Array:
-        names = self._channel_names(readings)
-        values, wanted = np.full(len(readings), np.nan), seconds(times)
-        for name, (known, channel) in self.channels.items():
-            own = np.flatnonzero(names == name)
-            after = np.clip(np.searchsorted(known, wanted[own]), 1, len(known) - 1)
-            inside = (wanted[own] >= known[0]) & (wanted[own] <= known[-1])
-            inside &= known[after] - known[after - 1] <= self.longest_gap
-            values[own[inside]] = np.interp(wanted[own[inside]], known, channel)
-        if (missed := np.flatnonzero(np.isnan(values))).size:
+        """The value of each reading's channel at its time."""
+        keys = self._channel_keys(readings)
+        moments = seconds(times)
+        values = np.full(len(readings), np.nan)
+        for key, channel in self.channels.items():
+            own = keys == key
+            values[own] = self._interpolate(channel, moments[own])
+        missed = np.flatnonzero(np.isnan(values))
+        if len(missed):
             raise InputError(
                 f"{self.source}: it doesn't cover {counted(len(missed), 'reading')}, the first at "
                 f"{readings.time_utc[missed[0]].astype('datetime64[s]')} UTC "
@@ -71,78 +90,47 @@ class Series:
         return values
 
 
-def _tsoft(source: str, text: str, kind: str) -> dict[str, tuple[Array, Array]]:
-    sections: dict[str, list[tuple[int, str]]] = {}
-    lines: list[tuple[int, str]] = []
-    for number, line in enumerate(text.split("\n"), 1):
-        if tag := re.match(r"\s*\[(.+?)\](.*)", line):
-            lines, line = sections.setdefault(tag[1].upper(), []), tag[2]
-        lines += [(number, line.strip())] if line.strip() else []
-    names = [station_name(line.split(":")[0]) for _, line in sections.get("CHANNELS", [])]
-    units = [heading_words(line)[:1] for _, line in sections.get("UNITS", [])]
-    known_units = _KINDS[kind][0].quantity.sizes
-    sizes = [known_units.get("".join(unit), np.nan) for unit in units]
-    if not names or len(sizes) != len(names) or np.isnan(sizes).any():
-        raise InputError(
-            f"{source}: each of its [CHANNELS] must be {kind}, in one of these [UNITS]: "
-            f"{listing(known_units)}. Export only those channels from TSoft."
-        )
-    if len({name.casefold() for name in names}) < len(names):
-        raise InputError(
-            f"{source}: two channels have the same location. Export one for each station."
-        )
-    first = 7 if any("FRAC" in line.upper() for _, line in sections.get("TIMEFORMAT", [])) else 6
-    times, rows, undetermined = [], [], 9999.999
-    number = 0
-    try:
-        for number, line in sections.get("UNDETVAL", []):  # noqa: B007  # the error names it
-            undetermined = float(line.replace(",", "."))
-        for number, line in sections.get("DATA", []):  # noqa: B007
-            words = line.replace(",", ".").split()
-            if len(words) != first + len(names):
-                raise ValueError
-            year, month, day, hour, minute, second = map(int, words[:6])
-            times.append(datetime(year, month, day, hour, minute, second))
-            rows.append([float(word) for word in words[first:]])
-    except (ValueError, OverflowError):
-        raise InputError(
-            f"{source}, line {number}: it isn't a date, a time and {counted(len(names), 'value')}. "
-            "Was the file cut short?"
-        ) from None
-    values = np.array(rows).reshape(-1, len(names))
-    # TSoft holds the tide's signal; the correction is its opposite.
-    values = (
-        np.where(values == undetermined, np.nan, values) * sizes * (-1 if kind == "tide" else 1)
-    )
-    moments = seconds(np.array(times, dtype="datetime64[s]"))
-    return {name: (moments, column) for name, column in zip_equal(names, values.T)}
-
-
-def _tabled(path: PathLike, kind: str, feedback: Feedback) -> dict[str, tuple[Array, Array]]:
-    column = _KINDS[kind][0]
+def _table_channels(path: PathLike, column: Column, feedback: Feedback) -> dict[str, Channel]:
     table = read_table(path, TableKind((column, schema.TIME), f"time_utc,{column.name}"), feedback)
     values = table.numbers(table.require(column), column)
-    moments = seconds(read_times(table)[0])
-    names = np.array(table.names(table.find(schema.SERIES_STATION)))
-    return {name: (moments[names == name], values[names == name]) for name in set(names.tolist())}
+    times, _ = read_times(table)
+    moments = seconds(times)
+    keys = station_keys(table.texts(table.find(schema.SERIES_STATION)))
+    channels = {}
+    for key in dict.fromkeys(keys.tolist()):
+        own = keys == key
+        channels[key] = Channel(moments[own], values[own])
+    return channels
+
+
+def _checked(source: str, kind: str, channel: Channel) -> Channel:
+    """In order of time, and without its empty values."""
+    order = np.argsort(channel.seconds, kind="stable")
+    order = order[np.isfinite(channel.values[order])]
+    if len(order) < 2:
+        raise InputError(
+            f"{source}: it has fewer than two values of {kind}. Give the whole series."
+        )
+    largest = np.abs(channel.values[order]).max()
+    if kind == "tide" and largest > _LARGEST_TIDE:
+        raise InputError(
+            f"{source}: its tide reaches {largest:g} mGal, and the Earth's stays under 0.3. "
+            "Put the unit in the heading: tide_mgal, tide_ugal or tide_nm_s2."
+        )
+    return Channel(channel.seconds[order], channel.values[order])
 
 
 def read_series(path: PathLike, kind: str, feedback: Feedback) -> Series:
     """`kind` is "tide" (a correction in mGal), "pressure" (hPa) or "groundwater" (m, upwards)."""
     source = os.path.basename(path)
-    is_tsoft = "[tsf-file]" in decode(read_start(path)).lower()
-    found = _tsoft(source, read_text(path), kind) if is_tsoft else _tabled(path, kind, feedback)
-    channels = {}
-    for name, (moments, values) in found.items():
-        order = [row for row in np.argsort(moments, kind="stable") if np.isfinite(values[row])]
-        if len(order) < 2:
-            raise InputError(
-                f"{source}: it has fewer than two values of {kind}. Give the whole series."
-            )
-        if kind == "tide" and np.abs(values[order]).max() > 0.5:
-            raise InputError(
-                f"{source}: its tide reaches {np.abs(values[order]).max():g} mGal, and the Earth's "
-                "stays under 0.3. Put the unit in the heading: tide_mgal, tide_ugal or tide_nm_s2."
-            )
-        channels[name.casefold()] = moments[order], values[order]
-    return Series(source, _KINDS[kind][1], channels)
+    column, longest_gap = _KINDS[kind]
+    if is_tsoft(decode(read_start(path))):
+        found = read_tsoft(source, read_text(path), kind, column.quantity)
+        if kind == "tide":  # TSoft holds the tide's signal; the correction is its opposite
+            found = {key: Channel(own.seconds, -own.values) for key, own in found.items()}
+    else:
+        found = _table_channels(path, column, feedback)
+    channels = {key: _checked(source, kind, channel) for key, channel in found.items()}
+    if len(channels) == 1:
+        assume(feedback, f"{source}: its one series of {kind} applies to every station.")
+    return Series(source, longest_gap, channels)
