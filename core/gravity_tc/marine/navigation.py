@@ -11,13 +11,12 @@ from ..common.compat import unwrap
 from ..common.constants import EARTH_RADIUS
 from ..common.errors import InputError, counted
 from ..common.feedback import Feedback
-from ..common.files import PathLike
 from ..geo.crs import WGS84, meridian, parse_crs
 from ..instruments.at1m import Track
 from ..stations.coordinates import find_coordinates
 from ..stations.points import longitude_latitude
 from ..tables import schema
-from ..tables.reading import TableKind, read_table
+from ..tables.reading import TableKind
 from ..tables.table import Table
 from ..tables.times import read_times, seconds
 from .filtering import Clock
@@ -106,10 +105,6 @@ def motion_of(track: Track, clock: Clock, feedback: Feedback) -> Motion:
         logged_east=clock.resample(speed * np.sin(course), LONGEST_OUTAGE),
         logged_north=clock.resample(speed * np.cos(course), LONGEST_OUTAGE),
     )
-
-
-def read_navigation_file(path: PathLike, feedback: Feedback, sheet: str | None = None) -> Table:
-    return read_table(path, NAVIGATION_TABLE, feedback, sheet)
 
 
 def _is_covered(record_times: Array, fix_times: Array) -> Array:

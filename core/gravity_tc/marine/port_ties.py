@@ -7,10 +7,9 @@ import numpy as np
 from ..common.arrays import Array, select
 from ..common.errors import InputError, listing
 from ..common.feedback import Feedback
-from ..common.files import PathLike
 from ..instruments.at1m import Track
 from ..tables import schema
-from ..tables.reading import TableKind, read_table
+from ..tables.reading import TableKind
 from ..tables.table import Table
 from ..tables.times import read_times, seconds
 from ..tides.longman import longman_tide
@@ -23,10 +22,6 @@ _FEWEST_RECORDS = 10  # in that time
 _FASTEST_IN_PORT = 1.0  # knots
 _LARGE_DRIFT = 0.3  # mGal a day; an AT1M drifts 1 to 3 mGal a month
 _DAY = 86400  # s
-
-
-def read_port_tie_file(path: PathLike, feedback: Feedback, sheet: str | None = None) -> Table:
-    return read_table(path, PORT_TIE_TABLE, feedback, sheet)
 
 
 def _reading_at(track: Track, time: float, where: str) -> float:
