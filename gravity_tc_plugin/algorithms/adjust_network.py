@@ -10,7 +10,7 @@ from ..base import SURVEY, Algorithm
 from ..inputs import read_table
 from ..outputs import write_report
 from ..outputs.network import OUTPUT, OUTPUT_READINGS, OUTPUT_TIES, write_network
-from ..parameter_groups import network
+from ..parameter_groups import network, station_table
 from ..parameters import REPORT, Features
 from ..run import Run
 
@@ -39,7 +39,7 @@ class AdjustNetwork(Algorithm):
     GROUP = SURVEY
     PARAMETERS = (
         INPUT,
-        network.STATIONS,
+        station_table.STATIONS,
         *network.PARAMETERS,
         OUTPUT,
         OUTPUT_READINGS,
@@ -52,7 +52,7 @@ class AdjustNetwork(Algorithm):
         table, _ = read_table(run, INPUT, READINGS_TABLE)
         readings = readings_from_table(table, None, None, run.log)
         ties = network.read_ties(run)
-        stations = network.read_stations(run) if run.is_given(network.STATIONS.name) else None
+        stations = station_table.read_stations(run)
         adjusted = gravity_tc.adjust_network(
             readings,
             ties,

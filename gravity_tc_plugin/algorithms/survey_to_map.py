@@ -7,7 +7,16 @@ import gravity_tc
 from ..base import START, Algorithm
 from ..outputs import write_grid, write_report
 from ..outputs.network import OUTPUT, OUTPUT_READINGS, OUTPUT_TIES, write_network
-from ..parameter_groups import gridding, network, noise, placement, readings, reduction, terrain
+from ..parameter_groups import (
+    gridding,
+    network,
+    noise,
+    placement,
+    readings,
+    reduction,
+    station_table,
+    terrain,
+)
 from ..parameters import REPORT, RasterOutput
 from ..run import Run
 
@@ -33,7 +42,7 @@ class SurveyToMap(Algorithm):
     GROUP = START
     PARAMETERS = (
         *readings.PARAMETERS,
-        network.REQUIRED_STATIONS,
+        station_table.STATIONS,
         *network.PARAMETERS,
         *noise.FILTER,
         *terrain.MODEL,
@@ -51,7 +60,7 @@ class SurveyToMap(Algorithm):
 
     def execute(self, run: Run) -> None:
         found = readings.read_readings(run, 0.03, noise.read_blue(run))
-        stations = network.read_stations(run)
+        stations = station_table.read_stations(run)
         survey = gravity_tc.survey_to_map(
             found,
             stations,

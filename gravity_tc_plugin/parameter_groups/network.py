@@ -1,27 +1,18 @@
-"""Parameters for the station table, the ties, the corrections and the adjustment."""
+"""Parameters for the ties, the corrections and the adjustment."""
 
 from __future__ import annotations
 
 import re
-from dataclasses import replace
 
-from gravity_tc import Adjustment, Corrections, InputError, Rules, StationTable, Tie
-from gravity_tc.stations import station_table_kind, stations_from_table
+from gravity_tc import Adjustment, Corrections, InputError, Rules, Tie
 from gravity_tc.survey import TIE_TABLE, ties_from_table, with_base
 from gravity_tc.tables import parse_number
 
-from ..inputs import read_optional_table, read_table
-from ..parameters import Choice, Crs, Features, File, Number, Switch, Text
+from ..inputs import read_optional_table
+from ..parameters import Choice, Features, File, Number, Switch, Text
 from ..run import Run
+from . import station_table
 
-STATIONS = Features(
-    "STATIONS",
-    "Stations",
-    help=(
-        "A point layer, or a CSV file, workbook or table with station, longitude, latitude and "
-        "height columns."
-    ),
-)
 BASE_STATION = Text(
     "BASE_STATION",
     "Base station",
@@ -46,27 +37,6 @@ TIES = Features(
     advanced=True,
     help="A table of station, gravity and sd, in mGal or µGal.",
 )
-STATIONS_CRS = Crs(
-    "STATIONS_CRS",
-    "CRS of the station table",
-    advanced=True,
-    help="Needed for eastings and northings in a table. Degrees are WGS84 by default.",
-)
-COLUMNS = {
-    role: Text(
-        f"{role.upper()}_COLUMN",
-        f"Station table's {label} column",
-        advanced=True,
-        help="Found by its name if left empty.",
-    )
-    for role, label in (
-        ("station", "name"),
-        ("line", "line"),
-        ("x", "longitude or easting"),
-        ("y", "latitude or northing"),
-        ("height", "height"),
-    )
-}
 CORRECTIONS = (
     Choice(
         "TIDE",
@@ -227,14 +197,12 @@ FITTING = (
         help="Blunders are rejected and tares solved for. Both are reported.",
     ),
 )
-REQUIRED_STATIONS = replace(STATIONS, required=True)
 PARAMETERS = (
     BASE_STATION,
     BASE_GRAVITY,
     BASE_SD,
     TIES,
-    STATIONS_CRS,
-    *COLUMNS.values(),
+    *station_table.OPTIONS,
     *CORRECTIONS,
     METER_SCALE,
     *RULES,
@@ -262,12 +230,6 @@ def read_adjustment(run: Run) -> Adjustment:
     return Adjustment(
         **run.keywords(FITTING), rules=Rules(**run.keywords(RULES)), corrections=corrections
     )
-
-
-def read_stations(run: Run) -> StationTable:
-    chosen = {role: run[parameter] for role, parameter in COLUMNS.items() if run[parameter]}
-    table, geometry = read_table(run, STATIONS, station_table_kind(list(chosen.values())))
-    return stations_from_table(table, run[STATIONS_CRS], chosen, run.log, geometry)
 
 
 def read_ties(run: Run) -> dict[str, Tie]:

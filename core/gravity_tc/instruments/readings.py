@@ -53,7 +53,12 @@ class Readings(Tabular):
     tilt_x_arcsec, tilt_y_arcsec, instrument_height_m, pressure_hpa, water_table_m : array
         From the file, where it has them.
     longitude, latitude : array
-        Where the meter took itself to be, in degrees.
+        The position that the meter's tide is for, in degrees. It can be stale.
+    gps_longitude, gps_latitude : array
+        Where the meter stood, by its GPS or by the field sheet, in degrees.
+    utc_offset_h : array
+        The hours by which the clock was ahead of UTC, where the user or the time's own zone has
+        said so. `time_utc` already allows for it.
     loop, tare, use : array
         Set by the user: a loop's name; 1 on the first reading after a tare; 1 to keep a reading
         or 0 to reject it, whatever the rules say.
@@ -90,6 +95,14 @@ class Readings(Tabular):
     use: Array
     note: Array
     source: Array
+    gps_longitude: Array = None  # type: ignore[assignment]
+    gps_latitude: Array = None  # type: ignore[assignment]
+    utc_offset_h: Array = None  # type: ignore[assignment]
+
+    def __post_init__(self) -> None:
+        for name in ("gps_longitude", "gps_latitude", "utc_offset_h"):
+            if getattr(self, name) is None:
+                object.__setattr__(self, name, np.full(len(self), np.nan))
 
     def __len__(self) -> int:
         return len(self.station)

@@ -62,8 +62,29 @@ TIME = Column(
     ("timeutc utc utctime datetimeutc", "datetime timestamp", "time", "date"),
 )
 DATE = Column("date", "date", TEXT, ("date dateutc utcdate",))
+DATE_PARTS = (
+    Column("year", "year", aliases=("year yyyy yr",)),
+    Column("month", "month", aliases=("month",)),
+    Column("day", "day", aliases=("day",)),
+)
+CLOCK_PARTS = (
+    Column("hour", "hour", aliases=("hour hr hh",)),
+    Column("minute", "minute", aliases=("minute min",)),
+    Column("second", "second", aliases=("second sec ss",)),
+)
+ALIAS = Column("alias", "other name", TEXT, ("alias sameas othername oldname metername readas",))
 
 # Readings.
+GPS_LONGITUDE = replace(
+    LONGITUDE,
+    name="gps_longitude",
+    label="longitude by GPS",
+    aliases=("gpslongitude gpslon longps",),
+)
+GPS_LATITUDE = replace(
+    LATITUDE, name="gps_latitude", label="latitude by GPS", aliases=("gpslatitude gpslat latgps",)
+)
+UTC_OFFSET = Column("utc_offset_h", "clock ahead of UTC, hours")
 METER = Column("meter", "meter", TEXT, ("meter", "instrument gravimeter serial"))
 READING = Column(
     "gravity_mgal",
@@ -92,7 +113,7 @@ INSTRUMENT_HEIGHT = Column(
     "instrument_height_m",
     "instrument height",
     SHORT_LENGTH,
-    ("instrumentheight instrheight meterheight",),
+    ("instrumentheight instrheight instheight meterheight tripodheight heightofinstrument hi ih",),
 )
 PRESSURE = Column("pressure_hpa", "air pressure", units.PRESSURE, ("pressure airpressure",))
 WATER_TABLE = Column(
@@ -128,7 +149,7 @@ TIE_HEIGHT = Column(
     "tie_height_m",
     "tie's height above its mark",
     SHORT_LENGTH,
-    ("heff effectiveheight heightabovemark tieheight",),
+    ("heff effectiveheight heightabovemark tieheight transferheight",),
 )
 TIE_GRADIENT = Column(
     "gradient_mgal_m", "vertical gradient", units.GRADIENT, ("gradient verticalgradient vgg",)

@@ -21,7 +21,7 @@ from .units import DEGREES, NUMBER, heading_words, quantity_in
 from .values import decimal_mark, is_blank, parse_angle, parse_number
 
 _VALUE_WITH_UNIT = re.compile(r"(.*\d)\s*([^\W\d]+)")
-_HEMISPHERES = {"longitude": "EW", "latitude": "NS"}
+_HEMISPHERES = {"longitude": "EW", "latitude": "NS", "gps_longitude": "EW", "gps_latitude": "NS"}
 _ROWS_TO_TELL_THE_MARK = 2000
 
 

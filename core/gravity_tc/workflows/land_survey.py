@@ -110,8 +110,17 @@ def describe_inputs(
     }
 
 
-def _require_matching_names(network: Network, stations: StationTable) -> None:
-    if not is_located(network.stations).any():
+def _require_places(
+    network: Network, stations: StationTable | None, terrain: Terrain | None
+) -> None:
+    has_places = is_located(network.stations).any()
+    if stations is None and not (has_places and terrain):
+        lacking = "a DEM for their heights" if has_places else "GPS positions"
+        raise InputError(
+            f"There is no station table, and the readings can't do without one: that needs "
+            f"{lacking}. Give the stations' coordinates and heights."
+        )
+    if stations is not None and not has_places:
         raise InputError(
             f"{stations.table.source}: none of its stations "
             f"({listing(stations.stations.name, 5)}) is among those read "
@@ -119,10 +128,12 @@ def _require_matching_names(network: Network, stations: StationTable) -> None:
         )
 
 
-def _in_network_order(height_sd: ArrayLike | None, network: Network, table: StationTable) -> Array:
+def _in_network_order(
+    height_sd: ArrayLike | None, network: Network, table: StationTable | None
+) -> Array:
     """From the station table's order. A sequence that fits only the network is left as it is."""
     what = "the height's standard deviation"
-    if np.size(height_sd) == len(network.stations) != len(table.stations):  # type: ignore[arg-type]
+    if table is None or np.size(height_sd) == len(network.stations) != len(table.stations):  # type: ignore[arg-type]
         return per_station(height_sd, len(network.stations), what)
     by_row = per_station(height_sd, len(table.stations), what)
     return np.where(network.table_row >= 0, by_row[network.table_row], np.nan)
@@ -149,7 +160,7 @@ def _default_reduction(terrain: Terrain | None) -> Reduction:
 
 def survey_to_map(
     readings: Readings,
-    stations: StationTable | Stations,
+    stations: StationTable | Stations | None,
     ties: Mapping[str, Tie | float] | None = None,
     terrain: Terrain | None = None,
     *,
@@ -166,8 +177,9 @@ def survey_to_map(
     Parameters
     ----------
     readings : Readings
-    stations : StationTable or Stations
-        The stations' places and heights. Columns by name, such as a DataFrame, serve too.
+    stations : StationTable, Stations or None
+        The stations' places and heights. Columns by name, such as a DataFrame, serve too. With
+        None, the places are from the meter's GPS, and the heights from the DEM.
     ties : mapping, optional
         Known gravity in mGal, or a `Tie`, by station name. Without any, the survey is relative.
     terrain : Terrain, optional
@@ -210,12 +222,12 @@ def survey_to_map(
     log = feedback if isinstance(feedback, Record) else Record(feedback)
     adjustment = adjustment or Adjustment()
     reduction = reduction or _default_reduction(terrain)
-    table = as_station_table(stations, log)
+    table = None if stations is None else as_station_table(stations, log)
 
     network = adjust_network(
         readings, ties, table, adjustment, base=base, feedback=Stage(log, 0, 0.1)
     )
-    _require_matching_names(network, table)
+    _require_places(network, table, terrain)
     if geoid is not None:
         network = replace(network, stations=above_sea_level(network.stations, geoid, log))
     points = network.stations
