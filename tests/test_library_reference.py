@@ -7,7 +7,7 @@ import pytest
 
 import gravity_tc
 from gravity_tc.common.compat import keyword_only
-from tools.library_reference import entry, reference_page
+from tools.library_reference import PAGE, entry, reference_page
 
 NO_TIME = np.datetime64("NaT")
 
@@ -134,3 +134,7 @@ def test_page_has_each_public_name_once():
     lines = reference_page().splitlines()
     names = [line.split()[-1] for line in lines if line.startswith("### ")]
     assert sorted(names) == sorted(gravity_tc.__all__)
+
+
+def test_the_reference_is_up_to_date():
+    assert PAGE.read_text(encoding="utf-8") == reference_page(), "make reference"

@@ -86,12 +86,7 @@ class EstimateDensity(Algorithm):
             trend_degree=run[TREND_DEGREE],
             feedback=run.log,
         )
-        values, errors = np.array(list(estimate.densities.values())).T
-        write_features(
-            run,
-            OUTPUT,
-            {"method": np.array(list(estimate.densities)), "density": values, "density_sd": errors},
-        )
+        write_features(run, OUTPUT, estimate.to_columns())
         inputs = {"stations": points.table.source}
         settings = {"trend degree": str(run[TREND_DEGREE])}
         write_report(

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 import gravity_tc
-from gravity_tc.common import Array, Stage, columns, select
+from gravity_tc.common import Array, Stage, select
 from gravity_tc.tables import schema
 
 from ..base import MARINE, Algorithm
@@ -70,7 +70,7 @@ class MarineCrossovers(Algorithm):
         write_features(
             run,
             OUTPUT,
-            {k: v for k, v in columns(found).items() if k != "shift_mgal"},
+            found.to_columns(),
             point_shapes(found.places),
         )
 

@@ -6,7 +6,7 @@ import numpy as np
 
 import gravity_tc
 from gravity_tc import Marine
-from gravity_tc.common import Array, Stage, columns, require_range, select
+from gravity_tc.common import Array, Stage, require_range, select
 from gravity_tc.geo import WGS84
 from gravity_tc.instruments import MONITORS
 from gravity_tc.marine import NAVIGATION_TABLE, PORT_TIE_TABLE, unwrapped
@@ -261,7 +261,7 @@ class MarineReduce(Algorithm):
         write_features(
             run,
             OUTPUT,
-            columns(points) | {"height_m": np.zeros(len(points.line))},
+            points.to_columns(),
             point_shapes(points.stations),
         )
         lines = (_vertices(cruise, rows) for rows in line_rows(cruise))

@@ -88,8 +88,9 @@ class MatchedFilter(Algorithm):
         matches = gravity_tc.matched_filter(
             series, template, **options, feedback=Stage(run.log, 0.2, 0.8)
         )
-        detections = {"snr": matches.snr, "scale": matches.scale, "peak_mgal": matches.peak_mgal}
-        write_features(run, OUTPUT, series_times(series, matches.elapsed_s) | detections)
+        detections = matches.to_columns()
+        times = series_times(series, detections.pop("elapsed_s"))
+        write_features(run, OUTPUT, times | detections)
         every_sample = series_times(series, np.arange(len(matches.score)) / series.rate)
         write_features(run, OUTPUT_SERIES, every_sample | {"snr": matches.score})
         settings = {name: str(value) for name, value in options.items()}

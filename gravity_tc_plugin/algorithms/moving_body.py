@@ -172,14 +172,7 @@ class MovingBody(Algorithm):
         )
         sensor, step = np.indices(signal.gz_mgal.shape).reshape(2, -1)
         times = start + np.round(1000 * signal.elapsed_s[step]).astype("timedelta64[ms]")
-        pull = {name: getattr(signal, name).ravel() for name in ("gx_mgal", "gy_mgal", "gz_mgal")}
-        fields = {
-            "sensor": sensors.name[sensor],
-            "time_utc": times,
-            "time": times.view(Moments),
-            "elapsed_s": signal.elapsed_s[step],
-            **pull,
-        }
-        fields["size_mgal"] = np.linalg.norm(list(pull.values()), axis=0)
+        fields = {"sensor": sensors.name[sensor], "time_utc": times, "time": times.view(Moments)}
+        fields |= {name: values for name, values in signal.to_columns().items() if name != "sensor"}
         shapes = point_shapes(select(sensors, sensor)) if has_sensors else NO_SHAPES
         write_features(run, OUTPUT, fields, shapes, style=temporal_style("time", passage.step))

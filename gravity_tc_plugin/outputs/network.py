@@ -8,7 +8,7 @@ from contextlib import suppress
 import numpy as np
 
 from gravity_tc import InputError, Network, StationTable
-from gravity_tc.common import Array, columns, zip_equal
+from gravity_tc.common import Array, zip_equal
 from gravity_tc.stations import is_located
 from gravity_tc.tables import Table
 
@@ -76,8 +76,8 @@ def write_network(
     points = network.stations
     shapes = point_shapes(points) if is_located(points).any() else NO_SHAPES
     write_features(run, OUTPUT, fields, shapes, _table_fields(network, stations))
-    write_features(run, OUTPUT_READINGS, network.readings.to_columns() | columns(network.fit))
+    write_features(run, OUTPUT_READINGS, network.readings.to_columns() | network.fit.to_columns())
     place = dict(zip_equal(points.name, np.column_stack([points.x, points.y])))
     ends = zip_equal(network.links.from_station, network.links.to_station)
     lines = (np.column_stack([place[start], place[end]]) for start, end in ends)
-    write_features(run, OUTPUT_TIES, columns(network.links), line_shapes(lines, points.crs))
+    write_features(run, OUTPUT_TIES, network.links.to_columns(), line_shapes(lines, points.crs))

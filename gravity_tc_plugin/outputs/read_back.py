@@ -68,7 +68,8 @@ def _count_and_last(path: Path, layer: Any, feedback: Feedback) -> tuple[int, An
             f'"{layer.GetFIDColumn()}" = {count}'
         )  # a new layer's ids run from 1
         return count, layer.GetNextFeature()
-    count, last = 0, None
+    count = 0
+    last = None
     for count, feature in enumerate(layer, 1):
         last = feature
         if not count % 10_000:

@@ -18,7 +18,8 @@ from .crs import WGS84, parse_crs
 from .lattice import Box, Lattice, is_rotated
 
 HEIGHT_UNITS = {"m": 1.0, "ft": FOOT, "us-ft": US_SURVEY_FOOT}
-_SMALL_UNITS = {"cm": 0.01, "centimet": 0.01, "dm": 0.1, "decimet": 0.1, "mm": 1e-3, "km": 1e3}
+_OTHER_UNITS = {"cm": 0.01, "centimet": 0.01, "dm": 0.1, "decimet": 0.1}
+_OTHER_UNITS |= {"mm": 1e-3, "millimet": 1e-3, "km": 1e3, "kilomet": 1e3}
 
 # Empirical limits that keep each read to some tens of megabytes.
 _CELLS_READ_AT_ONCE = 4_000_000
@@ -74,7 +75,7 @@ def _tagged_unit(tag: str) -> float | None:
         return US_SURVEY_FOOT if "us" in tag else FOOT
     if tag == "m" or tag.startswith("met"):
         return 1.0
-    for name, size in _SMALL_UNITS.items():
+    for name, size in _OTHER_UNITS.items():
         if tag.startswith(name):
             return size
     return None

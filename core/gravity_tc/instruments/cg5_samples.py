@@ -66,11 +66,11 @@ def is_raw(path: Path) -> bool:
 
 def companion_dump(path: Path) -> Path | None:
     """The text dump that has the same name as a raw file."""
-    stem = path.stem.casefold()
+    stem = path.stem.lower()
     dumps = [
         other
         for other in path.parent.iterdir()
-        if other.stem.casefold() == stem and other.suffix.lower() == ".txt"
+        if other.stem.lower() == stem and other.suffix.lower() == ".txt"
     ]
     return min(dumps, default=None)
 

@@ -249,16 +249,15 @@ def blue_filter(
 
     >>> import numpy as np
     >>> import gravity_tc as gt
-    >>> from gravity_tc.instruments.readings import make_readings
     >>> seconds = np.arange(40 * 360) / 6
     >>> noise = np.random.default_rng(0).normal(0, 0.002, len(seconds))
     >>> values = (5000 + 0.3 * np.sin(1.1 * seconds + 1) + noise).reshape(40, 360)
-    >>> readings = make_readings(
-    ...     np.datetime64("2024-05-01T08:00") + np.arange(40),
-    ...     station="base",
-    ...     duration_s=60,
-    ...     gravity_mgal=values.mean(axis=1),
-    ... )
+    >>> readings = gt.Readings.from_columns({
+    ...     "station": ["base"] * 40,
+    ...     "time_utc": np.datetime64("2024-05-01T08:00") + np.arange(40),
+    ...     "duration_s": [60] * 40,
+    ...     "gravity_mgal": values.mean(axis=1),
+    ... })
     >>> filtered = gt.blue_filter(gt.Samples(readings, list(values)))
     >>> print(f"{np.abs(filtered.boxcar_mgal - 5000).max():.3f}")
     0.005

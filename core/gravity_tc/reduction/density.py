@@ -185,7 +185,13 @@ def _terrain_terms(
     made_with = np.where(lacks_density, terrain_density, terrain.tc_density)
     water_mgal = np.nan_to_num(terrain.tc_water_mgal)
     contrast = np.where(water_mgal == 0, 1, made_with - water_density)
-    return (terrain.tc_mgal - water_mgal) / made_with, water_mgal / contrast
+    rock = (terrain.tc_mgal - water_mgal) / made_with
+    water = water_mgal / contrast
+    # Our own corrections give both exactly, whatever water they were made with.
+    is_exact = np.isfinite(terrain.tc_per_density) & (water_density > 0)
+    own_pull_of_water = made_with * terrain.tc_per_density - terrain.tc_mgal
+    water = np.where(is_exact, own_pull_of_water / (water_density or 1), water)
+    return np.where(is_exact, terrain.tc_per_density - water, rock), water
 
 
 def _usable(stations: Stations, data: Array, trend_degree: int, feedback: Feedback) -> Array:

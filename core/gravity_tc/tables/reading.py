@@ -205,7 +205,8 @@ def _table_from_workbook(
         raise _no_header(source, kind)
     name = max(usable, key=lambda name: headers[name].score)
     if len(usable) > 1:
-        feedback.warn(f"{source}: several sheets look like this table. Only {name!r} was read.")
+        cause = "several sheets look like this table, and only one was read."
+        feedback.warn(about(f"{source} (sheet {name})", cause))
     return _table(source, sheets[name], headers[name].row, "row", feedback)
 
 
