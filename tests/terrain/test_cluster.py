@@ -92,7 +92,7 @@ def test_worker_that_cannot_see_the_dem_or_sees_another(cluster, dem, monkeypatc
 
 def test_worker_with_another_version(dem, tmp_path, monkeypatch):
     copy = shutil.copytree(Path(gravity_tc.__file__).parent, tmp_path / "old" / "gravity_tc")
-    with (copy / "constants.py").open("a") as constants:
+    with (copy / "common" / "constants.py").open("a") as constants:
         constants.write('VERSION = "0.0.1"\n')
     monkeypatch.syspath_prepend(copy.parent)
     with start(1) as old, pytest.raises(InputError, match=r"has gravity-tc 0\.0\.1.*Install"):

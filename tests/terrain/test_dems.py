@@ -266,8 +266,8 @@ def test_bad_settings_are_refused(tmp_path, settings, message):
     ("change", "hint"),
     [
         (lambda x, y, h: (x, y, h), None),
-        (lambda x, y, h: (x, y, h / 0.3048), "their heights look like feet"),
-        (lambda x, y, h: (x, y, h * 0.3048), "its heights look like feet"),
+        (lambda x, y, h: (x, y, h / 0.3048), "stations' heights look like feet"),
+        (lambda x, y, h: (x, y, h * 0.3048), "DEM's heights look like feet"),
         (lambda x, y, h: (x, y, h + 47), "ellipsoidal"),
         (lambda x, y, h: (x + 200, y - 90, h), "CRS"),
         (lambda x, y, h: (x, y, h + 30 * (np.arange(40) == 6)), "1 station (7)"),
@@ -285,3 +285,12 @@ def test_misfits_suggest_their_cause(tmp_path, log, change, hint):
         feedback=log,
     )
     assert log.warned(hint) if hint else not log.warnings
+
+
+def test_stations_in_feet_give_one_warning_for_all_the_dems(tmp_path, log):
+    fine = write_dem(tmp_path / "fine.tif", np.full((60, 60), 300.0), 10)
+    coarse = write_dem(tmp_path / "coarse.tif", np.full((60, 60), 300.0), 100)
+    station = local_stations(0, 0, 300 / 0.3048)
+    correct(station, coarse, dem_inner=fine, radius_inner=200, radius_outer=2000, feedback=log)
+    assert len(log.warnings) == 1
+    assert log.warned("fine.tif", "coarse.tif", "look like feet")

@@ -96,6 +96,7 @@ def test_inspection_adds_up_to_the_correction(tmp_path, log, surface):
     assert np.nansum(outer.cells.values) / 1000 == pytest.approx(whole.tc_middle_mgal[0], abs=1e-5)
     assert inner.tc_mgal[-1] == pytest.approx(whole.tc_mgal[0], abs=0.001)
     assert inner.tc_mgal[inner.radius_m == 1000] == pytest.approx(whole.tc_inner_mgal, abs=0.001)
+    assert list(inner.to_columns()) == ["radius_m", "tc_mgal", "tc_water_mgal"]
     assert inner.tc_water_mgal[-1] == pytest.approx(whole.tc_water_mgal[0], abs=0.001)
 
 

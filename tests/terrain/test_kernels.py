@@ -7,8 +7,8 @@ from scipy.integrate import quad
 from gravity_tc.common.compat import zip_equal
 from gravity_tc.geo.lattice import Box
 from gravity_tc.terrain.ground.grouping import boxes_round, group_boxes
-from gravity_tc.terrain.summation import kernels, nodes, numpy_engine
-from gravity_tc.terrain.summation.pyramid import Ground, Pyramid
+from gravity_tc.terrain.summation import kernels, numpy_engine, pulls
+from gravity_tc.terrain.summation.pyramid import Densities, Ground, Pyramid
 from tests import oracles
 
 
@@ -73,12 +73,12 @@ def test_share_and_centroid_of_a_cut_square(limit, a, b):
     x, y = np.meshgrid(*[(np.arange(300) + 0.5) / 300 - 0.5] * 2)
     inside = a * x + b * y < limit
     expected = inside.mean(), (x * inside).mean(), (y * inside).mean()
-    assert nodes._clipped_square(limit, a, b) == pytest.approx(expected, abs=4e-3)
+    assert pulls.clipped_square(limit, a, b) == pytest.approx(expected, abs=4e-3)
 
 
 def test_pyramid_holds_the_moments_of_its_cells():
     heights = np.random.default_rng(0).normal(900, 30, (16, 16)).astype(np.float32)
-    pyramid = Pyramid.empty(Ground(heights, heights, False, None, (1, 1, 1, 1)))
+    pyramid = Pyramid.empty(Ground(heights, heights, False, None, Densities(2670, 1640)))
     for level, (_, rows, _) in enumerate(pyramid.levels[1:], 1):
         numpy_engine.build_rows(pyramid, level, 0, rows)
     share, _, _, gap, mean, across, down, rough = pyramid.level(4)[0, 0]

@@ -210,7 +210,8 @@ def test_damaged_tiles_are_computed_again(coast, tmp_path, log):
     content[450:500] = bytes(255 - byte for byte in content[450:500])
     flipped.write_bytes(content)
     assert (correct(scattered(9, 900), coast, feedback=log, **settings).tc_mgal == expected).all()
-    assert sum("damaged" in warning for warning in log.warnings) == 2
+    (warning,) = [warning for warning in log.warnings if "damaged" in warning]
+    assert warning.count(".tile.npz") == 2
     with pytest.raises(InputError, match="is not a folder"):
         correct(scattered(9, 900), coast, checkpoint=coast)
 

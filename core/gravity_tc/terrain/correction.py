@@ -18,7 +18,7 @@ from ..stations.placement import AIRBORNE, GROUND, WATER_SURFACE, sensor_heights
 from ..stations.points import Stations, longitude_latitude
 from .ground.checks import check_coverage, check_heights, check_sites
 from .ground.geometry import nominal_cell, ring_area
-from .ground.settings import Terrain, Zone, given_dems, zones_of
+from .ground.settings import Terrain, Zone, given_dems, zone_radii, zones_of
 from .ground.sites import Sites, is_afloat
 from .ground.uncertainty import TRIALS, open_model
 from .result import TerrainCorrection
@@ -26,11 +26,14 @@ from .running.checkpoint import CheckpointRunner
 from .running.cluster import ClusterRunner
 from .running.engine_choice import open_engine
 from .running.tasks import LocalRunner, Runner, Setup, find_sites, sum_zones
+from .summation.kernels import TINY
 from .summation.pyramid import AREA, GAP, PER_DENSITY, ROCK, WATER
 
 _AREA_NOISE = 2e-3  # of a zone; a smaller shortfall in the summed area is only rounding
 _SMALLEST_HOLE = 1e-3  # m²; less is rounding
-_HEIGHT_STEP = 0.25  # m
+_HEIGHT_STEP = 0.25  # m up and down, for the change of the correction with height
+_GRADIENT_RUNS = 2
+_SITES_SHARE = 0.2  # of the progress of one run
 _CELLS_IN_STATION = 50_000  # what compiling saves on one station, it saves on this many cells
 
 
@@ -50,21 +53,21 @@ def set_up(
 
 def workload(setup: Setup) -> float:
     """The stations, and the DEMs' cells counted as stations that would take as long."""
-    count, work = len(setup.stations), 0.0
+    count = len(setup.stations)
+    zones = zones_of(setup.terrain)
+    cells = 0.0
     for dem, raster in enumerate(setup.model.rasters):
-        radius = max((z.outer for z in zones_of(setup.terrain) if z.dem == dem), default=0.0)
+        radius = max((zone.outer for zone in zones if zone.dem == dem), default=0.0)
         lattice = raster.lattice
-        work += min(
-            lattice.rows * lattice.columns, count * (2 * radius / nominal_cell(lattice)) ** 2
-        )
-    return count + work / _CELLS_IN_STATION
+        round_each_station = (2 * radius / nominal_cell(lattice)) ** 2
+        cells += min(lattice.rows * lattice.columns, count * round_each_station)
+    return count + cells / _CELLS_IN_STATION
 
 
 def checked_sites(setup: Setup, zones: Sequence[Zone], runner: Runner, feedback: Feedback) -> Sites:
-    stations, station_type, _, _, model = setup
     sites = find_sites(setup, zones, runner, feedback)
-    check_sites(model, stations, station_type, sites, feedback)
-    check_heights(model, stations, sites, _misfit(setup, sites), feedback)
+    check_sites(setup.model, setup.stations, setup.station_type, sites, feedback)
+    check_heights(setup.model, setup.stations, sites, _misfit(setup, sites), feedback)
     return sites
 
 
@@ -72,8 +75,8 @@ def sum_terrain(
     setup: Setup, zones: Sequence[Zone], runner: Runner, feedback: Feedback
 ) -> tuple[Sites, Array]:
     """The stations' sites, and the sums of each zone as (zone, sum, station)."""
-    sites = checked_sites(setup, zones, runner, Stage(feedback, 0, 0.2))
-    sums = sum_zones(setup, zones, sites, runner, Stage(feedback, 0.2, 1))
+    sites = checked_sites(setup, zones, runner, Stage(feedback, 0, _SITES_SHARE))
+    sums = sum_zones(setup, zones, sites, runner, Stage(feedback, _SITES_SHARE, 1))
     sums[:, :, ~sites.usable] = np.nan
     return sites, sums
 
@@ -91,38 +94,45 @@ def _misfit(setup: Setup, sites: Sites) -> Array:
     return sites.cap - surface
 
 
-def missing_area(zones: Sequence[Zone], sums: Array) -> tuple[Array, Array]:
-    """The area of each zone that no DEM covers, and the zones' whole areas."""
-    inner, outer, _ = np.array(zones).T[:, :, None]
-    whole = ring_area(inner, outer)
+def checked_coverage(
+    zones: Sequence[Zone], stations: Stations, sums: Array, feedback: Feedback
+) -> Array:
+    """The share of the zones' area that has heights, with a warning where any is missing."""
+    whole = ring_area(*zone_radii(zones))
     shortfall = whole - sums[:, AREA]
+    # GAP counts holes exactly, but not the ground beyond a DEM's edge.
     missing = np.where(shortfall > _AREA_NOISE * whole, shortfall, sums[:, GAP])
-    return np.where(missing < _SMALLEST_HOLE, 0, np.minimum(missing, whole)), whole
+    missing = np.where(missing < _SMALLEST_HOLE, 0, np.minimum(missing, whole))
+    check_coverage(zones, stations, missing / np.maximum(whole, TINY), feedback)
+    return 1 - missing.sum(axis=0) / whole.sum()
 
 
 def _total(setup: Setup, runner: Runner, feedback: Feedback) -> Array:
-    sums = sum_terrain(setup, zones_of(setup.terrain), runner, feedback)[1]
+    _, sums = sum_terrain(setup, zones_of(setup.terrain), runner, feedback)
     return np.asarray(sums[:, [ROCK, WATER]].sum(axis=(0, 1)))
 
 
 def _height_gradient(setup: Setup, sites: Sites, runner: Runner, feedback: Feedback) -> Array:
     height = sites.sensor - setup.sensor_height
-    totals = []
-    for half, step in enumerate((-_HEIGHT_STEP, _HEIGHT_STEP)):
-        # A station that was afloat must not be moved onto land.
-        afloat = _on_water(setup, sites) & (setup.station_type == GROUND)
-        moved = replace(setup.stations, height=height + step * ~afloat)
-        stage = Quiet(feedback, half / 2, (half + 1) / 2)
-        totals.append(_total(setup._replace(stations=moved), runner, stage))
-    return (totals[1] - totals[0]) / (2 * _HEIGHT_STEP)
+    # A station that was afloat must not be moved onto land.
+    afloat = _on_water(setup, sites) & (setup.station_type == GROUND)
+    step = np.where(afloat, 0, _HEIGHT_STEP)
+
+    def total_at(new_height: Array, stage: Feedback) -> Array:
+        moved = replace(setup.stations, height=new_height)
+        return _total(setup._replace(stations=moved), runner, stage)
+
+    lower = total_at(height - step, Quiet(feedback, 0, 0.5))
+    higher = total_at(height + step, Quiet(feedback, 0.5, 1))
+    return (higher - lower) / (2 * _HEIGHT_STEP)
 
 
 def _dem_sd(setup: Setup, total: Array, runner: Runner, feedback: Feedback) -> Array:
     """The RMS change over DEMs with simulated errors, which includes the bias that noise adds."""
-    terrain, squares = setup.terrain, np.zeros(len(total))
+    squares = np.zeros(len(total))
     for trial in range(TRIALS):
         stage = Quiet(feedback, trial / TRIALS, (trial + 1) / TRIALS)
-        model = open_model(terrain, trial, stage)
+        model = open_model(setup.terrain, trial, stage)
         squares += (_total(setup._replace(model=model), runner, stage) - total) ** 2
     return np.sqrt(squares / TRIALS)
 
@@ -130,17 +140,60 @@ def _dem_sd(setup: Setup, total: Array, runner: Runner, feedback: Feedback) -> A
 def _open_runner(
     setup: Setup, runs: int, checkpoint: PathLike | None, scheduler: str | None, feedback: Feedback
 ) -> Runner:
-    terrain, work = setup.terrain, runs * workload(setup)
-    runner: Runner = (
-        ClusterRunner(scheduler, work, feedback)
-        if scheduler
-        else LocalRunner(open_engine(terrain.engine, work, terrain.tolerance, feedback))
-    )
+    terrain = setup.terrain
+    work = runs * workload(setup)
+    runner: Runner
+    if scheduler:
+        runner = ClusterRunner(scheduler, work, feedback)
+    else:
+        runner = LocalRunner(open_engine(terrain.engine, work, terrain.tolerance, feedback))
+    if not checkpoint:
+        return runner
     try:
-        return CheckpointRunner(runner, checkpoint, setup.model, feedback) if checkpoint else runner
+        return CheckpointRunner(runner, checkpoint, setup.model, feedback)
     except InputError:
         runner.close()
         raise
+
+
+def _one_run(setup: Setup, runner: Runner, feedback: Feedback) -> tuple[Sites, TerrainCorrection]:
+    """The stations' sites, and their correction without its uncertainty."""
+    stations = setup.stations
+    water = setup.terrain.water
+    zones = zones_of(setup.terrain)
+    sites, sums = sum_terrain(setup, zones, runner, feedback)
+    coverage = checked_coverage(zones, stations, sums, feedback)
+    has_ground = sums[:, AREA].sum(axis=0) > 0
+    sums[:, :, ~has_ground] = np.nan
+    by_zone = sums[:, ROCK] + sums[:, WATER]
+    inner, middle, outer = by_zone
+    total = by_zone.sum(axis=0)
+
+    on_water = _on_water(setup, sites)
+    floor = np.where(on_water, sites.bed, sites.cap)
+    no_water = np.where(np.isnan(sites.bed), np.nan, 0.0)  # but NaN where the ground is unknown
+    depth = np.fmax(sites.water_level - floor, 0) + no_water
+    water_density = np.where(sites.in_lake, water.lake_density, water.density)
+    return sites, TerrainCorrection(
+        tc_mgal=total,
+        tc_inner_mgal=inner,
+        tc_middle_mgal=middle,
+        tc_outer_mgal=outer,
+        tc_water_mgal=sums[:, WATER].sum(axis=0),
+        coverage=np.where(np.isnan(total), 0, coverage),
+        dem_misfit_m=_misfit(setup, sites),
+        height_from_dem=np.where(sites.usable, np.isnan(stations.height), np.nan),
+        tc_ground_m=sites.cap,
+        tc_sensor_m=sites.sensor,
+        tc_density=np.full(len(stations), float(setup.terrain.density)),
+        water_depth_m=np.where(on_water, depth, no_water),
+        water_above_m=np.where(on_water, no_water, depth),
+        tc_sd_mgal=np.full(len(stations), np.nan),
+        tc_gradient_mgal_m=np.full(len(stations), np.nan),
+        tc_geoid_m=stations.geoid_m.copy(),
+        tc_per_density=sums[:, PER_DENSITY].sum(axis=0),
+        water_density=np.where(depth > 0, water_density, np.nan),
+    )
 
 
 def terrain_correction(
@@ -154,58 +207,71 @@ def terrain_correction(
     scheduler: str | None = None,
     feedback: Feedback | None = None,
 ) -> TerrainCorrection:
-    """The pull of a rock cap up to each station's height, less that of the real rock and water.
+    """Compute the terrain correction of each station from DEMs.
 
-    Both reach to `terrain.radius_outer`, on a sphere. The result is in mGal and is added to
-    gravity. It can be negative, as distant hills sink below the horizon. A station with no height
-    stands on the DEM.
+    It is the pull of a rock cap from sea level to the station's height, less the pull of the real
+    rock and water. Both reach to `terrain.radius_outer`, on a sphere. It is added to gravity. It
+    can be negative, as distant hills sink below the horizon.
 
-    `station_type` is "ground", "water_surface", "sea_floor" or "airborne"; an airborne station's
-    cap reaches the ground or water under it. `sensor_height` is in metres above the station.
-    `uncertainty`, or a DEM with a `height_sd`, adds what `reduce` needs for a standard deviation.
+    Parameters
+    ----------
+    stations : Stations
+        The stations. One with no height stands on the DEM.
+    terrain : Terrain
+        The DEMs, the zones, the densities and the water.
+    station_type : {"ground", "water_surface", "sea_floor", "airborne"}
+        Where the stations are. An airborne station's cap reaches the ground or water under it.
+    sensor_height : float or array_like, shape (stations,)
+        The sensor's height above the station, in metres.
+    uncertainty : bool
+        Also find the change with height, which `reduce` needs for a standard deviation. This
+        takes 2 more runs. A DEM with a `height_sd` turns it on, and takes 32 more for `tc_sd_mgal`.
+    checkpoint : path, optional
+        A folder that keeps finished tiles. A run with the same inputs goes on from them.
+    scheduler : str, optional
+        The address of a dask.distributed scheduler that runs the tiles.
+    feedback : Feedback, optional
+        Takes the progress and the warnings, and can cancel the run.
 
-    Finished tiles are kept in the folder `checkpoint`, and a run with the same inputs goes on from
-    them. `scheduler` is the address of a dask.distributed scheduler that runs the tiles.
+    Returns
+    -------
+    TerrainCorrection
+        The correction in mGal, its parts, and what it was made with, each of shape (stations,).
+
+    Examples
+    --------
+    A ship on a simulated sea, 100 m deep. Water lacks 1640 kg/m³ of the rock's density. An endless
+    slab of that pulls 6.88 mGal, and the part within 20 km a little less.
+
+    >>> import numpy as np
+    >>> import gravity_tc as gt
+    >>> corner_and_cells = (475_000, 500, 0, 5_025_000, 0, -500)
+    >>> gt.Grid(np.full((100, 100), -100.0), corner_and_cells, "EPSG:32632", "m").save("sea.tif")
+    >>> ship = gt.Stations([500_000], [5_000_000], [0.0], crs="EPSG:32632")
+    >>> terrain = gt.Terrain(dem_outer="sea.tif", radius_outer=20_000)
+    >>> result = gt.terrain_correction(ship, terrain, station_type="water_surface")
+    >>> print(f"{result.tc_mgal[0]:.2f} mGal, over {result.water_depth_m[0]:.0f} m of water")
+    6.87 mGal, over 100 m of water
     """
     feedback = Record(feedback)
-    noisy = any(dem.height_sd for dem in given_dems(terrain).values())
-    runs = 1 + 2 * (uncertainty or noisy) + TRIALS * noisy
+    needs_sd = any(dem.height_sd for dem in given_dems(terrain).values())
+    needs_gradient = uncertainty or needs_sd
+    runs = 1
+    if needs_gradient:
+        runs += _GRADIENT_RUNS
+    if needs_sd:
+        runs += TRIALS
+    first_run_end = 1 / runs
+    gradient_end = (1 + _GRADIENT_RUNS) / runs
+
     setup = set_up(stations, terrain, station_type, sensor_height, feedback)
     with closing(_open_runner(setup, runs, checkpoint, scheduler, feedback)) as runner:
-        zones = zones_of(terrain)
-        sites, sums = sum_terrain(setup, zones, runner, Stage(feedback, 0, 1 / runs))
-        missing, whole = missing_area(zones, sums)
-        check_coverage(zones, stations, missing / np.maximum(whole, 1e-30), feedback)
-        sums[:, :, ~(sums[:, AREA].sum(axis=0) > 0)] = np.nan
-        by_zone = sums[:, ROCK] + sums[:, WATER]
-        total = by_zone.sum(axis=0)
-        gradient, sd = np.full((2, len(stations)), np.nan)
-        if runs > 1:
-            gradient = _height_gradient(setup, sites, runner, Stage(feedback, 1 / runs, 3 / runs))
-        if noisy:
-            sd = _dem_sd(setup, total, runner, Stage(feedback, 3 / runs, 1))
-
-    on_water = _on_water(setup, sites)
-    floor = np.where(on_water, sites.bed, sites.cap)
-    depth = np.where(np.isnan(sites.bed), np.nan, np.fmax(sites.water_level - floor, 0))
-    water_density = np.where(sites.in_lake, terrain.water.lake_density, terrain.water.density)
-    return TerrainCorrection(
-        tc_mgal=total,
-        tc_inner_mgal=by_zone[0],
-        tc_middle_mgal=by_zone[1],
-        tc_outer_mgal=by_zone[2],
-        tc_water_mgal=sums[:, WATER].sum(axis=0),
-        coverage=np.where(np.isnan(total), 0, 1 - missing.sum(axis=0) / whole.sum()),
-        dem_misfit_m=_misfit(setup, sites),
-        height_from_dem=np.where(sites.usable, np.isnan(stations.height), np.nan),
-        tc_ground_m=sites.cap,
-        tc_sensor_m=sites.sensor,
-        tc_density=np.full(len(stations), float(terrain.density)),
-        water_depth_m=depth * on_water,
-        water_above_m=depth * ~on_water,
-        tc_sd_mgal=sd,
-        tc_gradient_mgal_m=gradient,
-        tc_geoid_m=stations.geoid_m.copy(),
-        tc_per_density=sums[:, PER_DENSITY].sum(axis=0),
-        water_density=np.where(depth > 0, water_density, np.nan),
-    )
+        sites, result = _one_run(setup, runner, Stage(feedback, 0, first_run_end))
+        if needs_gradient:
+            stage = Stage(feedback, first_run_end, gradient_end)
+            gradient = _height_gradient(setup, sites, runner, stage)
+            result = replace(result, tc_gradient_mgal_m=gradient)
+        if needs_sd:
+            sd = _dem_sd(setup, result.tc_mgal, runner, Stage(feedback, gradient_end, 1))
+            result = replace(result, tc_sd_mgal=sd)
+    return result

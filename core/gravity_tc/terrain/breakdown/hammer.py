@@ -2,48 +2,76 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import dataclass
 
 import numpy as np
 
 from ...common.arrays import Array, Tabular
-from ...common.constants import FOOT, SLAB_MGAL
-from ...common.feedback import Feedback, Stage, advance
+from ...common.feedback import Feedback, Stage
 from ...common.files import PathLike
 from ...common.record import Record
-from ...geo.crs import WGS84, offset_degrees, parse_crs
 from ...stations.placement import GROUND
-from ...stations.points import Stations, longitude_latitude, named
+from ...stations.points import Stations, named
 from ...tables.table import Table
 from ..correction import checked_sites, set_up
-from ..ground.settings import Terrain, Zone, zones_of
-from ..ground.sites import ground_under
-from ..ground.windows import Window, load_window, plan_windows
+from ..ground.settings import Terrain, Zone
 from ..result import fill_missing_fields
-from ..running.tasks import LocalRunner, Setup
+from ..running.tasks import LocalRunner
 from ..summation import numpy_engine
 from ..summation.engines import ThreadedEngine
-from ..summation.pyramid import Ground
-from .hammer_estimates import read_estimate_file, spread_estimates
-
-LETTERS = "BCDEFGHIJKLM"
-RADII = FOOT * np.array(
-    [6.56, 54.6, 175, 558, 1280, 2936, 5018, 8578, 14_662, 21_826, 32_490, 48_365, 71_996]
+from .hammer_chart import (
+    AREA,
+    COUNTS,
+    LETTERS,
+    NUMBER,
+    ZONE,
+    compartment_outlines,
+    compartment_pull,
+    sum_by_zone,
 )
-COUNTS = np.array([4, 6, 6, 8, 8, 12, 12, 12, 16, 16, 16, 16])
-ZONE = np.repeat(np.arange(len(COUNTS)), COUNTS)  # of each compartment
-NUMBER = np.concatenate([np.arange(count) for count in COUNTS])  # clockwise from north, from 0
-_SAMPLES = 16  # along each side of a compartment
-_STATIONS_AT_ONCE = 32
+from .hammer_estimates import read_estimate_file, spread_estimates
+from .hammer_heights import MeanHeights, mean_heights
+
+__all__ = [
+    "LETTERS",
+    "NUMBER",
+    "ZONE",
+    "HammerCorrection",
+    "compartment_outlines",
+    "hammer_correction",
+]
 
 
 @dataclass(frozen=True)
 class HammerCorrection(Tabular):
-    """`zone_mgal` is (station, zone B to M), and the arrays after it (station, compartment).
+    """The terrain correction of each station by Hammer's zones, and what it was made with.
 
-    Compartments run zone by zone, clockwise from true north.
+    The 132 compartments run zone by zone from B to M, and clockwise from true north.
+
+    Attributes
+    ----------
+    tc_hammer_mgal : ndarray, shape (stations,)
+        The correction, in mGal. Add it to gravity.
+    coverage : ndarray, shape (stations,)
+        The share of the zones' area that has heights or estimates, from 0 to 1.
+    zone_mgal : ndarray, shape (stations, 12)
+        Each zone's part, in mGal.
+    compartment_mgal : ndarray, shape (stations, 132)
+        Each compartment's part, in mGal. NaN where no DEM covers it.
+    height_difference_m : ndarray, shape (stations, 132)
+        The compartment's mean ground less the station's height, in metres.
+    is_estimated : ndarray of bool, shape (stations, 132)
+        True where a field estimate replaced the DEM.
+    hammer_density : ndarray, shape (stations,)
+        The rock density, in kg/m³.
+    hammer_per_density : ndarray, shape (stations,)
+        The change of `tc_hammer_mgal` with the rock density, in mGal for each kg/m³. The
+        densities of water are held. A field estimate in mGal scales with the density.
+    hammer_ground_m : ndarray, shape (stations,)
+        The station's height that was used, in metres above sea level.
+    hammer_geoid_m : ndarray, shape (stations,)
+        The geoid height that was taken off the station's height, in metres. 0 if none was.
     """
 
     tc_hammer_mgal: Array
@@ -84,96 +112,16 @@ class HammerCorrection(Tabular):
         }
 
 
-def compartment_outlines(longitude: float, latitude: float) -> Iterator[Array]:
-    """Each compartment's ring, as a row of WGS84 longitudes and a row of latitudes."""
-    along = np.concatenate([np.linspace(0, 1, 13), np.linspace(1, 0, 13), [0]])
-    outer = np.concatenate([np.ones(13, dtype=int), np.zeros(13, dtype=int), [1]])
-    radius = RADII[ZONE[:, None] + outer]
-    bearing = 2 * np.pi * (NUMBER[:, None] + along) / COUNTS[ZONE, None]
-    start = np.array(longitude), np.array(latitude)
-    rings = offset_degrees(*start, radius * np.sin(bearing), radius * np.cos(bearing))
-    yield from np.array(rings).transpose(1, 0, 2)
-
-
-def _sample_offsets(zone: int) -> Array:
-    """East and north of points that stand for equal areas, as (2, compartment, point)."""
-    share = (np.arange(_SAMPLES) + 0.5) / _SAMPLES
-    radius = np.sqrt(RADII[zone] ** 2 + share * (RADII[zone + 1] ** 2 - RADII[zone] ** 2))
-    bearing = 2 * np.pi * (np.arange(COUNTS[zone])[:, None, None] + share[:, None]) / COUNTS[zone]
-    return np.array([radius * np.sin(bearing), radius * np.cos(bearing)]).reshape(
-        2, COUNTS[zone], -1
-    )
-
-
-def _cells_in_a_metre(setup: Setup, window: Window, place: Array) -> Array:
-    """(station, row or column, east or north), in the cells of the group's window."""
-    step, turn = 10.0, setup.model.rasters[window.reach.dem].lattice.turn
-    moved = [
-        offset_degrees(*place[:, window.stations], *way) for way in ((0, 0), (step, 0), (0, step))
-    ]
-    cells = np.array(
-        [setup.model.locate(window.reach.dem, parse_crs(WGS84), *point) for point in moved]
-    )
-    change = cells[1:] - cells[0]
-    if turn:
-        change[:, 1] -= turn * np.round(change[:, 1] / turn)
-    return change.transpose(2, 1, 0) / (step * (window.reach.margin or 1))
-
-
-def _sampled(grounds: list[Ground], row: Array, column: Array) -> Array:
-    """The count of known points, and their sums of top, bed and lake bed, over the last axis."""
-    (rows, columns), rim = grounds[0].shape, grounds[0].rim
-    inside = (row >= 0) & (row < rows) & (column >= 0) & (column < columns)
-    row, column = np.where(inside, row, 0) + rim, np.where(inside, column, 0) + rim
-    bed, level = ground_under(grounds[0], row, column)
-    top = np.fmax(bed, level)
-    lake_bed = (
-        np.where(np.isnan(ground_under(grounds[1], row, column)[1]), top, bed)
-        if grounds[1:]
-        else top
-    )
-    known = inside & np.isfinite(bed)
-    return np.where(known, [np.ones(bed.shape), top, bed, lake_bed], 0).sum(axis=-1)
-
-
-def _mean_heights(setup: Setup, usable: Array, feedback: Feedback) -> Array:
-    """The covered share, and the mean top, bed and lake bed, as (4, station, compartment)."""
-    main = zones_of(setup.terrain)
-    zones = [
-        Zone(inner, outer, next((z.dem for z in main if inner * outer <= z.outer**2), main[-1].dem))
-        for inner, outer in zip(RADII, RADII[1:])
-    ]
-    place = np.array(longitude_latitude(setup.stations))
-    sums = np.zeros((4, len(usable), len(ZONE)))
-    windows = plan_windows(setup.model, zones, setup.stations, np.tile(usable, (len(zones), 1)))
-    for done, window in enumerate(windows):
-        stage = Stage(feedback, done / len(windows), (done + 1) / len(windows))
-        grounds, local = load_window(setup.model, window, stage)
-        to_cells, stations = _cells_in_a_metre(setup, window, place), window.stations
-        for zone, needed in enumerate(window.needed):
-            members = np.flatnonzero(needed)
-            for first in range(0, len(members), _STATIONS_AT_ONCE):
-                advance(stage, zone / len(zones))
-                part = members[first : first + _STATIONS_AT_ONCE]
-                row, column = np.einsum("sij,jcp->iscp", to_cells[part], _sample_offsets(zone))
-                found = _sampled(
-                    grounds,
-                    row + local.row[part, None, None],
-                    column + local.column[part, None, None],
-                )
-                sums[:, stations[part, None], np.flatnonzero(zone == ZONE)] += found
-    means = sums[1:] / np.where(sums[0] > 0, sums[0], np.nan)
-    return np.concatenate([sums[:1] / _SAMPLES**2, means])
-
-
-def _compartment_pull(height: Array) -> Array:
-    """Of a flat-topped ring sector on a flat Earth, for each kg/m³."""
-    inner, outer = RADII[ZONE], RADII[ZONE + 1]
-    return (
-        SLAB_MGAL
-        / COUNTS[ZONE]
-        * (outer - inner + np.hypot(inner, height) - np.hypot(outer, height))
-    )
+def _pull_from_dems(means: MeanHeights, height: Array, terrain: Terrain) -> tuple[Array, Array]:
+    """Each compartment's correction in mGal, and its change for each kg/m³ of rock."""
+    to_top = compartment_pull(means.top - height[:, None])
+    to_bed = compartment_pull(means.bed - height[:, None])
+    to_lake_bed = compartment_pull(means.lake_bed - height[:, None])
+    water = terrain.water
+    rock = terrain.density * to_top
+    all_water_as_sea = (terrain.density - water.density) * (to_bed - to_top)
+    lighter_lakes = (water.density - water.lake_density) * (to_lake_bed - to_top)
+    return (rock + all_water_as_sea + lighter_lakes) * means.covered, to_bed * means.covered
 
 
 def hammer_correction(
@@ -183,11 +131,45 @@ def hammer_correction(
     estimates: Table | PathLike | None = None,
     feedback: Feedback | None = None,
 ) -> HammerCorrection:
-    """The correction in mGal from 2 m to 21.9 km, as the charts gave it.
+    """Compute the terrain correction from 2 m to 21.9 km, as Hammer's (1939) charts gave it.
 
-    The Earth is flat, and each compartment level at its mean height. The terrain's inner and middle
-    radii choose each zone's DEM. `estimates` is a table of field estimates, which replace the DEM:
-    station, zone, compartment, and height_difference_m or tc_mgal.
+    The Earth is flat, and each compartment is level at its mean height. One of the n compartments
+    between the radii r and R, with ground h above or below the station, adds::
+
+        2πGρ / n · (R - r + √(r² + h²) - √(R² + h²))
+
+    Use this to compare with old surveys, and `terrain_correction` for new work.
+
+    Parameters
+    ----------
+    stations : Stations
+        Ground stations. One with no height stands on the DEM.
+    terrain : Terrain
+        The DEMs, the densities and the water. Its radii only choose each zone's DEM.
+    estimates : path or table, optional
+        Field estimates, which replace the DEM. The columns are station, zone, compartment (from
+        1; empty for the whole zone), and height_difference_m or tc_mgal.
+    feedback : Feedback, optional
+        Takes the progress and the warnings, and can cancel the run.
+
+    Returns
+    -------
+    HammerCorrection
+        The correction in mGal, by station, zone and compartment.
+
+    Examples
+    --------
+    A ship on a simulated sea, 100 m deep. The formula gives 6.73 mGal for the 1640 kg/m³ that the
+    water lacks.
+
+    >>> import numpy as np
+    >>> import gravity_tc as gt
+    >>> corner_and_cells = (475_000, 500, 0, 5_025_000, 0, -500)
+    >>> gt.Grid(np.full((100, 100), -100.0), corner_and_cells, "EPSG:32632", "m").save("sea.tif")
+    >>> ship = gt.Stations([500_000], [5_000_000], [0.0], crs="EPSG:32632")
+    >>> result = gt.hammer_correction(ship, gt.Terrain(dem_outer="sea.tif"))
+    >>> print(f"{result.tc_hammer_mgal[0]:.2f} mGal")
+    6.73 mGal
     """
     feedback = Record(feedback)
     setup = set_up(stations, terrain, GROUND, 0.0, feedback)
@@ -196,34 +178,34 @@ def hammer_correction(
     estimated_height, estimated_mgal = spread_estimates(
         estimates, stations, LETTERS, COUNTS, feedback
     )
-    with closing(LocalRunner(ThreadedEngine(numpy_engine))) as runner:
-        sites = checked_sites(setup, [Zone(0, 0, 0)], runner, Stage(feedback, 0, 0.1))
-    covered, *means = _mean_heights(setup, sites.usable, Stage(feedback, 0.1, 1))
-    top, bed, lake_bed = (_compartment_pull(mean - sites.cap[:, None]) for mean in means)
-    water = terrain.water
-    pull = terrain.density * top + (terrain.density - water.density) * (bed - top)
-    pull += (water.density - water.lake_density) * (lake_bed - top)
-
-    from_height = terrain.density * _compartment_pull(estimated_height)
+    from_height = terrain.density * compartment_pull(estimated_height)
     estimated = np.where(np.isnan(estimated_mgal), from_height, estimated_mgal)
     is_estimated = np.isfinite(estimated)
-    covered = np.where(is_estimated, 1, np.minimum(covered, 1))
-    pull = np.where(is_estimated, estimated, pull * covered)
-    per_density = np.where(is_estimated, estimated / terrain.density, bed * covered)
-    by_zone = np.add.reduceat(np.nan_to_num(pull), np.cumsum(COUNTS) - COUNTS, axis=1)
+
+    # With one empty zone, the stations are placed and checked, and nothing is summed.
+    with closing(LocalRunner(ThreadedEngine(numpy_engine))) as runner:
+        sites = checked_sites(setup, [Zone(0, 0, 0)], runner, Stage(feedback, 0, 0.1))
+    means = mean_heights(setup, sites.usable, Stage(feedback, 0.1, 1))
+    dem_pull, dem_per_density = _pull_from_dems(means, sites.cap, terrain)
+
+    pull = np.where(is_estimated, estimated, dem_pull)
+    per_density = np.where(is_estimated, estimated / terrain.density, dem_per_density)
+    uncovered = np.where(is_estimated, 0, 1 - means.covered)
+    by_zone = sum_by_zone(pull)
     by_zone[~sites.usable] = np.nan
-    area = np.diff(RADII**2)[ZONE] / COUNTS[ZONE]
-    if (short := sites.usable & (covered < 1).any(axis=1)).any():
+    incomplete = sites.usable & (uncovered > 0).any(axis=1)
+    if incomplete.any():
         feedback.warn(
-            f"No DEM covers all the compartments of {named(stations, short)}. That ground is left "
-            "out: see the coverage field. Add a coarser DEM that reaches 21.9 km."
+            f"No DEM covers all the compartments of {named(stations, incomplete)}. That ground is "
+            "left out: see the coverage field. Add a coarser DEM that reaches 21.9 km."
         )
+    dem_height_difference = means.bed - sites.cap[:, None]
     return HammerCorrection(
         tc_hammer_mgal=by_zone.sum(axis=1),
-        coverage=(1 - (1 - covered) @ area / area.sum()) * sites.usable,
+        coverage=np.where(sites.usable, 1 - uncovered @ AREA / AREA.sum(), 0),
         zone_mgal=by_zone,
         compartment_mgal=pull,
-        height_difference_m=np.where(is_estimated, estimated_height, means[1] - sites.cap[:, None]),
+        height_difference_m=np.where(is_estimated, estimated_height, dem_height_difference),
         is_estimated=is_estimated,
         hammer_density=np.full(len(stations), float(terrain.density)),
         hammer_per_density=np.where(sites.usable, np.nansum(per_density, axis=1), np.nan),

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from contextlib import closing
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from ...common.arrays import Array
-from ...common.compat import zip_equal
+from ...common.arrays import Array, Tabular
 from ...common.errors import InputError, require_choice
 from ...common.feedback import Feedback, Quiet, Stage, advance
 from ...common.record import Record
@@ -17,112 +17,153 @@ from ...geo.grid import MOST_CELLS, Grid
 from ...geo.lattice import Box, Lattice
 from ...stations.placement import GROUND
 from ...stations.points import Stations
-from ..correction import missing_area, set_up, sum_terrain, workload
-from ..ground.checks import check_coverage
+from ..correction import checked_coverage, set_up, sum_terrain, workload
 from ..ground.geometry import nominal_cell
+from ..ground.grouping import union
 from ..ground.settings import ZONE_NAMES, Terrain, Zone, zones_of
 from ..ground.windows import plan_windows
 from ..running.engine_choice import open_engine
+from ..running.rings import MICROGAL_IN_MGAL
 from ..running.tasks import LocalRunner, Setup
 from ..summation import numpy_engine
 from ..summation.engines import ThreadedEngine
+from ..summation.kernels import Sums
 from ..summation.nodes import Accuracy
-from ..summation.pyramid import AREA, ROCK, WATER, Ground, unpack_queries
+from ..summation.pyramid import ENGINE_ROWS, ROCK, WATER, Ground, unpack_queries
 
 _RINGS_IN_DECADE = 16
-_RAYS, _POINTS_IN_SECTOR = 720, 8  # enough to share the disc evenly among its cells
+_RING_POWERS = np.arange(-2 * _RINGS_IN_DECADE, 6 * _RINGS_IN_DECADE)  # from 1 cm to 1000 km
+_RING_RADII = 10 ** (_RING_POWERS / _RINGS_IN_DECADE)
+_THINNEST_RING = 1.02  # its outer radius over its inner one
+_SMALLEST_RING_IN_CELLS = 0.25
+# These two are enough to share the disc evenly among its cells.
+_RAYS = 720
+_POINTS_IN_SECTOR = 8
+_AREA_NOISE = 1e-9  # of a whole cell; a cell with less is outside the zone
 
 
 @dataclass(frozen=True)
-class Inspection:
-    """`cells` holds each cell's part of the correction in µGal, on one DEM's own grid.
+class Inspection(Tabular):
+    """Where one station's terrain correction comes from. Its table has one row for each radius.
 
-    `tc_mgal` and `tc_water_mgal` are the correction from the ground inside each `radius_m`.
+    Attributes
+    ----------
+    cells : Grid
+        Each cell's part of the correction, in µGal, on one DEM's own grid.
+    station_cell : tuple of float
+        The station's fractional row and column in `cells`.
+    radius_m : ndarray, shape (radii,)
+        Rising distances from the station, in metres.
+    tc_mgal : ndarray, shape (radii,)
+        The correction from the ground inside each radius, in mGal.
+    tc_water_mgal : ndarray, shape (radii,)
+        The part of `tc_mgal` that is due to water, in mGal.
     """
 
     cells: Grid
-    station_cell: tuple[float, float]  # row and column
+    station_cell: tuple[float, float]
     radius_m: Array
     tc_mgal: Array
     tc_water_mgal: Array
 
 
+class _Piece(NamedTuple):
+    """What each cell of one window adds."""
+
+    box: Box  # in the DEM's cells
+    microgal: Array
+    area: Array
+
+    def add(self, ground: Ground, row: Array, column: Array, sums: Sums) -> None:
+        weighted = ground.weighted(sums)
+        microgal = MICROGAL_IN_MGAL * (weighted[ROCK] + weighted[WATER])
+        place = (row.astype(int), column.astype(int))
+        cell = np.ravel_multi_index(place, ground.shape, "clip").ravel()
+        first = cell.min()
+        for layer, values in ((self.microgal, microgal), (self.area, sums.area)):
+            added = np.bincount(cell - first, np.broadcast_to(values, row.shape).ravel())
+            layer.reshape(-1)[first : first + len(added)] += added
+
+
 class _CellRecord(ThreadedEngine):
-    """Keeps what each cell of one DEM adds, for a single station."""
+    """An engine that keeps what each cell of one DEM adds, for a single station. Its sums are 0."""
 
     def __init__(self, lattice: Lattice) -> None:
         super().__init__(numpy_engine)
         self._lattice = lattice
-        self.pieces: list[tuple[Box, Array]] = []
+        self.pieces: list[_Piece] = []
 
-    def _canvas(self, ground: Ground) -> Array | None:
-        """µGal and area for each cell of a window; None for another DEM's or a margin's."""
-        own, window = self._lattice, ground.lattice
-        if window.crs != own.crs or window.transform[1:3] != own.transform[1:3]:
+    def _new_piece(self, ground: Ground) -> _Piece | None:
+        """None for a window of another DEM, or of a margin."""
+        own = self._lattice
+        window = ground.lattice
+        same_cells = window.transform[1:3] == own.transform[1:3]
+        if window.crs != own.crs or not same_cells:
             return None
-        top, left = (
-            round(float(edge))
-            for edge in own.unwrapped_cell(*window.position(np.array(0), np.array(0)))
-        )
-        self.pieces.append(
-            (
-                Box(top, top + window.rows, left, left + window.columns),
-                np.zeros((2, *ground.shape)),
-            )
-        )
-        return self.pieces[-1][1]
-
-    @staticmethod
-    def _add(
-        canvas: Array, ground: Ground, row: Array, column: Array, sums: tuple[Array, ...]
-    ) -> None:
-        weighted = ground.weighted(sums)
-        pull = 1000 * (weighted[ROCK] + weighted[WATER])
-        cell = np.ravel_multi_index(
-            (row.astype(int), column.astype(int)), ground.shape, "clip"
-        ).ravel()
-        for layer, values in zip_equal(canvas.reshape(2, -1), (pull, sums[AREA])):
-            added = np.bincount(cell - cell.min(), np.broadcast_to(values, row.shape).ravel())
-            layer[cell.min() : cell.max() + 1] += added
+        row, column = own.unwrapped_cell(*window.position(np.array(0), np.array(0)))
+        top = round(float(row))
+        left = round(float(column))
+        box = Box(top, top + window.rows, left, left + window.columns)
+        piece = _Piece(box, np.zeros(ground.shape), np.zeros(ground.shape))
+        self.pieces.append(piece)
+        return piece
 
     def rings(self, ground: Ground, table: Array, accuracy: Accuracy, feedback: Feedback) -> Array:
-        if (canvas := self._canvas(ground)) is not None:
-            query, done = unpack_queries(table), 0
-            for owner, node, sums in numpy_engine.walk(
-                self._build(ground, feedback), table, accuracy
-            ):
+        piece = self._new_piece(ground)
+        if piece is not None:
+            query = unpack_queries(table)
+            pyramid = self._build(ground, feedback)
+            done = 0
+            for owner, node, sums in numpy_engine.walk(pyramid, table, accuracy):
                 done += len(owner)
                 advance(feedback, min(done / ground.top.size, 1))
-                self._add(
-                    canvas,
-                    ground,
-                    query.row[owner] + node.down,
-                    query.column[owner] + node.across,
-                    sums,
-                )
-        return np.zeros((4, table.shape[1]))
+                row = query.row[owner] + node.down
+                column = query.column[owner] + node.across
+                piece.add(ground, row, column, sums)
+        return np.zeros((ENGINE_ROWS, table.shape[1]))
 
     def discs(self, ground: Ground, table: Array, feedback: Feedback) -> Array:
-        if (canvas := self._canvas(ground)) is not None:
-            row, column, sums = numpy_engine.sectors(ground, table, _RAYS)
-            shared = tuple(values / _POINTS_IN_SECTOR for values in sums)
+        piece = self._new_piece(ground)
+        if piece is not None:
+            ray_rows, ray_columns, sums = numpy_engine.sectors(ground, table, _RAYS)
+            shared = Sums(*(values / _POINTS_IN_SECTOR for values in sums))
             for along in (np.arange(_POINTS_IN_SECTOR) + 0.5) / _POINTS_IN_SECTOR:
-                between = [place[..., :-1] + along * np.diff(place) for place in (row, column)]
-                self._add(canvas, ground, between[0], between[1], shared)
-        return np.zeros((4, table.shape[1]))
+                row = ray_rows[..., :-1] + along * np.diff(ray_rows)
+                column = ray_columns[..., :-1] + along * np.diff(ray_columns)
+                piece.add(ground, row, column, shared)
+        return np.zeros((ENGINE_ROWS, table.shape[1]))
+
+
+def _check_size(setup: Setup, zones: list[Zone], dem: int) -> None:
+    needed = np.array([[zone.inner < zone.outer] for zone in zones])
+    cells = 0
+    for window in plan_windows(setup.model, zones, setup.stations, needed):
+        if window.reach.dem == dem and not window.reach.margin:
+            cells += window.box.cells
+    if cells > MOST_CELLS:
+        raise InputError(
+            f"{setup.model.rasters[dem].name}: the zone holds {cells:,} cells, and a raster of "
+            f"them may have {MOST_CELLS:,}. Use a smaller radius."
+        )
+
+
+def _joined(pieces: list[_Piece]) -> tuple[Array, Box]:
+    """The pieces as one array of µGal, with NaN outside the zone, and its box."""
+    whole = union(np.array([piece.box for piece in pieces]))
+    microgal = np.zeros(whole.shape, dtype=np.float32)
+    area = np.zeros(whole.shape, dtype=np.float32)
+    for piece in pieces:
+        microgal[piece.box.within(whole)] += piece.microgal
+        area[piece.box.within(whole)] += piece.area
+    return np.where(area > _AREA_NOISE * area.max(), microgal, np.nan), whole
 
 
 def _cells(setup: Setup, zones: list[Zone], dem: int, feedback: Feedback) -> tuple[Grid, Box]:
+    """What each cell of one DEM adds, and where those cells are in it."""
     raster = setup.model.rasters[dem]
+    # The other DEMs' zones are made empty.
     own = [zone if zone.dem == dem else zone._replace(inner=zone.outer) for zone in zones]
-    needed = np.array([[zone.inner < zone.outer] for zone in own])
-    windows = plan_windows(setup.model, own, setup.stations, needed)
-    cells = sum(w.box.cells for w in windows if w.reach.dem == dem and not w.reach.margin)
-    if cells > MOST_CELLS:
-        raise InputError(
-            f"{raster.name}: the zone holds {cells:,} cells, and a raster of them may have "
-            f"{MOST_CELLS:,}. Use a smaller radius."
-        )
+    _check_size(setup, own, dem)
     every_cell = setup._replace(terrain=replace(setup.terrain, tolerance=0))
     with closing(_CellRecord(raster.lattice)) as recorder:
         sum_terrain(every_cell, own, LocalRunner(recorder), feedback)
@@ -130,25 +171,19 @@ def _cells(setup: Setup, zones: list[Zone], dem: int, feedback: Feedback) -> tup
         raise InputError(
             f"{raster.name}: none of its cells is in this station's zones. Choose another zone."
         )
-    edges = np.array([box for box, _ in recorder.pieces])
-    whole = Box(edges[:, 0].min(), edges[:, 1].max(), edges[:, 2].min(), edges[:, 3].max())
-    total = np.zeros((2, *whole.shape), dtype=np.float32)
-    for box, piece in recorder.pieces:
-        total[(slice(None), *box.within(whole))] += piece
-    lattice = raster.lattice.cropped(whole)
-    values = np.where(total[1] > 1e-9 * total[1].max(), total[0], np.nan)
-    return Grid(values, lattice.transform, lattice.crs.wkt, "µGal", {"dem": raster.name}), whole
+    values, box = _joined(recorder.pieces)
+    lattice = raster.lattice.cropped(box)
+    return Grid(values, lattice.transform, lattice.crs.wkt, "µGal", {"dem": raster.name}), box
 
 
 def _rings(zones: list[Zone], smallest: float) -> list[Zone]:
-    ladder = 10 ** (np.arange(-2 * _RINGS_IN_DECADE, 6 * _RINGS_IN_DECADE) / _RINGS_IN_DECADE)
+    """The zones, cut into rings whose radii rise evenly on a logarithmic axis."""
     rings = []
     for inner, outer, dem in zones:
-        edges = [
-            inner,
-            *ladder[(ladder > max(1.02 * inner, smallest)) & (ladder < outer / 1.02)],
-            outer,
-        ]
+        lowest = max(_THINNEST_RING * inner, smallest)
+        highest = outer / _THINNEST_RING
+        between = [radius for radius in _RING_RADII if lowest < radius < highest]
+        edges = [inner, *between, outer]
         rings += [Zone(start, end, dem) for start, end in zip(edges, edges[1:]) if end > start]
     return rings
 
@@ -162,30 +197,72 @@ def inspect_terrain(
     sensor_height: float = 0.0,
     feedback: Feedback | None = None,
 ) -> Inspection:
-    """One station's correction against radius, and cell by cell on the DEM that serves `zone`."""
+    """Break one station's terrain correction down by distance, and cell by cell.
+
+    The sums are those of `terrain_correction`.
+
+    Parameters
+    ----------
+    station : Stations
+        Exactly one station.
+    terrain : Terrain
+        The DEMs, the zones, the densities and the water.
+    zone : {"inner", "middle", "outer"}
+        The cells are those of the DEM that serves this zone.
+    station_type : {"ground", "water_surface", "sea_floor", "airborne"}
+        Where the station is.
+    sensor_height : float
+        The sensor's height above the station, in metres.
+    feedback : Feedback, optional
+        Takes the progress and the warnings, and can cancel the run.
+
+    Returns
+    -------
+    Inspection
+        The correction in mGal inside each radius, and a grid of each cell's part in µGal.
+
+    Examples
+    --------
+    A ship on a simulated sea, 100 m deep. The water within 1 km gives 95 % of the 6.88 mGal of an
+    endless slab.
+
+    >>> import numpy as np
+    >>> import gravity_tc as gt
+    >>> corner_and_cells = (475_000, 500, 0, 5_025_000, 0, -500)
+    >>> gt.Grid(np.full((100, 100), -100.0), corner_and_cells, "EPSG:32632", "m").save("sea.tif")
+    >>> ship = gt.Stations([500_000], [5_000_000], [0.0], crs="EPSG:32632")
+    >>> terrain = gt.Terrain(dem_outer="sea.tif", radius_outer=5000)
+    >>> result = gt.inspect_terrain(ship, terrain, station_type="water_surface")
+    >>> print(f"{np.interp(1000, result.radius_m, result.tc_mgal):.1f} mGal")
+    6.5 mGal
+    """
     require_choice("The zone", zone, ZONE_NAMES)
     if len(station) != 1:
         raise InputError(f"There are {len(station):,} stations. Choose the one to inspect.")
-    feedback, zones = Record(feedback), zones_of(terrain)
+    feedback = Record(feedback)
+    zones = zones_of(terrain)
+    dem = zones[ZONE_NAMES.index(zone)].dem
     setup = set_up(station, terrain, station_type, sensor_height, feedback)
-    rings = _rings(zones, nominal_cell(setup.model.rasters[0].lattice) / 4)
+    finest_cell = nominal_cell(setup.model.rasters[0].lattice)
+    rings = _rings(zones, _SMALLEST_RING_IN_CELLS * finest_cell)
     engine = open_engine(terrain.engine, workload(setup), terrain.tolerance, feedback)
     with closing(LocalRunner(engine)) as runner:
-        sites, sums = sum_terrain(setup, zones, runner, Stage(feedback, 0, 0.1))
+        # An ordinary run comes first, for its warnings.
+        sites, zone_sums = sum_terrain(setup, zones, runner, Stage(feedback, 0, 0.1))
         if not sites.usable[0]:
             raise InputError(
                 f"Station {station.name[0]} has no height, and the DEM has a hole there."
             )
-        missing, whole = missing_area(zones, sums)
-        check_coverage(zones, station, missing / np.maximum(whole, 1e-30), feedback)
-        dem = zones[ZONE_NAMES.index(zone)].dem
+        checked_coverage(zones, station, zone_sums, feedback)
         cells, box = _cells(setup, zones, dem, Quiet(feedback, 0.1, 0.8))
-        sums = sum_terrain(setup, rings, runner, Quiet(feedback, 0.8, 1))[1][:, :, 0]
+        _, ring_sums = sum_terrain(setup, rings, runner, Quiet(feedback, 0.8, 1))
+    rock = ring_sums[:, ROCK, 0]
+    water = ring_sums[:, WATER, 0]
     row, column = setup.model.locate(dem, parse_crs(station.crs), station.x, station.y)
     return Inspection(
         cells=cells,
         station_cell=(float(row[0] - box.top), float(column[0] - box.left)),
         radius_m=np.array([ring.outer for ring in rings]),
-        tc_mgal=np.cumsum(sums[:, ROCK] + sums[:, WATER]),
-        tc_water_mgal=np.cumsum(sums[:, WATER]),
+        tc_mgal=np.cumsum(rock + water),
+        tc_water_mgal=np.cumsum(water),
     )

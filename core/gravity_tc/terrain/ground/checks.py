@@ -11,6 +11,7 @@ from ...common.compat import zip_equal
 from ...common.constants import FOOT
 from ...common.errors import InputError, listing
 from ...common.feedback import Feedback
+from ...common.record import about, assume, gathered
 from ...geo.crs import parse_crs
 from ...stations.placement import AIRBORNE, GROUND, SEA_FLOOR, WATER_SURFACE
 from ...stations.points import Stations, is_located, named
@@ -19,15 +20,54 @@ from .model import TerrainModel
 from .settings import ZONE_NAMES, Zone
 from .sites import Sites, credible_misfit, is_afloat
 
-_LARGEST_GEOID_HEIGHT = 110.0
-_STATIONS_SAMPLED = 200
+_LARGEST_GEOID_HEIGHT = 110.0  # m; the geoid is nowhere this far from the ellipsoid
+_MAD_TO_SD = 1.4826  # a normal distribution's standard deviation over its median deviation
+_STATIONS_SAMPLED = 200  # enough for a median
+
+# The limits below are empirical. These tell heights in feet:
+_LOWEST_FOR_RATIO = 10  # m; the ratio of two heights near sea level means nothing
+_RATIO_SLACK = 0.08  # as a share of the ratio of a metre to a foot
+_LARGEST_RATIO_SPREAD = 0.15  # as a share of the median ratio
+_WIDEST_CELL_FOR_RATIO = 2500  # m; a wider cell can be three times as high as a valley in it
+# These tell a shared offset, and a wrong place. They grow with the cell, which smooths the ground.
+_SEVERAL = 3  # stations; one or two can be a few metres off by chance
+_LEAST_OFFSET_OF_SEVERAL = 2.0  # m
+_LEAST_OFFSET_OF_FEW = 8.0  # m
+_LEAST_OFFSET_IN_CELLS = 0.05
+_LEAST_OFFSET_IN_SPREADS = 1.5
+_LARGEST_SCATTER = 3.0  # m
+_LARGEST_SCATTER_IN_CELLS = 0.2
 
 
 def check_sites(
     model: TerrainModel, stations: Stations, station_type: str, sites: Sites, feedback: Feedback
 ) -> None:
     """Name the stations that get no correction, or one that rests on an assumption."""
-    located, outside = is_located(stations), sites.dem < 0
+    _check_placed(model, stations, station_type, sites, feedback)
+    _check_fallbacks(model, stations, sites, feedback)
+    if station_type == GROUND:
+        _check_ground_by_water(stations, sites, feedback)
+    elif station_type in (WATER_SURFACE, SEA_FLOOR):
+        dry = sites.usable & np.isnan(sites.water_level)
+        if dry.any():
+            feedback.warn(
+                f"The DEM has no water at {named(stations, dry)}. "
+                "Give a DEM with depths, or the lake's polygon."
+            )
+    elif station_type == AIRBORNE:
+        buried = stations.height < sites.bed
+        if buried.any():
+            feedback.warn(
+                f"The flight height of {named(stations, buried)} is below the DEM. "
+                "Give it above sea level, not above ground."
+            )
+
+
+def _check_placed(
+    model: TerrainModel, stations: Stations, station_type: str, sites: Sites, feedback: Feedback
+) -> None:
+    located = is_located(stations)
+    outside = sites.dem < 0
     dems = listing(raster.name for raster in model.rasters)
     if not located.any():
         raise InputError("No station has coordinates. Give points with a geometry.")
@@ -39,105 +79,113 @@ def check_sites(
             f"{parse_crs(stations.crs).name}. Check the CRS of the stations and of the DEMs, or "
             "give a DEM that covers them."
         )
-    above = stations.height - sites.water_level
-    afloat = is_afloat(stations.height, sites.water_level)
-    on_ground = station_type == GROUND
-    cases = [
-        (~located, "No terrain correction for {}: no coordinates."),
-        (
-            located & outside,
-            f"No terrain correction for {{}}: outside every DEM ({dems}). "
-            "Check the coordinates, or give a DEM that covers them.",
-        ),
-        (
-            ~outside & ~sites.usable,
-            "No terrain correction for {}: "
-            + (
-                "a flight height and the DEM's height under it are both needed."
-                if station_type == AIRBORNE
-                else "no height, and a hole in the DEM there."
-            ),
-        ),
-        (
-            sites.usable & np.isnan(stations.height) & np.isfinite(stations.height).any(),
-            "No surveyed height for {}: the DEM's height was used.",
-        ),
-        (
-            (sites.dem > 0) & sites.usable,
-            f"{model.rasters[0].name} has no ground under {{}}: a coarser DEM was used there.",
-        ),
-        (
-            on_ground & (above > 0) & ~afloat,
-            "The DEM has water under {}, which were taken to be on land. "
-            "If they were afloat, set the station type to the water surface.",
-        ),
-        (
-            on_ground & (sites.cap < sites.water_level) & ~afloat,
-            "The water is higher than {}, which were taken to be on the sea or lake floor. "
-            "If the land there is dry, switch the sea off or give a dry-land polygon.",
-        ),
-        (
-            (station_type in (WATER_SURFACE, SEA_FLOOR))
-            & sites.usable
-            & np.isnan(sites.water_level),
-            "The DEM has no water at {}. Give a DEM with depths, or the lake's polygon.",
-        ),
-        (
-            (station_type == AIRBORNE) & (stations.height < sites.bed),
-            "The flight height of {} is below the DEM. Give it above sea level, not above ground.",
-        ),
-    ]
-    for which, message in cases:
+    no_dem = f"outside every DEM ({dems}). Check the coordinates, or give a DEM that covers them."
+    if station_type == AIRBORNE:
+        no_height = "a flight height and the DEM's height under it are both needed."
+    else:
+        no_height = "no height, and a hole in the DEM there."
+    for which, cause in (
+        (~located, "no coordinates."),
+        (located & outside, no_dem),
+        (~outside & ~sites.usable, no_height),
+    ):
         if which.any():
-            feedback.warn(message.replace("{}", named(stations, which), 1))
-    if on_ground and afloat.any():
-        feedback.info(f"Taken to be afloat, being at the water's level: {named(stations, afloat)}.")
+            feedback.warn(f"No terrain correction for {named(stations, which)}: {cause}")
 
 
-def _middle_and_spread(values: Array) -> tuple[float, float]:
-    middle = float(np.median(values))
-    return middle, 1.4826 * float(np.median(np.abs(values - middle)))
+def _check_fallbacks(
+    model: TerrainModel, stations: Stations, sites: Sites, feedback: Feedback
+) -> None:
+    from_dem = sites.usable & np.isnan(stations.height)
+    if from_dem.any():
+        if np.isfinite(stations.height).any():
+            feedback.warn(
+                f"No surveyed height for {named(stations, from_dem)}: the DEM's height was used."
+            )
+        else:
+            assume(feedback, "No station has a height, so each one stands on the DEM.")
+    on_coarser = sites.usable & (sites.dem > 0)
+    if on_coarser.any():
+        feedback.warn(
+            f"{model.rasters[0].name} has no ground under {named(stations, on_coarser)}: "
+            "a coarser DEM was used there."
+        )
+
+
+def _check_ground_by_water(stations: Stations, sites: Sites, feedback: Feedback) -> None:
+    afloat = is_afloat(stations.height, sites.water_level)
+    above = (stations.height > sites.water_level) & ~afloat
+    below = (sites.cap < sites.water_level) & ~afloat
+    if above.any():
+        feedback.warn(
+            f"The DEM has water under {named(stations, above)}, which were taken to be on land. "
+            "If they were afloat, set the station type to the water surface."
+        )
+    if below.any():
+        feedback.warn(
+            f"The water is higher than {named(stations, below)}, which were taken to be on the "
+            "sea or lake floor. If the land there is dry, switch the sea off or give a dry-land "
+            "polygon."
+        )
+    if afloat.any():
+        assume(
+            feedback, f"Taken to be afloat, being at the water's level: {named(stations, afloat)}."
+        )
+
+
+def _median_and_spread(values: Array) -> tuple[float, float]:
+    median = float(np.median(values))
+    return median, _MAD_TO_SD * float(np.median(np.abs(values - median)))
 
 
 def _feet_warning(name: str, surveyed: Array, mapped: Array) -> str | None:
-    tall = (np.abs(surveyed) > 10) & np.isfinite(mapped)
+    tall = (np.abs(surveyed) > _LOWEST_FOR_RATIO) & np.isfinite(mapped)
     if not tall.any():
         return None
-    ratio, spread = _middle_and_spread(mapped[tall] / surveyed[tall])
-    if abs(ratio * FOOT - 1) < 0.08 and spread < 0.15 * ratio:
-        return (
-            f"{name} is {ratio:.2f} times as high as the stations, so its heights look like feet. "
-            "Set the DEM's height unit."
+    ratio, spread = _median_and_spread(mapped[tall] / surveyed[tall])
+    if spread >= _LARGEST_RATIO_SPREAD * ratio:
+        return None
+    if abs(ratio * FOOT - 1) < _RATIO_SLACK:
+        return about(
+            f"{name} ({ratio:.2f} times as high as the stations)",
+            "the DEM's heights look like feet. Set the DEM's height unit.",
         )
-    if abs(ratio / FOOT - 1) < 0.08 and spread < 0.15 * ratio:
-        return (
-            f"The stations are {1 / ratio:.2f} times as high as {name}, so their heights look like "
-            "feet. Convert them to metres."
+    if abs(ratio / FOOT - 1) < _RATIO_SLACK:
+        return about(
+            f"{name} (the stations are {1 / ratio:.2f} times as high)",
+            "the stations' heights look like feet. Convert them to metres.",
         )
     return None
 
 
 def _misfit_warning(name: str, cell: float, stations: Stations, misfit: Array) -> str | None:
-    """Limits grow with the cell, since a coarse DEM smooths real ground."""
-    middle, spread = _middle_and_spread(misfit[np.isfinite(misfit)])
-    # One or two stations can be a few metres off by chance.
-    several = np.isfinite(misfit).sum() >= 3
-    if max(2 if several else 8, 0.05 * cell, 1.5 * spread) < abs(middle) <= _LARGEST_GEOID_HEIGHT:
-        return (
-            f"The stations stand {abs(middle):.1f} m {'above' if middle > 0 else 'below'} {name} "
-            f"(the median; spread {spread:.1f} m). One of them may have ellipsoidal heights: "
-            "give a geoid raster, or heights above sea level."
+    known = misfit[np.isfinite(misfit)]
+    median, spread = _median_and_spread(known)
+    several = len(known) >= _SEVERAL
+    least_offset = max(
+        _LEAST_OFFSET_OF_SEVERAL if several else _LEAST_OFFSET_OF_FEW,
+        _LEAST_OFFSET_IN_CELLS * cell,
+        _LEAST_OFFSET_IN_SPREADS * spread,
+    )
+    if least_offset < abs(median) <= _LARGEST_GEOID_HEIGHT:
+        side = "above" if median > 0 else "below"
+        return about(
+            f"{name} (the stations stand {abs(median):.1f} m {side} it; spread {spread:.1f} m)",
+            "the stations or the DEM may have ellipsoidal heights. "
+            "Give a geoid raster, or heights above sea level.",
         )
-    if several and max(spread, abs(middle)) > max(3, 0.2 * cell):
-        return (
-            f"The stations' heights differ from {name} by {middle:.1f} m, with a spread of "
-            f"{spread:.1f} m. They may be in the wrong place on it: check both CRSs."
+    largest_scatter = max(_LARGEST_SCATTER, _LARGEST_SCATTER_IN_CELLS * cell)
+    if several and max(spread, abs(median)) > largest_scatter:
+        return about(
+            f"{name} (the stations' heights differ by {median:.1f} m; spread {spread:.1f} m)",
+            "the stations may be in the wrong place on the DEM. Check both CRSs.",
         )
     far = np.abs(misfit) > credible_misfit(cell)
     if far.any():
-        return (
-            f"The height of {named(stations, far)} differs from {name} by up to "
-            f"{np.abs(misfit[far]).max():.1f} m. Check their heights and positions (dem_misfit_m)."
+        return about(
+            f"{name} (by up to {np.abs(misfit[far]).max():.1f} m, at {named(stations, far)})",
+            "the surveyed height differs from the DEM. "
+            "Check the stations' heights and positions (dem_misfit_m).",
         )
     return None
 
@@ -147,18 +195,21 @@ def check_heights(
 ) -> None:
     """Warn when misfits suggest feet, ellipsoidal heights or a wrong CRS."""
     known = np.flatnonzero(np.isfinite(misfit))
-    some = known[:: len(known) // _STATIONS_SAMPLED + 1]
-    for dem, raster in enumerate(model.rasters):
-        place = model.locate(dem, parse_crs(stations.crs), stations.x[some], stations.y[some])
-        cell = nominal_cell(raster.lattice)
-        own = np.where((sites.dem == dem) & np.isfinite(stations.height), misfit, np.nan)
-        warning = None
-        if cell < 2500:  # a wider cell can be three times as high as a valley in it
-            warning = _feet_warning(raster.name, sites.cap[some], raster.sample(*place, True))
-        if not warning and np.isfinite(own).any():
-            warning = _misfit_warning(raster.name, cell, stations, own)
-        if warning:
-            feedback.warn(warning)
+    sample = known[:: len(known) // _STATIONS_SAMPLED + 1]
+    crs = parse_crs(stations.crs)
+    with gathered(feedback) as log:
+        for dem, raster in enumerate(model.rasters):
+            cell = nominal_cell(raster.lattice)
+            warning = None
+            if cell < _WIDEST_CELL_FOR_RATIO:
+                row, column = model.locate(dem, crs, stations.x[sample], stations.y[sample])
+                mapped = raster.sample(row, column, True)
+                warning = _feet_warning(raster.name, sites.cap[sample], mapped)
+            own = np.where((sites.dem == dem) & np.isfinite(stations.height), misfit, np.nan)
+            if not warning and np.isfinite(own).any():
+                warning = _misfit_warning(raster.name, cell, stations, own)
+            if warning:
+                log.warn(warning)
 
 
 def check_coverage(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from itertools import product
 
@@ -10,65 +11,85 @@ import numpy as np
 from ...common.arrays import Array
 from ...geo.lattice import Box
 
+TOP, BOTTOM, LEFT, RIGHT = range(4)  # the columns of a table of boxes, as in a Box
+_NEIGHBOURS = 2  # cells round a ring that its slopes and interpolation may read
+
+# These are empirical, and change only the speed and the memory.
 _WIDEST_BLOCK = 4096
 _OPENING_COST = 50_000  # of one more window, in cells
 STATION_COST = 2_000  # cells that take as long to prepare as one station takes to sum
+_OVERSIZE = 1.3  # where one box is over the budget, a window may be this much larger than it
+
+Group = tuple[Box, Array]  # a window, and the indices of the boxes that it holds
 
 
 def boxes_round(row: Array, column: Array, half_rows: Array, half_columns: Array) -> Array:
     """One (top, bottom, left, right) for each station, with room for a cell's neighbours."""
-    edges = [row - half_rows - 2, row + half_rows + 3]
-    edges += [column - half_columns - 2, column + half_columns + 3]
-    return np.floor(np.column_stack(edges)).astype(np.int64)
+    top = row - half_rows - _NEIGHBOURS
+    bottom = row + half_rows + (_NEIGHBOURS + 1)
+    left = column - half_columns - _NEIGHBOURS
+    right = column + half_columns + (_NEIGHBOURS + 1)
+    return np.floor(np.column_stack([top, bottom, left, right])).astype(np.int64)
 
 
-def _union(boxes: Array) -> Box:
-    low, high = boxes.min(axis=0).tolist(), boxes.max(axis=0).tolist()
-    return Box(low[0], high[1], low[2], high[3])
+def union(boxes: Array) -> Box:
+    low = boxes.min(axis=0).tolist()
+    high = boxes.max(axis=0).tolist()
+    return Box(low[TOP], high[BOTTOM], low[LEFT], high[RIGHT])
 
 
-def group_boxes(boxes: Array, most_cells: int) -> list[tuple[Box, Array]]:
+def _cheapest_groups(boxes: Array, members: Array, most_cells: int) -> tuple[int, list[Group]]:
+    """The cost and the windows of some boxes: as one window, or as two halves."""
+    own = boxes[members]
+    window = union(own)
+    largest = largest_box(own)
+    whole_cost = window.cells + _OPENING_COST
+    fits = window.cells <= max(most_cells, _OVERSIZE * largest)
+    not_worth_splitting = window.cells <= 2 * largest + _OPENING_COST + STATION_COST * len(members)
+    if fits and not_worth_splitting:
+        return whole_cost, [(window, members)]
+
+    along = own[:, np.argmax(np.ptp(own, axis=0))]
+    in_first = along < (along.min() + along.max()) / 2
+    first_cost, first_groups = _cheapest_groups(boxes, members[in_first], most_cells)
+    second_cost, second_groups = _cheapest_groups(boxes, members[~in_first], most_cells)
+    if fits and whole_cost <= first_cost + second_cost:
+        return whole_cost, [(window, members)]
+    return first_cost + second_cost, first_groups + second_groups
+
+
+def group_boxes(boxes: Array, most_cells: int) -> list[Group]:
     """Windows that hold all the boxes cheaply and within memory, each with its boxes' indices."""
-
-    def cheapest(members: Array) -> tuple[int, list[tuple[Box, Array]]]:
-        own = boxes[members]
-        window = _union(own)
-        largest = largest_box(own)
-        whole = window.cells + _OPENING_COST, [(window, members)]
-        fits = window.cells <= max(most_cells, 1.3 * largest)
-        if fits and window.cells <= 2 * largest + _OPENING_COST + STATION_COST * len(members):
-            return whole
-        along = own[:, np.argmax(np.ptp(own, axis=0))]
-        first = along < (along.min() + along.max()) / 2
-        (cost, groups), (other_cost, others) = cheapest(members[first]), cheapest(members[~first])
-        return (
-            whole
-            if fits and whole[0] <= cost + other_cost
-            else (cost + other_cost, groups + others)
-        )
-
-    return cheapest(np.arange(len(boxes)))[1] if len(boxes) else []
+    if not len(boxes):
+        return []
+    _, groups = _cheapest_groups(boxes, np.arange(len(boxes)), most_cells)
+    return groups
 
 
 def blocks_over(boxes: Array, most_cells: int) -> Iterator[Box]:
     """Square blocks that cover the boxes between them. Each is a whole node of a pyramid."""
-    side = min(1 << (most_cells.bit_length() - 1) // 2, _WIDEST_BLOCK)
-    spans = (boxes + np.array([0, side - 1, 0, side - 1])) // side
+    level = int(math.log2(most_cells)) // 2
+    side = min(2**level, _WIDEST_BLOCK)
+    spans = (boxes + np.array([0, side - 1, 0, side - 1])) // side  # rounded outwards
     reached: set[tuple[int, int]] = set()
     for top, bottom, left, right in np.unique(spans, axis=0).tolist():
         reached.update(product(range(top, bottom), range(left, right)))
-    whole = _union(boxes)
+    whole = union(boxes)
     for row, column in sorted(reached):
         yield Box(row * side, (row + 1) * side, column * side, (column + 1) * side).overlap(whole)
 
 
 def overlapping(boxes: Array, block: Box) -> Array:
-    rows = (boxes[:, 0] < block.bottom) & (boxes[:, 1] > block.top)
-    return np.flatnonzero(rows & (boxes[:, 2] < block.right) & (boxes[:, 3] > block.left))
+    """The indices of the boxes that share a cell with the block."""
+    in_rows = (boxes[:, TOP] < block.bottom) & (boxes[:, BOTTOM] > block.top)
+    in_columns = (boxes[:, LEFT] < block.right) & (boxes[:, RIGHT] > block.left)
+    return np.flatnonzero(in_rows & in_columns)
 
 
 def largest_box(boxes: Array) -> int:
-    return int(((boxes[:, 1] - boxes[:, 0]) * (boxes[:, 3] - boxes[:, 2])).max(initial=0))
+    """The number of cells in the largest box."""
+    top, bottom, left, right = boxes.T
+    return int(((bottom - top) * (right - left)).max(initial=0))
 
 
 def station_tiles(x: Array, y: Array, most: int) -> list[Array]:
@@ -76,14 +97,12 @@ def station_tiles(x: Array, y: Array, most: int) -> list[Array]:
     place = np.nan_to_num([x, y])
 
     def split(members: Array) -> list[Array]:
-        tiles = -(-len(members) // most)
+        tiles = math.ceil(len(members) / most)
         if tiles == 1:
             return [members]
-        along = place[np.argmax(np.ptp(place[:, members], axis=1)), members]
-        members, first = (
-            members[np.argsort(along, kind="stable")],
-            len(members) * (tiles // 2) // tiles,
-        )
-        return split(members[:first]) + split(members[first:])
+        longer_axis = np.argmax(np.ptp(place[:, members], axis=1))
+        ordered = members[np.argsort(place[longer_axis, members], kind="stable")]
+        cut = len(members) * (tiles // 2) // tiles
+        return split(ordered[:cut]) + split(ordered[cut:])
 
     return split(np.arange(len(x)))

@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+import numpy as np
+
+from ...common.arrays import Array
 from ...common.compat import keyword_only
 from ...common.constants import CAP_RADIUS, ROCK_DENSITY
 from ...common.errors import InputError, require_choice, require_density, require_range
@@ -15,7 +19,7 @@ from .water import Water
 ENGINES = ("auto", "numba", "numpy")
 SURFACES = ("sloping", "flat")
 ZONE_NAMES = ("inner", "middle", "outer")
-LARGEST_RADIUS = 500_000.0
+LARGEST_RADIUS = 500_000.0  # m
 
 
 class Zone(NamedTuple):
@@ -27,13 +31,36 @@ class Zone(NamedTuple):
 @keyword_only
 @dataclass(frozen=True)
 class Terrain:
-    """Up to three DEMs, each a path or a `Dem`, and how to sum them.
+    """Up to three DEMs, and how to sum them.
 
-    Radii are metres on the ground, and `radius_outer` caps the others. A zone with no DEM takes the
-    next coarser one, else the next finer. `surface` is "sloping" or "flat". `tolerance` is the most
-    that the result may differ from the sum over every cell, in µGal; 0 sums every cell. `engine`
-    is "auto", "numba" or "numpy". `error_length` is the distance in metres over which a DEM's
-    height errors are alike. `memory` is the most that windows of the DEMs may take, in MB.
+    Give at least one DEM. A zone with none takes the next coarser one, else the next finer.
+
+    Parameters
+    ----------
+    dem_inner, dem_middle, dem_outer : path or Dem, optional
+        The DEM of each zone, from the finest to the coarsest.
+    radius_min : float
+        Ground nearer than this is left out, in metres. All radii are measured on the ground.
+    radius_inner, radius_middle : float
+        Where the inner and the middle zone end, in metres.
+    radius_outer : float
+        Where the correction ends, in metres. It caps the other radii.
+    density : float
+        The rock density, in kg/m³.
+    water : Water
+        Where the sea and the lakes are, and their densities.
+    surface : {"sloping", "flat"}
+        "sloping" makes the ground near a station continuous, and bends it to meet the station.
+        "flat" makes every cell a flat-topped prism.
+    tolerance : float
+        The most that the result may differ from the sum over every cell, in µGal. It is a
+        calibrated target, and no proven bound. 0 sums every cell.
+    engine : {"auto", "numba", "numpy"}
+        Both give the same numbers. "auto" takes numba for a large run, if it is installed.
+    error_length : float
+        The distance over which a DEM's height errors are alike, in metres.
+    memory : float
+        The most that windows of the DEMs may take, in MB.
     """
 
     dem_inner: Dem | PathLike | None = None
@@ -89,7 +116,21 @@ def zones_of(terrain: Terrain) -> list[Zone]:
     given = list(given_dems(terrain))
     radii = (terrain.radius_min, terrain.radius_inner, terrain.radius_middle, terrain.radius_outer)
     edges = [min(max(radius, terrain.radius_min), terrain.radius_outer) for radius in radii]
-    return [
-        Zone(edges[zone], edges[zone + 1], min(sum(own < zone for own in given), len(given) - 1))
-        for zone in range(3)
-    ]
+    zones = []
+    for zone in range(len(ZONE_NAMES)):
+        finer_dems = sum(own < zone for own in given)
+        dem = min(finer_dems, len(given) - 1)
+        zones.append(Zone(edges[zone], edges[zone + 1], dem))
+    return zones
+
+
+def zone_radii(zones: Sequence[Zone]) -> tuple[Array, Array]:
+    """The inner and the outer radii, each of shape (zones, 1) to go with (zones, stations)."""
+    inner = np.array([[zone.inner] for zone in zones], dtype=float)
+    outer = np.array([[zone.outer] for zone in zones], dtype=float)
+    return inner, outer
+
+
+def reach_of_dem(zones: Sequence[Zone], dem: int) -> float:
+    """How far out a DEM may be used: in its own zones, and in those of the finer DEMs."""
+    return max((zone.outer for zone in zones if zone.dem <= dem), default=0.0)

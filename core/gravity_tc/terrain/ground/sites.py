@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from ...common.arrays import Array, select
+from ...common.arrays import Array, columns, select
 from ...common.feedback import Feedback, Stage, advance
 from ...geo.crs import parse_crs
 from ...geo.lattice import Box
@@ -18,13 +19,18 @@ from ..summation.engines import Engine
 from ..summation.numpy_engine import ground_at
 from ..summation.pyramid import WEIGHTED_ROWS, Ground
 from .geometry import Frames, frames
-from .grouping import boxes_round, group_boxes
+from .grouping import Group, boxes_round, group_boxes
 from .model import TerrainModel
-from .settings import Zone
+from .settings import Zone, reach_of_dem, zone_radii
 
 _AT_WATER_LEVEL = 0.005  # m
 _NEAR_CELLS = 4  # a DEM with no height of its own this near a station isn't the ground under it
-_MOST_WIDENING = 8.0
+
+# These are empirical.
+_CREDIBLE_MISFIT = 5.0  # m, as from trees
+_CREDIBLE_MISFIT_IN_CELLS = 0.6  # as from a steep slope across a cell
+_MOST_WIDENING = 8.0  # of a disc, for a large misfit
+_MOST_DISTORTION = 0.25  # of the grid, over a disc's radius
 _WIDEST_DISC = 60  # in the narrower side of a cell
 
 
@@ -43,10 +49,21 @@ class Sites:
 
     @classmethod
     def unknown(cls, zones: int, count: int) -> Sites:
-        bed, level, cap, sensor = np.full((4, count), np.nan)
-        sums = np.zeros((zones, WEIGHTED_ROWS, count))
-        in_lake = np.zeros(count, dtype=bool)
-        return cls(np.full(count, -1), bed, level, in_lake, cap, sensor, np.zeros(count), sums)
+        return cls(
+            dem=np.full(count, -1),
+            bed=np.full(count, np.nan),
+            water_level=np.full(count, np.nan),
+            in_lake=np.zeros(count, dtype=bool),
+            cap=np.full(count, np.nan),
+            sensor=np.full(count, np.nan),
+            disc_radius=np.zeros(count),
+            disc_sums=np.zeros((zones, WEIGHTED_ROWS, count)),
+        )
+
+    def put(self, which: Array, found: Mapping[str, Array]) -> None:
+        """Fill in some stations, from arrays that are named like the fields."""
+        for name, values in columns(self).items():
+            values[..., which] = found[name]
 
     def take(self, which: Array) -> Sites:
         return select(self, (..., which))
@@ -60,10 +77,12 @@ def ground_under(ground: Ground, row: Array, column: Array) -> tuple[Array, Arra
     """The bed's height, and the water's where there is any."""
     if ground.sloping:
         spot = ground_at(ground, row, column)
-        bed, level = np.where(spot.known > 0, spot.bed, np.nan), spot.level
+        bed = np.where(spot.known > 0, spot.bed, np.nan)
+        level = spot.level
     else:
         cell = row.astype(int), column.astype(int)
-        bed, level = ground.bed[cell].astype(float), ground.top[cell].astype(float)
+        bed = ground.bed[cell].astype(float)
+        level = ground.top[cell].astype(float)
     return bed, np.where((level > bed) & (level > NO_WATER), level, np.nan)
 
 
@@ -80,45 +99,129 @@ def is_afloat(height: Array, water_level: Array) -> Array:
     return np.abs(height - water_level) <= _AT_WATER_LEVEL
 
 
-def _place(station_type: str, height: Array, bed: Array, level: Array) -> tuple[Array, ...]:
-    """The station's height, the cap's, and how far the ground must be raised to meet it."""
+class _Placement(NamedTuple):
+    height: Array  # the station's
+    cap: Array
+    bend: Array  # how far the ground must be raised to meet the station
+
+
+def _place(station_type: str, height: Array, bed: Array, level: Array) -> _Placement:
     top = np.fmax(bed, level)
+    # In the air or on the water, the ground is only ever pushed down, out of the station's way.
     if station_type == AIRBORNE:
-        return height, np.minimum(top, height), np.minimum(height - bed, 0)
+        return _Placement(height, cap=np.minimum(top, height), bend=np.minimum(height - bed, 0))
     if station_type == WATER_SURFACE:
         height = np.where(np.isnan(height), top, height)
-        return height, height, np.minimum(height - bed, 0)
+        return _Placement(height, cap=height, bend=np.minimum(height - bed, 0))
     height = np.where(np.isnan(height), bed, height)
     afloat = is_afloat(height, level) & (station_type == GROUND)
-    return height, height, np.where(afloat, 0, height - bed)
+    return _Placement(height, cap=height, bend=np.where(afloat, 0, height - bed))
 
 
 def credible_misfit(cell: Array | float) -> Array:
-    """The most that real ground can differ from a DEM: a steep slope across a cell, or trees."""
-    return np.maximum(5.0, 0.6 * cell)
+    """The most that real ground can differ from a DEM with cells of this size, m."""
+    return np.maximum(_CREDIBLE_MISFIT, _CREDIBLE_MISFIT_IN_CELLS * cell)
 
 
 def _disc_radius(frame: Frames, bend: Array | float, limit: float) -> Array:
-    """A misfit beyond belief is a wrong height or position, and no spire or shaft.
+    """A large misfit usually means a wrong height or position, so it is spread over a wider disc.
 
-    It is spread wider, so that the bend itself adds no more than a credible one's does.
+    The bend then adds no more to the correction than a credible one does.
     """
-    across, down, _ = frame.sides()
-    cell = np.sqrt(frame.area[:, 0])
+    cell = np.sqrt(frame.cell_area)
     widening = np.clip((bend / credible_misfit(cell)) ** 2, 1, _MOST_WIDENING)
-    radius = np.minimum(DISC_CELLS * cell * widening, _WIDEST_DISC * np.minimum(across, down))
+    narrower_side = np.minimum(frame.column_step, frame.row_step)
+    radius = np.minimum(DISC_CELLS * cell * widening, _WIDEST_DISC * narrower_side)
     # Its rays are straight on the grid, which holds only well away from a pole.
-    return np.minimum(np.minimum(radius, 0.25 / frame.distortion()), limit)
+    radius = np.minimum(radius, _MOST_DISTORTION / frame.distortion())
+    return np.minimum(radius, limit)
 
 
-def _has_own_ground(model: TerrainModel, dem: int, box: Box, row: Array, column: Array) -> Array:
+def _has_own_ground(model: TerrainModel, dem: int, box: Box, frame: Frames) -> Array:
+    """Whether the DEM itself, with no hole filled, has a height at or near each station."""
     known = ~np.isnan(model.rasters[dem].read(box))
-    cell = row.astype(int), column.astype(int)
-    found = known[cell]
+    whole = Box(0, known.shape[0], 0, known.shape[1])
+    row = frame.row.astype(int)
+    column = frame.column.astype(int)
+    found = known[row, column]
     for index in np.flatnonzero(~found):
-        near = Box(cell[0][index], cell[0][index] + 1, cell[1][index], cell[1][index] + 1)
-        found[index] = known[near.grown(_NEAR_CELLS).within(Box(0, 0, 0, 0))].any()
+        cell = Box(row[index], row[index] + 1, column[index], column[index] + 1)
+        found[index] = known[cell.grown(_NEAR_CELLS).within(whole)].any()
     return found
+
+
+def _sum_discs(
+    grounds: list[Ground], zones: Sequence[Zone], disc: Disc, engine: Engine, feedback: Feedback
+) -> Array:
+    """Each zone's part of each disc, as (zone, sum, station)."""
+    inner, outer = zone_radii(zones)
+    needed = (inner < np.minimum(outer, disc.radius)) & np.isfinite(disc.sensor + disc.cap)
+    sums = np.zeros((WEIGHTED_ROWS, *needed.shape))
+    if needed.any():
+        rings = disc._replace(inner=inner, outer=outer)
+        table = np.array(np.broadcast_arrays(*rings))[:, needed]
+        for ground in grounds:
+            sums[:, needed] += ground.weighted(engine.discs(ground, table, feedback))
+    return sums.transpose(1, 0, 2)
+
+
+@dataclass(frozen=True)
+class _Survey:
+    """Finds the sites of stations on one DEM."""
+
+    model: TerrainModel
+    dem: int
+    zones: Sequence[Zone]
+    station_type: str
+    engine: Engine
+
+    @property
+    def largest_disc(self) -> float:
+        """Flat-topped cells have no disc."""
+        return reach_of_dem(self.zones, self.dem) if self.model.sloping else 0.0
+
+    def windows(self, frame: Frames) -> list[Group]:
+        extents = frame.extents(_disc_radius(frame, np.inf, self.largest_disc))
+        half_rows = np.maximum(extents.half_rows, _NEAR_CELLS)
+        half_columns = np.maximum(extents.half_columns, _NEAR_CELLS)
+        boxes = boxes_round(frame.row, frame.column, half_rows, half_columns)
+        return group_boxes(boxes, self.model.window_cells)
+
+    def sites_in(
+        self, box: Box, frame: Frames, height: Array, sensor_height: Array, feedback: Feedback
+    ) -> Sites:
+        local = frame.shifted(box)
+        grounds = self.model.window(self.dem, box, feedback)
+        bed, level = ground_under(grounds[0], local.row, local.column)
+        if self.model.has_coarser(self.dem):
+            bed[~_has_own_ground(self.model, self.dem, box, local)] = np.nan
+        placement = _place(self.station_type, height, bed, level)
+        bend = np.nan_to_num(placement.bend)
+        radius = _disc_radius(local, bend, self.largest_disc)
+        width, skew, length = local.cell_sides()
+        disc = Disc(
+            sensor=placement.height + sensor_height,
+            cap=placement.cap,
+            inner=0.0,
+            outer=radius,
+            radius=radius,
+            bend=bend,
+            row=local.row,
+            column=local.column,
+            width=width,
+            skew=skew,
+            length=length,
+        )
+        return Sites(
+            dem=np.full(len(bed), self.dem),
+            bed=bed,
+            water_level=level,
+            in_lake=is_in_lake(grounds, local.row, local.column),
+            cap=disc.cap,
+            sensor=disc.sensor,
+            disc_radius=radius,
+            disc_sums=_sum_discs(grounds, self.zones, disc, self.engine, feedback),
+        )
 
 
 def survey_sites(
@@ -131,8 +234,10 @@ def survey_sites(
     feedback: Feedback,
 ) -> Sites:
     """Stand each station on the finest DEM that has ground there."""
-    count, crs = len(stations), parse_crs(stations.crs, "The stations")
-    sites, done = Sites.unknown(len(zones), count), 0
+    count = len(stations)
+    crs = parse_crs(stations.crs, "The stations")
+    sites = Sites.unknown(len(zones), count)
+    done = 0
     for dem, raster in enumerate(model.rasters):
         # A station in a hole goes on to the coarser DEMs, and stays here if they have nothing.
         waiting = np.flatnonzero(np.isnan(sites.bed))
@@ -142,42 +247,14 @@ def survey_sites(
         if not len(waiting):
             continue
         frame = frames(raster.lattice, row[inside], column[inside], 0, raster.name)
-        limit = max((zone.outer for zone in zones if zone.dem <= dem), default=0.0) * model.sloping
-        widest = _disc_radius(frame, np.inf, limit)
-        half_rows, half_columns, _ = np.maximum(frame.extents(widest), _NEAR_CELLS)
-        for box, members in group_boxes(
-            boxes_round(frame.row, frame.column, half_rows, half_columns), model.window_cells
-        ):
+        survey = _Survey(model, dem, zones, station_type, engine)
+        for box, members in survey.windows(frame):
             stage = Stage(feedback, min(done / count, 1), min((done + len(members)) / count, 1))
             advance(stage, 0)
             done += len(members)
-            local, which = frame.take(members).shifted(box), waiting[members]
-            grounds = model.window(dem, box, stage)
-            bed, level = ground_under(grounds[0], local.row, local.column)
-            if model.has_coarser(dem):
-                bed[~_has_own_ground(model, dem, box, local.row, local.column)] = np.nan
-            height, cap, bend = _place(station_type, stations.height[which], bed, level)
-            sensor = height + sensor_height[which]
-            sites.dem[which], sites.bed[which], sites.water_level[which] = dem, bed, level
-            sites.cap[which], sites.sensor[which] = cap, sensor
-            sites.in_lake[which] = is_in_lake(grounds, local.row, local.column)
-            bend = np.nan_to_num(bend)
-            sites.disc_radius[which] = radius = _disc_radius(local, bend, limit)
-            disc = Disc(
-                sensor, cap, 0.0, 0.0, radius, bend,
-                local.row, local.column, *local.cell_sides(),
-            )  # fmt: skip
-            sites.disc_sums[:, :, which] = _sum_discs(grounds, zones, disc, engine, stage)
+            which = waiting[members]
+            found = survey.sites_in(
+                box, frame.take(members), stations.height[which], sensor_height[which], stage
+            )
+            sites.put(which, columns(found))
     return sites
-
-
-def _sum_discs(
-    grounds: list[Ground], zones: Sequence[Zone], disc: Disc, engine: Engine, feedback: Feedback
-) -> Array:
-    inner, outer, _ = np.array(zones).T[:, :, None]
-    needed = (inner < np.minimum(outer, disc.radius)) & np.isfinite(disc.sensor + disc.cap)
-    table = np.array(np.broadcast_arrays(*disc._replace(inner=inner, outer=outer)))[:, needed]
-    sums = np.zeros((WEIGHTED_ROWS, *needed.shape))
-    for ground in grounds if needed.any() else []:
-        sums[:, needed] += ground.weighted(engine.discs(ground, table, feedback))
-    return sums.transpose(1, 0, 2)

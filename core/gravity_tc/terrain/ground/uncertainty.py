@@ -10,10 +10,11 @@ from ...geo.lattice import Box
 from ...geo.raster import Dem, HeightRaster
 from .geometry import nominal_cell
 from .model import TerrainModel
-from .settings import Terrain, given_dems
+from .settings import ZONE_NAMES, Terrain, given_dems
 
 TRIALS = 32  # the standard deviation is then itself good to 1 / √(2 x 32) = 12 %
-_TILE = 256
+_TILE = 256  # knots along the side of a square that has a random generator of its own
+_STRIP = 2048  # cells along the side of a square that gets its errors at once, to save memory
 
 
 class NoisyRaster(HeightRaster):
@@ -24,43 +25,56 @@ class NoisyRaster(HeightRaster):
     ) -> None:
         super().__init__(dem, feedback)
         self._spacing = max(length / nominal_cell(self.lattice), 1.0)
-        self._sea_level, self._seed = np.float32(sea_level), seed
+        self._sea_level = np.float32(sea_level)
+        self._seed = seed
 
     def read(self, box: Box) -> Array:
         heights = super().read(box)
         if self.dem.height_sd:
-            for strip in box.tiles(2048):
+            for strip in box.tiles(_STRIP):
                 part = heights[strip.within(box)]
                 # A cell exactly at sea level marks the sea, and isn't a measured height.
-                part += self.dem.height_sd * self._errors(strip) * (part != self._sea_level)
+                is_measured = part != self._sea_level
+                part += np.where(is_measured, self.dem.height_sd * self._errors(strip), 0)
         return heights
 
     def _errors(self, box: Box) -> Array:
         """Independent values on a lattice of knots, blended so that the variance stays 1."""
-        (row, down), (column, across) = (
-            np.divmod(np.arange(start, end) / self._spacing, 1) for start, end in (box[:2], box[2:])
-        )
+        row, down = np.divmod(np.arange(box.top, box.bottom) / self._spacing, 1)
+        column, across = np.divmod(np.arange(box.left, box.right) / self._spacing, 1)
         knots = Box(int(row[0]), int(row[-1]) + 2, int(column[0]), int(column[-1]) + 2)
+        on_rows = _blend_rows(self._knot_values(knots), row - knots.top, down)
+        return _blend_rows(on_rows.T, column - knots.left, across).T
+
+    def _knot_values(self, knots: Box) -> Array:
         values = np.empty(knots.shape, dtype=np.float32)
         for part in knots.tiles(_TILE):
-            top, left = part.top // _TILE * _TILE, part.left // _TILE * _TILE
+            top = part.top // _TILE * _TILE
+            left = part.left // _TILE * _TILE
+            # A seed can't be negative, but a cell's row and column can.
             generator = np.random.default_rng([self._seed, top % 2**32, left % 2**32])
             tile = generator.standard_normal((_TILE, _TILE), dtype=np.float32)
-            values[part.within(knots)] = tile[part.within(Box(top, top, left, left))]
-        for index, fraction in ((row - knots.top, down), (column - knots.left, across)):
-            angle = (np.pi / 2 * fraction[:, None]).astype(np.float32)
-            before = index.astype(int)
-            values = (values[before] * np.cos(angle) + values[before + 1] * np.sin(angle)).T
+            values[part.within(knots)] = tile[
+                part.within(Box(top, top + _TILE, left, left + _TILE))
+            ]
         return values
+
+
+def _blend_rows(values: Array, row: Array, fraction: Array) -> Array:
+    """Between each row and the next, with weights whose squares add up to 1."""
+    angle = (np.pi / 2 * fraction[:, None]).astype(np.float32)
+    before = row.astype(int)
+    return values[before] * np.cos(angle) + values[before + 1] * np.sin(angle)
 
 
 def open_model(terrain: Terrain, trial: int | None, feedback: Feedback) -> TerrainModel:
     """The DEMs as they are, or with the simulated errors of one trial."""
-    length, sea_level = terrain.error_length, terrain.water.sea_level
-    rasters = [
-        HeightRaster(dem, feedback)
-        if trial is None
-        else NoisyRaster(dem, feedback, length, sea_level, 3 * trial + zone)
-        for zone, dem in given_dems(terrain).items()
-    ]
+    sea_level = terrain.water.sea_level
+    rasters = []
+    for zone, dem in given_dems(terrain).items():
+        if trial is None:
+            rasters.append(HeightRaster(dem, feedback))
+        else:
+            seed = len(ZONE_NAMES) * trial + zone
+            rasters.append(NoisyRaster(dem, feedback, terrain.error_length, sea_level, seed))
     return TerrainModel(rasters, terrain, trial)

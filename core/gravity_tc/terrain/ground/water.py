@@ -2,30 +2,31 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
-from ...common.arrays import Array
-from ...common.compat import unwrap
 from ...common.constants import HIGHEST_GROUND, LAKE_DENSITY, LOWEST_GROUND, SEA_DENSITY
-from ...common.errors import InputError, require_density, require_range
-from ...geo.backend import Crs, backend
-from ...geo.crs import WGS84, Transformer, parse_crs
-from ...geo.lattice import Lattice
+from ...common.errors import require_density, require_range
+from ...geo.crs import WGS84
+from .outlines import Outlines
 
-_LONGEST_EDGE = 2000.0  # m; longer ones are divided, since they bend in another CRS
+__all__ = ["Lake", "Outlines", "Water"]
 
 
 @dataclass(frozen=True)
 class Lake:
-    """A GeoJSON Polygon or MultiPolygon, and the height of its water above sea level in metres.
+    """A lake: the ground inside its outline and below its level is under water.
 
-    Ground in the outline below `level` is under water. Most DEMs show a lake's surface and not its
-    bed: `depth` then makes the whole lake at least that deep.
+    Parameters
+    ----------
+    outline : mapping
+        A GeoJSON Polygon or MultiPolygon, in the CRS that `Water` names.
+    level : float
+        The height of the water, in metres above sea level.
+    depth : float
+        Makes the whole lake at least this deep, in metres. Most DEMs show a lake's surface and
+        not its bed, so without a depth the lake holds no water.
     """
 
     outline: Mapping[str, Any]
@@ -35,9 +36,24 @@ class Lake:
 
 @dataclass(frozen=True)
 class Water:
-    """Ground below `sea_level` is sea, unless `sea` is False or a polygon covers it.
+    """Where the water is. Ground below `sea_level` is sea, unless a polygon covers it.
 
-    `dry_land` holds GeoJSON polygons; they and the lakes' outlines are in `crs`.
+    Parameters
+    ----------
+    density : float
+        The density of the sea, in kg/m³.
+    sea_level : float
+        The height of the sea on the DEMs, in metres.
+    sea : bool
+        False makes all ground outside the lakes dry.
+    dry_land : sequence of mapping
+        GeoJSON polygons of land that is dry although it is below sea level.
+    lakes : sequence of Lake
+        The lakes, each with its own level.
+    lake_density : float
+        The density of the lakes' water, in kg/m³.
+    crs : str
+        The CRS of `dry_land` and of the lakes' outlines.
     """
 
     density: float = SEA_DENSITY
@@ -55,55 +71,3 @@ class Water:
         for number, lake in enumerate(self.lakes, 1):
             require_range(f"Lake {number}'s level", lake.level, LOWEST_GROUND, HIGHEST_GROUND, "m")
             require_range(f"Lake {number}'s depth", lake.depth, 0, -LOWEST_GROUND, "m")
-
-
-class Outlines:
-    """Polygons that can be burnt into any grid, by cell centres."""
-
-    def __init__(self, geometries: Sequence[Mapping[str, Any]], crs: str, what: str) -> None:
-        self._crs = parse_crs(crs, what) if geometries else None
-        self._polygons: list[tuple[int, list[Array]]] = []
-        self._moved: dict[Crs, list[tuple[int, list[Array]]]] = {}
-        for number, geometry in enumerate(geometries, 1):
-            kind = geometry.get("type")
-            if kind not in ("Polygon", "MultiPolygon"):
-                raise InputError(f"{what}, outline {number}: it is a {kind}. Give polygons.")
-            parts = geometry["coordinates"]
-            for rings in [parts] if kind == "Polygon" else parts:
-                self._polygons.append((number, [self._divided(ring) for ring in rings]))
-
-    def _divided(self, ring: Any) -> Array:
-        points = np.array(ring, dtype=float)[:, :2]
-        crs = self._crs
-        metres = crs.unit * (crs.semi_major if crs.is_geographic else 1) if crs else 1
-        steps = np.ceil(np.hypot(*np.diff(points, axis=0).T) * metres / _LONGEST_EDGE)
-        along = np.concatenate([[0], np.cumsum(np.clip(steps, 1, 10_000))])
-        wanted = np.arange(along[-1] + 1)
-        return np.array([np.interp(wanted, along, axis) for axis in points.T])
-
-    def _in(self, crs: Crs) -> list[tuple[int, list[Array]]]:
-        if crs not in self._moved:
-            move = Transformer(self._crs or crs, crs)
-            self._moved[crs] = []
-            for number, rings in self._polygons:
-                moved = [np.array(move(*ring)) for ring in rings]
-                moved = [ring[:, np.isfinite(ring[0])] for ring in moved]
-                if crs.is_geographic and not move.is_identity:
-                    for ring in moved:
-                        ring[0] = unwrap(ring[0], period=2 * math.pi / crs.unit)
-                if moved and moved[0].shape[1] > 3:
-                    self._moved[crs].append((number, [r for r in moved if r.shape[1] > 3]))
-        return self._moved[crs]
-
-    def burn(self, lattice: Lattice) -> Array | None:
-        """Each cell's polygon, counted from 1, or 0; None if no polygon comes near the grid."""
-        shapes = []
-        for number, rings in self._in(lattice.crs) if self._polygons else []:
-            cells = [np.column_stack(lattice.unwrapped_cell(*ring)[::-1]) for ring in rings]
-            (left, top), (right, bottom) = cells[0].min(axis=0), cells[0].max(axis=0)
-            for shift in (-lattice.turn, 0.0, lattice.turn) if lattice.turn else (0.0,):
-                across = right + shift > 0 and left + shift < lattice.columns
-                if across and bottom > 0 and top < lattice.rows:
-                    coordinates = [(ring + np.array([shift, 0])).tolist() for ring in cells]
-                    shapes.append(({"type": "Polygon", "coordinates": coordinates}, number))
-        return backend().burn(shapes, lattice.rows, lattice.columns) if shapes else None

@@ -16,6 +16,7 @@ import numpy as np
 from ...common.errors import InputError, counted
 from ...common.feedback import Feedback, advance
 from ...common.files import PathLike, check_folder, replacing
+from ...common.record import about, gathered
 from ...geo.datums import datum_choices
 from ..ground.model import TerrainModel
 from ..ground.settings import Terrain
@@ -26,7 +27,8 @@ FORMAT = 1
 _SUFFIX = ".tile.npz"
 
 
-def _files(model: TerrainModel) -> list[object]:
+def _file_stamps(model: TerrainModel) -> list[object]:
+    """The name, size and dates of every file of the DEMs."""
     stamps: list[object] = []
     for raster in model.rasters:
         for name in files_of(raster):
@@ -47,13 +49,19 @@ def _settings(terrain: Terrain, model: TerrainModel) -> list[object]:
 
 
 class CheckpointRunner:
+    """Gives another runner only the tasks that have no stored result, and stores the new ones."""
+
     def __init__(
         self, runner: Runner, folder: PathLike, model: TerrainModel, feedback: Feedback
     ) -> None:
-        self._runner, self._folder, self._feedback = runner, Path(folder), feedback
-        self._sources = digest([FORMAT, edition(), *_files(model)])
+        self._runner = runner
+        self._folder = Path(folder)
+        self._feedback = feedback
+        self._sources = digest([FORMAT, edition(), *_file_stamps(model)])
         check_folder(folder)
-        self._found, self._reused = len(list(self._folder.glob(f"*{_SUFFIX}"))), 0
+        self._found = len(list(self._folder.glob(f"*{_SUFFIX}")))
+        self._reused = 0
+        self._damaged: list[Path] = []
 
     def _stored(self, path: Path) -> Result | None:
         if not path.exists():
@@ -63,7 +71,7 @@ class CheckpointRunner:
                 result = dict(stored)
             return result if result.pop("format") == FORMAT else None
         except (OSError, ValueError, KeyError, EOFError, BadZipFile, zlib.error):
-            self._feedback.warn(f"{path} is damaged, so its tile was computed again.")
+            self._damaged.append(path)
             return None
 
     def run(self, setup: Setup, tasks: Iterable[Task], keep: Keep, feedback: Feedback) -> None:
@@ -78,7 +86,8 @@ class CheckpointRunner:
                     yield task
                 else:
                     self._reused += 1
-                    advance(feedback, task.progress[1])
+                    _, end = task.progress
+                    advance(feedback, end)
                     keep(task, result)
 
         def store(task: Task, result: Result) -> None:
@@ -90,6 +99,9 @@ class CheckpointRunner:
 
     def close(self) -> None:
         self._runner.close()
+        with gathered(self._feedback) as log:
+            for path in self._damaged:
+                log.warn(about(str(path), "damaged, so that work was computed again."))
         if self._found:
             self._feedback.info(
                 f"Checkpoint: {self._reused:,} of {counted(self._found, 'stored tile')} reused. "

@@ -26,7 +26,10 @@ from .tasks import Keep, Result, Setup, Task
 
 CONNECT_SECONDS = 10
 NO_WORKER_SECONDS = 60
-_POLL_SECONDS = 0.05
+_POLL_SECONDS = 0.05  # for finished tasks
+_CANCEL_SECONDS = 0.2  # between looks for a cancel, while the network is awaited
+_RECOUNT_SECONDS = 1  # between counts of the workers
+_TASKS_FOR_THREAD = 2  # one that runs, and one that waits
 _INSTALL = "Install the same gravity-tc for the scheduler and every worker."
 
 Value = TypeVar("Value")
@@ -59,14 +62,14 @@ def _job(terrain: Terrain, model: TerrainModel) -> Job:
     return Job(replace(terrain, **dems), model.trial, _dem_digests(model), datum_choices())
 
 
-def _worker_model(wanted: str, job: Job) -> TerrainModel:
+def _worker_model(wanted_edition: str, job: Job) -> TerrainModel:
     from distributed import get_worker
 
     worker = "A worker"
     with suppress(ValueError):
         worker = f"Worker {get_worker().address}"
-    if edition() != wanted:
-        raise InputError(f"{worker} has gravity-tc {edition()}, not {wanted}. {_INSTALL}")
+    if edition() != wanted_edition:
+        raise InputError(f"{worker} has gravity-tc {edition()}, not {wanted_edition}. {_INSTALL}")
     cure = "Put the DEMs at the same path on every worker, on a shared disk or as copies."
     try:
         model = open_model(job.terrain, job.trial, Quiet(Feedback()))
@@ -78,9 +81,11 @@ def _worker_model(wanted: str, job: Job) -> TerrainModel:
     return model
 
 
-def run_task(wanted: str, job: Job, task: Task, workload: float) -> Result:
+def run_task(wanted_edition: str, job: Job, task: Task, workload: float) -> Result:
     """Runs on a worker. It checks every time, since workers can join during a run."""
-    model, log, terrain = _worker_model(wanted, job), Record(Quiet(Feedback())), job.terrain
+    model = _worker_model(wanted_edition, job)
+    log = Record(Quiet(Feedback()))
+    terrain = job.terrain
     engine = open_engine(terrain.engine, workload, terrain.tolerance, log)
     with closing(engine), using_datum_choices(job.datum_choices):
         result = task.run(model, terrain.tolerance, engine, log)
@@ -92,7 +97,7 @@ def _patiently(call: Callable[[], Value], feedback: Feedback) -> Value:
     pool = ThreadPoolExecutor(1)
     future = pool.submit(call)
     pool.shutdown(wait=False)
-    while wait([future], timeout=0.2).not_done:
+    while wait([future], timeout=_CANCEL_SECONDS).not_done:
         check_cancelled(feedback)
     return future.result()
 
@@ -106,7 +111,9 @@ class ClusterRunner:
                 "A scheduler was given, but dask.distributed isn't installed. Install it with "
                 'pip install "dask[distributed]", or leave the scheduler out.'
             ) from None
-        self._address, self._workload, self._feedback = address, workload, feedback
+        self._address = address
+        self._workload = workload
+        self._feedback = feedback
         self._distributed = distributed
         try:
             self._client = _patiently(
@@ -118,7 +125,9 @@ class ClusterRunner:
                 f"The scheduler at {address} can't be reached ({error}). Check that it is "
                 "running, and give its address as tcp://host:port."
             ) from None
-        self._threads, self._counted_at, self._last_worker_at = 0, 0.0, time.monotonic()
+        self._threads = 0
+        self._counted_at = 0.0
+        self._last_worker_at = time.monotonic()
         try:
             self._check_workers()
         except BaseException:
@@ -142,17 +151,16 @@ class ClusterRunner:
         editions = self._ask(lambda: self._client.run(edition, on_error="return"))
         for worker, found in editions.items():
             if found != edition():
-                has = (
-                    f"no gravity-tc that loads: {found}"
-                    if isinstance(found, Exception)
-                    else f"gravity-tc {found}"
-                )
+                if isinstance(found, Exception):
+                    has = f"no gravity-tc that loads: {found}"
+                else:
+                    has = f"gravity-tc {found}"
                 raise InputError(f"Worker {worker} has {has}, not {edition()}. {_INSTALL}")
         self._feedback.info(f"Cluster: {counted(len(editions), 'worker')} at {self._address}.")
 
     def _slots(self) -> int:
         """How many tasks to have out: enough to keep the workers busy, few enough for memory."""
-        if time.monotonic() - self._counted_at > 1:
+        if time.monotonic() - self._counted_at > _RECOUNT_SECONDS:
             self._threads = sum(self._ask(self._client.nthreads).values())
             self._counted_at = time.monotonic()
             if self._threads:
@@ -162,7 +170,7 @@ class ClusterRunner:
                     f"The scheduler at {self._address} has had no worker for "
                     f"{NO_WORKER_SECONDS} s. Start one with: dask worker {self._address}"
                 )
-        return 2 * max(self._threads, 1)
+        return _TASKS_FOR_THREAD * max(self._threads, 1)
 
     def _result(self, future: Any) -> Result:
         if future.cancelled():
@@ -181,19 +189,22 @@ class ClusterRunner:
         return result
 
     def run(self, setup: Setup, tasks: Iterable[Task], keep: Keep, feedback: Feedback) -> None:
-        job, waiting = _job(setup.terrain, setup.model), iter(tasks)
-        out: dict[Any, Task] = {}
+        job = _job(setup.terrain, setup.model)
+        waiting = iter(tasks)
+        running: dict[Any, Task] = {}  # by dask's future
         done = 0.0
         while True:
-            while len(out) < self._slots() and (task := next(waiting, None)):
-                arguments = edition(), job, task, self._workload
-                out[self._client.submit(_run_sealed, _Sealed(arguments), pure=False)] = task
-            if not out:
+            while len(running) < self._slots() and (task := next(waiting, None)):
+                sealed = _Sealed((edition(), job, task, self._workload))
+                running[self._client.submit(_run_sealed, sealed, pure=False)] = task
+            if not running:
                 return
-            for future in [future for future in out if future.done()]:
-                task = out.pop(future)
+            finished = [future for future in running if future.done()]
+            for future in finished:
+                task = running.pop(future)
                 keep(task, self._result(future))
-                done = max(done, task.progress[1])
+                _, end = task.progress
+                done = max(done, end)
             advance(feedback, done)
             time.sleep(_POLL_SECONDS)
 

@@ -17,8 +17,9 @@ from ..summation import numpy_engine
 from ..summation.engines import Engine, ThreadedEngine
 from ..summation.nodes import Accuracy
 from ..summation.pyramid import Ground
+from .rings import relative_cost
 
-_WORTH_COMPILING = 1000  # stations at a tolerance of 1 µGal
+_WORTH_COMPILING = 1000  # stations at a tolerance of 1 µGal; empirical
 _OLDEST_NUMBA = (0, 56)
 
 
@@ -30,11 +31,12 @@ def _has_numba() -> bool:
         version = metadata.version("numba")
     except metadata.PackageNotFoundError:
         return True  # trying it will tell
-    return tuple(map(int, re.findall(r"\d+", version)[:2])) >= _OLDEST_NUMBA
+    major_and_minor = tuple(int(number) for number in re.findall(r"\d+", version)[:2])
+    return major_and_minor >= _OLDEST_NUMBA
 
 
 def open_engine(choice: str, stations: float, tolerance: float, feedback: Feedback) -> Engine:
-    large = stations / max(tolerance, 1e-4) ** 0.5 >= _WORTH_COMPILING
+    large = stations * relative_cost(tolerance) >= _WORTH_COMPILING
     if choice == "numba" or (choice == "auto" and large):
         if _has_numba():
             feedback.info(f"Terrain engine: numba, on {core_count()} cores.")
@@ -61,7 +63,8 @@ class _CompiledOrNumPy:
     """numba fails in many ways, from a clash with NumPy's version to a crash in LLVM."""
 
     def __init__(self, feedback: Feedback) -> None:
-        self._feedback, self._is_compiled = feedback, True
+        self._feedback = feedback
+        self._is_compiled = True
         try:
             self._engine = _compiled()
         except Exception as error:
@@ -73,7 +76,8 @@ class _CompiledOrNumPy:
             f"The compiled engine failed ({reason}). "
             "The run goes on with the NumPy engine, which gives the same numbers more slowly."
         )
-        self._engine, self._is_compiled = ThreadedEngine(numpy_engine), False
+        self._engine = ThreadedEngine(numpy_engine)
+        self._is_compiled = False
 
     def _call(self, method: str, *arguments: Any) -> Array:
         try:

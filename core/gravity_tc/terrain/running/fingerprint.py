@@ -17,6 +17,9 @@ from ...geo.archives import file_on_disk
 from ...geo.backend import backend
 from ...geo.raster import HeightRaster
 
+_DIGEST_LENGTH = 32  # hexadecimal digits: 128 bits, so that no two inputs share one
+_SHOWN_LENGTH = 12  # of those, in a message
+
 
 def _pieces(value: Any) -> Iterator[bytes]:
     """Unlike `repr`, this never shortens a long array."""
@@ -38,7 +41,7 @@ def digest(values: Iterable[Any]) -> str:
     found = hashlib.sha256()
     for piece in _pieces(list(values)):
         found.update(piece)
-    return found.hexdigest()[:32]
+    return found.hexdigest()[:_DIGEST_LENGTH]
 
 
 @cache
@@ -51,7 +54,7 @@ def edition() -> str:
         library / "common/constants.py",
     ]
     texts = sorted(path.read_text(encoding="utf-8") for path in sources)
-    return f"{VERSION} ({digest(texts)[:12]})"
+    return f"{VERSION} ({digest(texts)[:_SHOWN_LENGTH]})"
 
 
 def header(raster: HeightRaster) -> list[object]:
@@ -68,13 +71,19 @@ def header(raster: HeightRaster) -> list[object]:
     ]
 
 
+def _virtual_rasters(names: set[str]) -> set[str]:
+    return {name for name in names if name.lower().endswith(".vrt")}
+
+
 def files_of(raster: HeightRaster) -> list[str]:
     """The DEM's own files, and those of every raster in a VRT."""
     own = os.fspath(raster.dem.path)
     # QGIS writes these two when it draws a layer; `header` holds what matters from them.
-    found = set(raster.band.files()) - {f"{own}.aux.xml", f"{own}.ovr"} or {own}
+    found = set(raster.band.files()) - {f"{own}.aux.xml", f"{own}.ovr"}
+    if not found:
+        found = {own}
     opened = {own}
-    while nested := {name for name in found if name.lower().endswith(".vrt")} - opened:
+    while nested := _virtual_rasters(found) - opened:
         opened |= nested
         for name in filter(os.path.exists, nested):
             found.update(backend().open_band(name, 1).files())

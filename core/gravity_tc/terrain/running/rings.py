@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -11,7 +12,7 @@ from ...common.constants import G_MGAL
 from ...common.feedback import Feedback, Stage, advance
 from ..ground.grouping import STATION_COST
 from ..ground.model import TerrainModel
-from ..ground.settings import Zone
+from ..ground.settings import Zone, zone_radii
 from ..ground.sites import Sites
 from ..ground.windows import Window, load_window
 from ..summation.engines import Engine
@@ -22,23 +23,32 @@ _FINEST_TOLERANCE = 0.001  # µGal; cut cells and prisms are this exact when eve
 # A node may spend area / distance² of the tolerance over this. The zones hold about 100 such
 # units, but the nodes' error estimates are bounds whose signs differ: see docs/accuracy.md.
 _SHARES = 5.0
+_COSTLIEST_TOLERANCE = 1e-4  # µGal; stands for 0 when the time is estimated
+MICROGAL_IN_MGAL = 1000
+_ROWS_IN_BAND = 32  # empirical; stations are summed band by band, and along each band
 
 
 def accuracy_for(model: TerrainModel, tolerance: float) -> Accuracy:
     density = max(model.density, model.water.density)
-    metres = max(tolerance, _FINEST_TOLERANCE) / 1000 / (G_MGAL * density)
-    return Accuracy(metres / _SHARES, np.inf if tolerance else 1.0, not model.sloping)
+    metres = max(tolerance, _FINEST_TOLERANCE) / MICROGAL_IN_MGAL / (G_MGAL * density)
+    largest = np.inf if tolerance else 1.0
+    return Accuracy(allowance=metres / _SHARES, largest=largest, prisms=not model.sloping)
+
+
+def relative_cost(tolerance: float) -> float:
+    """Roughly how long a station takes, against a tolerance of 1 µGal. The law is empirical."""
+    return 1 / math.sqrt(max(tolerance, _COSTLIEST_TOLERANCE))
 
 
 def ring_radii(zones: Sequence[Zone], sites: Sites) -> tuple[Array, Array]:
     """Where each (zone, station) starts, beyond the disc, and where each zone ends."""
-    inner, outer, _ = np.array(zones).T
-    return np.maximum(inner[:, None], sites.disc_radius), outer
+    inner, outer = zone_radii(zones)
+    return np.maximum(inner, sites.disc_radius), outer[:, 0]
 
 
 def work_in(window: Window) -> float:
     """Roughly, in cells. Most blocks are far from a station, and take it a single node."""
-    rings = 0 if window.holds is None else int(window.needed.sum())
+    rings = 0 if window.is_block else int(window.needed.sum())
     return window.box.cells + STATION_COST * rings
 
 
@@ -51,23 +61,26 @@ def sum_windows(
     engine: Engine,
     feedback: Feedback,
 ) -> Array:
-    """(zone, sum, station): ROCK and WATER in mGal, AREA and GAP in m²."""
+    """(zone, sum, station): the rows are those of `Ground.weighted`."""
     start, outer = ring_radii(zones, sites)
     work = np.cumsum([0, *map(work_in, windows)])
-    accuracy, sums = accuracy_for(model, tolerance), np.zeros(sites.disc_sums.shape)
+    accuracy = accuracy_for(model, tolerance)
+    sums = np.zeros(sites.disc_sums.shape)
     for number, window in enumerate(windows):
         stage = Stage(feedback, work[number] / work[-1], work[number + 1] / work[-1])
         advance(stage, 0)
         grounds, local = load_window(model, window, stage)
         zone, member = np.nonzero(window.needed)
         # Neighbours in turn find their nodes still in the processor's cache.
-        order = np.lexsort((local.column[member], local.row[member] // 32, zone))
-        zone, member = zone[order], member[order]
+        order = np.lexsort((local.column[member], local.row[member] // _ROWS_IN_BAND, zone))
+        zone = zone[order]
+        member = member[order]
         station = window.stations[member]
         query = local.take(member).queries(
             sites.sensor[station], sites.cap[station], start[zone, station], outer[zone]
         )
         if window.reach.is_polar:
+            # Two whole turns reach every column, wherever the seam is.
             query = query._replace(half_columns=2 / local.turns)
         for ground in grounds:
             found = engine.rings(ground, pack_queries(query), accuracy, stage)

@@ -17,9 +17,9 @@ from ..ground.settings import Terrain, Zone
 from ..ground.sites import Sites, survey_sites
 from ..ground.windows import Window, plan_windows
 from ..summation.engines import Engine
-from .rings import ring_radii, sum_windows, work_in
+from .rings import relative_cost, ring_radii, sum_windows, work_in
 
-_LARGEST_TILE = 20_000  # stations, at a tolerance of 1 µGal
+_LARGEST_TILE = 20_000  # stations, at a tolerance of 1 µGal; empirical
 _CELLS_FOR_A_STATION = 1500  # a tile's stations then take a tenth of the window's memory
 _WINDOWS_IN_TASK = 4  # of the largest size
 
@@ -62,11 +62,21 @@ class Task:
         self, model: TerrainModel, tolerance: float, engine: Engine, feedback: Feedback
     ) -> Result:
         if self.sites is None:
-            placed = self.stations, self.station_type, self.sensor_height
-            result = columns(survey_sites(model, self.zones, *placed, engine, feedback))
+            sites = survey_sites(
+                model,
+                self.zones,
+                self.stations,
+                self.station_type,
+                self.sensor_height,
+                engine,
+                feedback,
+            )
+            result = columns(sites)
         else:
-            where = model, self.zones, self.windows, self.sites
-            result = {"sums": sum_windows(*where, tolerance, engine, feedback)}
+            sums = sum_windows(
+                model, self.zones, self.windows, self.sites, tolerance, engine, feedback
+            )
+            result = {"sums": sums}
         warnings = [message for raster in model.rasters for message in raster.read_warnings]
         return {**result, "warnings": np.array(warnings, dtype=str)}
 
@@ -95,18 +105,26 @@ class LocalRunner:
 
 
 def _tiles(setup: Setup, zones: Sequence[Zone], feedback: Feedback) -> Iterator[Task]:
-    stations, done = setup.stations, 0
-    by_time = _LARGEST_TILE * np.clip(setup.terrain.tolerance, 1e-4, 1) ** 0.5
-    most = int(min(by_time, setup.model.window_cells / _CELLS_FOR_A_STATION))
-    for tile in station_tiles(stations.x, stations.y, most):
+    stations = setup.stations
+    most_for_time = _LARGEST_TILE / max(relative_cost(setup.terrain.tolerance), 1)
+    most_for_memory = setup.model.window_cells / _CELLS_FOR_A_STATION
+    done = 0
+    for tile in station_tiles(stations.x, stations.y, int(min(most_for_time, most_for_memory))):
         progress = done / len(stations), (done + len(tile)) / len(stations)
         check_cancelled(feedback)
         done += len(tile)
-        own = select(stations, tile), setup.station_type, setup.sensor_height[tile]
-        yield Task(tile, progress, zones, *own)
+        yield Task(
+            tile=tile,
+            progress=progress,
+            zones=zones,
+            stations=select(stations, tile),
+            station_type=setup.station_type,
+            sensor_height=setup.sensor_height[tile],
+        )
 
 
 def _window_tasks(model: TerrainModel, tile: Task, sites: Sites) -> Iterator[Task]:
+    """A tile's windows, in tasks of about `_WINDOWS_IN_TASK` full windows' work."""
     start, outer = ring_radii(tile.zones, sites)
     needed = (start < outer[:, None]) & sites.usable
     windows = plan_windows(model, tile.zones, tile.stations, needed)
@@ -130,8 +148,7 @@ def find_sites(setup: Setup, zones: Sequence[Zone], runner: Runner, feedback: Fe
 
     def keep(task: Task, result: Result) -> None:
         _warn(result, feedback)
-        for name, values in columns(sites).items():
-            values[..., task.tile] = result[name]
+        sites.put(task.tile, result)
 
     runner.run(setup, _tiles(setup, zones, feedback), keep, feedback)
     return sites
@@ -140,7 +157,7 @@ def find_sites(setup: Setup, zones: Sequence[Zone], runner: Runner, feedback: Fe
 def sum_zones(
     setup: Setup, zones: Sequence[Zone], sites: Sites, runner: Runner, feedback: Feedback
 ) -> Array:
-    """(zone, sum, station): ROCK and WATER in mGal, AREA and GAP in m², the discs included."""
+    """(zone, sum, station): the rows are those of `Ground.weighted`, the discs included."""
     sums = sites.disc_sums.copy()
 
     def keep(task: Task, result: Result) -> None:

@@ -17,6 +17,8 @@ from ..summation.nodes import Accuracy
 from ..summation.pyramid import Ground
 
 _START = "import sys; sys.path[:] = sys.argv[1:]; from {} import serve; serve()"
+_POLL_SECONDS = 0.1
+_LONGEST_FAILURE = 300  # characters; numba's errors run to pages
 
 
 def _python() -> str:
@@ -35,7 +37,8 @@ class WorkerEngine:
     def __init__(self) -> None:
         ours, theirs = socket.socketpair()
         with ours, theirs:
-            paths = [str(Path(__file__).parents[3]), *map(str, sys.path)]
+            library_parent = Path(__file__).parents[3]  # the folder that holds gravity_tc
+            paths = [str(library_parent), *map(str, sys.path)]
             # posix_spawn, since a fork of a process with Qt's threads can deadlock.
             self._process = os.posix_spawn(
                 _python(),
@@ -57,7 +60,7 @@ class WorkerEngine:
         done = 0.0
         while True:
             advance(feedback, done)
-            if self._connection.poll(0.1):
+            if self._connection.poll(_POLL_SECONDS):
                 kind, value = self._connection.recv()
                 if kind == "failure":
                     raise OSError(value)
@@ -96,9 +99,10 @@ def serve() -> None:
         while True:
             connection.send(("ready", None))
             method, arguments = connection.recv()
-            connection.send(("sums", getattr(engine, method)(*arguments, _Relay(connection))))
-            del arguments
+            sums = getattr(engine, method)(*arguments, _Relay(connection))
+            connection.send(("sums", sums))
+            del arguments  # free this window before the next one comes
     except (EOFError, ConnectionError):
         os._exit(0)  # the host has gone; don't wait for running batches
     except Exception as error:
-        connection.send(("failure", f"{type(error).__name__}: {error}"[:300]))
+        connection.send(("failure", f"{type(error).__name__}: {error}"[:_LONGEST_FAILURE]))

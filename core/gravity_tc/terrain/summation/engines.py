@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from functools import partial
@@ -15,8 +16,10 @@ from ...common.parallel import core_count
 from .nodes import Accuracy
 from .pyramid import Ground, Pyramid
 
+# Empirical: enough work to be worth a thread, and little enough for a prompt cancel.
 _NODES_IN_TASK = 250_000
 _DISCS_IN_BATCH = 48
+_POLL_SECONDS = 0.2
 
 
 class Engine(Protocol):
@@ -38,7 +41,7 @@ class ThreadedEngine:
         self._kernels = kernels
         self._cores = core_count()
         self._pool = ThreadPoolExecutor(self._cores, thread_name_prefix="gravity-tc")
-        self._stop = np.zeros(1, dtype=np.int64)
+        self._stop = np.zeros(1, dtype=np.int64)  # an array, so that compiled loops see it change
 
     def close(self) -> None:
         self._stop[0] = 1
@@ -48,29 +51,33 @@ class ThreadedEngine:
         futures = [self._pool.submit(task) for task in tasks]
         for done, future in enumerate(futures):
             advance(feedback, done / len(futures))
-            while wait([future], timeout=0.2).not_done:
+            while wait([future], timeout=_POLL_SECONDS).not_done:
                 advance(feedback, done / len(futures))
             future.result()
         return [future.result() for future in futures]
 
     def _batches(self, table: Array, most: int) -> list[Array]:
         count = table.shape[1]
-        return np.array_split(table, max(-(-count // most), min(count, self._cores)), axis=1)
+        batches = max(math.ceil(count / most), min(count, self._cores))
+        return np.array_split(table, batches, axis=1)
 
     def _build(self, ground: Ground, feedback: Feedback) -> Pyramid:
         pyramid = Pyramid.empty(ground)
-        for level, (_, rows, columns) in enumerate(pyramid.levels.tolist()[1:], 1):
+        for level in range(1, len(pyramid.levels)):
+            _, rows, columns = pyramid.levels[level].tolist()
             build = partial(self._kernels.build_rows, pyramid, level)
             step = max(_NODES_IN_TASK // columns, 1)
             if rows <= step:
                 build(0, rows)
             else:
                 starts = range(0, rows, step)
-                self._run([partial(build, s, min(s + step, rows)) for s in starts], feedback)
+                tasks = [partial(build, start, min(start + step, rows)) for start in starts]
+                self._run(tasks, feedback)
         return pyramid
 
     def rings(self, ground: Ground, table: Array, accuracy: Accuracy, feedback: Feedback) -> Array:
         pyramid = self._build(ground, Stage(feedback, 0, 0))
+        # When every cell is summed, one station is work enough for a batch.
         most = self._kernels.STATIONS_IN_BATCH if accuracy.largest > 1 else 1
         tasks = [
             partial(self._kernels.sum_rings, pyramid, batch, accuracy, self._stop)

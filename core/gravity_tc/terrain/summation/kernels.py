@@ -1,11 +1,12 @@
 """The pull of simple bodies, written once for NumPy arrays and for numba's scalars.
 
 Each returns a downward pull divided by G and density. Heights are relative to the sensor.
+Here and in the other shared formulas, a name that ends in 2 is a square.
 """
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,7 +14,16 @@ from ...common.constants import EARTH_RADIUS
 
 Real = Any  # one number in the compiled engine, an array in the NumPy one
 
-TINY = 1e-30
+TINY = 1e-30  # added to a divisor that may be zero; too small to change any other
+
+
+class Sums(NamedTuple):
+    """What a piece of ground adds to a station's totals."""
+
+    rock: Real  # the pull of the body from the top (of ground or water) to the station's cap
+    water: Real  # the pull of the body from the bed to the top
+    area: Real  # m² that have heights
+    gap: Real  # m² of holes
 
 
 def choose(condition: Real, if_true: Real, if_false: Real) -> Real:
@@ -27,15 +37,15 @@ def column_pull(chord2: Real, sensor: Real, start: Real, end: Real) -> Real:
     `chord2` is the squared sea-level chord to it, and `sensor` the sensor's height above sea level.
     With r the radius and l the range, the pull is ([r³/l] - 2 ∫ r²/l dr) / (r_sensor R²).
     """
+    # The radii of the sensor and of the column's ends, in Earth radii.
     centre = 1 + sensor * (1 / EARTH_RADIUS)
     low = centre + start * (1 / EARTH_RADIUS)
     high = centre + end * (1 / EARTH_RADIUS)
     spread = chord2 * centre
     low_range = np.sqrt(start * start + low * spread)
     high_range = np.sqrt(end * end + high * spread)
-    ends = (high * high * high * low_range - low * low * low * high_range) / (
-        low_range * high_range
-    )
+    ends = high * high * high * low_range - low * low * low * high_range
+    ends /= low_range * high_range
     # ∫ dr/l is 2 atanh(length / sum of ranges). The term is small, so a Padé form serves, and
     # unlike a logarithm it vectorises.
     ratio = (end - start) / (low_range + high_range)
@@ -79,7 +89,8 @@ def face_potential(x: Real, y: Real, width: Real, skew: Real, length: Real, heig
 
 def cone_potential(near: Real, far: Real, near_height: Real, far_height: Real) -> Real:
     """∬ dA/range, for each radian, over a ring whose height is linear in radius. Exact."""
-    run, rise = far - near, far_height - near_height
+    run = far - near
+    rise = far_height - near_height
     length2 = run * run + rise * rise + TINY
     length = np.sqrt(length2)
     near_range = np.sqrt(near * near + near_height * near_height)
@@ -91,19 +102,25 @@ def cone_potential(near: Real, far: Real, near_height: Real, far_height: Real) -
     return run * (run * (far_range - near_range) - miss * rise * log / length) / length2
 
 
-def sector_pull(near: Real, far: Real, sensor: Real, surface: tuple[Real, Real], cap: Real) -> Real:
+def sector_pull(
+    near: Real, far: Real, sensor: Real, near_height: Real, far_height: Real, cap: Real
+) -> Real:
     """A ring sector from a sloping surface to the level `cap`, on the sphere, for each radian.
 
-    `surface` gives the heights at the near and the far radius. The flat-Earth body is exact; the
-    sphere's small difference from it is taken at the middle.
+    The flat-Earth body is exact; the sphere's small difference from it is taken at the middle.
     """
     lift = 1 + sensor * (1 / EARTH_RADIUS)  # verticals spread with height
-    inner, outer, cap2 = near * lift, far * lift, cap * cap
+    inner = near * lift
+    outer = far * lift
+    cap2 = cap * cap
     level = np.sqrt(outer * outer + cap2) - np.sqrt(inner * inner + cap2)
-    flat = level - cone_potential(inner, outer, surface[0], surface[1])
-    middle, height = 0.5 * (near + far), 0.5 * (surface[0] + surface[1])
+    flat = level - cone_potential(inner, outer, near_height, far_height)
+
+    middle = 0.5 * (near + far)
+    height = 0.5 * (near_height + far_height)
     middle2 = middle * middle
     angle2 = middle2 * (1 / EARTH_RADIUS**2)
+    # The first terms of the series for the chord of an arc, and for a circle's length on a sphere.
     curved = column_pull(middle2 * (1 - angle2 / 12), sensor, height, cap) * (1 - angle2 / 6)
     lifted2 = middle2 * lift * lift
     straight = 1 / np.sqrt(lifted2 + cap2) - 1 / np.sqrt(lifted2 + height * height)

@@ -11,8 +11,14 @@ import numpy as np
 
 from .kernels import TINY, Real, choose
 
-COVER_FIELDS = 4
-SURFACE_FIELDS = 4
+
+class Four(NamedTuple):
+    """One value for each of 2 x 2 places."""
+
+    upper_left: Real
+    upper_right: Real
+    lower_left: Real
+    lower_right: Real
 
 
 class Cover(NamedTuple):
@@ -31,7 +37,31 @@ class Surface(NamedTuple):
     rough: Real  # standard deviation about the plane, with the sign of the ground's twist
 
 
+class Moments(NamedTuple):
+    cover: Cover
+    top: Surface  # of ground or water
+    bed: Surface  # of the ground
+
+
+COVER_FIELDS = len(Cover._fields)
+SURFACE_FIELDS = len(Surface._fields)
+
+
+def sum_of_four(values: Four) -> Real:
+    return values.upper_left + values.upper_right + values.lower_left + values.lower_right
+
+
+def weighted_sum(weights: Four, values: Four) -> Real:
+    return (
+        weights.upper_left * values.upper_left
+        + weights.upper_right * values.upper_right
+        + weights.lower_left * values.lower_left
+        + weights.lower_right * values.lower_right
+    )
+
+
 def variance(surface: Surface) -> Real:
+    """Of the height about its mean. A plane that rises by 1 over the node has 1/12."""
     tilt = surface.across * surface.across + surface.down * surface.down
     return surface.rough * surface.rough + tilt * (1 / 12)
 
@@ -44,7 +74,9 @@ def cell_cover(height: Real) -> Cover:
 
 def cell_rise(before: Real, height: Real, after: Real) -> Real:
     """A cell's tilt from its neighbours: exact on a plane, and limited to keep cliffs as steps."""
-    back, ahead = height - before, after - height
+    back = height - before
+    ahead = after - height
+    # A neighbour with no height takes the slope of the other side.
     back = choose(np.abs(back) < np.inf, back, ahead)
     ahead = choose(np.abs(ahead) < np.inf, ahead, back)
     limit = 2 * np.minimum(np.abs(back), np.abs(ahead))
@@ -60,53 +92,75 @@ def cell_surface(height: Real, across: Real, down: Real) -> Surface:
 def wet_surfaces(top: Surface, bed: Surface) -> tuple[Surface, Surface]:
     """Level the top of a wet cell, and give a dry one a single surface."""
     wet = top.mean > bed.mean
-    return (
-        Surface(top.mean, choose(wet, 0.0, top.across), choose(wet, 0.0, top.down), top.rough),
-        Surface(
-            bed.mean,
-            choose(wet, bed.across, top.across),
-            choose(wet, bed.down, top.down),
-            bed.rough,
-        ),
-    )
+    new_top = Surface(top.mean, choose(wet, 0.0, top.across), choose(wet, 0.0, top.down), top.rough)
+    bed_across = choose(wet, bed.across, top.across)
+    bed_down = choose(wet, bed.down, top.down)
+    return new_top, Surface(bed.mean, bed_across, bed_down, bed.rough)
 
 
 def part_of_cell(cell: Surface, across: Real, down: Real, size: Real) -> Surface:
+    """The square of `size` cells whose centre is `across` and `down` from the cell's."""
     mean = cell.mean + cell.across * across + cell.down * down
     return Surface(mean, cell.across * size, cell.down * size, cell.rough)
 
 
-def merge_covers(a: Cover, b: Cover, c: Cover, d: Cover) -> Cover:
-    """Children come in reading order: `a` and `b` above `c` and `d`."""
-    total = a.share + b.share + c.share + d.share
-    scale = 0.5 / (total + TINY)
-    across = a.share * (a.across - 0.5) + b.share * (b.across + 0.5)
-    across += c.share * (c.across - 0.5) + d.share * (d.across + 0.5)
-    down = a.share * (a.down - 0.5) + b.share * (b.down - 0.5)
-    down += c.share * (c.down + 0.5) + d.share * (d.down + 0.5)
-    return Cover(0.25 * total, across * scale, down * scale, 0.25 * (a.gap + b.gap + c.gap + d.gap))
+def merge_covers(
+    upper_left: Cover, upper_right: Cover, lower_left: Cover, lower_right: Cover
+) -> Cover:
+    total = upper_left.share + upper_right.share + lower_left.share + lower_right.share
+    across = (
+        upper_left.share * (upper_left.across - 0.5)
+        + upper_right.share * (upper_right.across + 0.5)
+        + lower_left.share * (lower_left.across - 0.5)
+        + lower_right.share * (lower_right.across + 0.5)
+    )
+    down = (
+        upper_left.share * (upper_left.down - 0.5)
+        + upper_right.share * (upper_right.down - 0.5)
+        + lower_left.share * (lower_left.down + 0.5)
+        + lower_right.share * (lower_right.down + 0.5)
+    )
+    gap = upper_left.gap + upper_right.gap + lower_left.gap + lower_right.gap
+    scale = 0.5 / (total + TINY)  # a child is half as wide as the node
+    return Cover(0.25 * total, across * scale, down * scale, 0.25 * gap)
 
 
-def _spread_about(surface: Surface, mean: Real) -> Real:
+def _variance_about(surface: Surface, mean: Real) -> Real:
     step = surface.mean - mean
     return variance(surface) + step * step
 
 
 def merge_surfaces(
-    a: Surface, b: Surface, c: Surface, d: Surface, shares: tuple[Real, Real, Real, Real]
+    upper_left: Surface,
+    upper_right: Surface,
+    lower_left: Surface,
+    lower_right: Surface,
+    shares: Four,
 ) -> Surface:
     """A node with holes gets no plane: all its variance counts as roughness."""
-    total = shares[0] + shares[1] + shares[2] + shares[3]
+    total = sum_of_four(shares)
     scale = 1 / (total + TINY)
-    mean = scale * (
-        shares[0] * a.mean + shares[1] * b.mean + shares[2] * c.mean + shares[3] * d.mean
+    means = Four(upper_left.mean, upper_right.mean, lower_left.mean, lower_right.mean)
+    mean = scale * weighted_sum(shares, means)
+    variances = Four(
+        _variance_about(upper_left, mean),
+        _variance_about(upper_right, mean),
+        _variance_about(lower_left, mean),
+        _variance_about(lower_right, mean),
     )
-    spread = shares[0] * _spread_about(a, mean) + shares[1] * _spread_about(b, mean)
-    spread += shares[2] * _spread_about(c, mean) + shares[3] * _spread_about(d, mean)
-    whole = choose(total == 4, 1.0, 0.0)
-    across = 0.75 * (b.mean + d.mean - a.mean - c.mean)
-    across = whole * (across + 0.125 * (a.across + b.across + c.across + d.across))
-    down = 0.75 * (c.mean + d.mean - a.mean - b.mean)
-    down = whole * (down + 0.125 * (a.down + b.down + c.down + d.down))
-    rough = np.sqrt(np.maximum(spread * scale - (across * across + down * down) * (1 / 12), 0.0))
-    return Surface(mean, across, down, choose(a.mean + d.mean < b.mean + c.mean, -rough, rough))
+
+    # The least-squares plane, from the steps between the children and from their own planes.
+    across = 0.75 * (upper_right.mean + lower_right.mean - upper_left.mean - lower_left.mean)
+    own_across = upper_left.across + upper_right.across + lower_left.across + lower_right.across
+    across += 0.125 * own_across
+    down = 0.75 * (lower_left.mean + lower_right.mean - upper_left.mean - upper_right.mean)
+    own_down = upper_left.down + upper_right.down + lower_left.down + lower_right.down
+    down += 0.125 * own_down
+    is_whole = total == 4
+    across = choose(is_whole, across, 0.0)
+    down = choose(is_whole, down, 0.0)
+
+    plane_variance = (across * across + down * down) * (1 / 12)
+    rough = np.sqrt(np.maximum(weighted_sum(shares, variances) * scale - plane_variance, 0.0))
+    twists_down = upper_left.mean + lower_right.mean < upper_right.mean + lower_left.mean
+    return Surface(mean, across, down, choose(twists_down, -rough, rough))

@@ -11,14 +11,21 @@ import numpy as np
 from ...common.arrays import Array
 from ...common.constants import G_MGAL
 from ...geo.lattice import Lattice
+from .kernels import Real
 from .moments import COVER_FIELDS, SURFACE_FIELDS
-from .nodes import CHORD_FIELDS, SCALAR_FIELDS, Query
+from .nodes import SCALAR_FIELDS, Query
+from .polynomials import CHORD_FIELDS
 
 # The rows of the sums. An engine gives the first four, with the pulls divided by G and density.
 # `Ground.weighted` turns them into mGal and m², and adds the last: mGal for each kg/m³ of rock.
 ROCK, WATER, AREA, GAP, PER_DENSITY = range(5)
 ENGINE_ROWS = 4
 WEIGHTED_ROWS = 5
+
+# The columns of `Pyramid.levels`.
+FIRST_NODE, LEVEL_ROWS, LEVEL_COLUMNS = range(3)
+
+# Where each surface starts in a row of `Pyramid.nodes`.
 TOP_FIELD = COVER_FIELDS
 BED_FIELD = COVER_FIELDS + SURFACE_FIELDS
 
@@ -74,12 +81,14 @@ class Pyramid:
     @classmethod
     def empty(cls, ground: Ground) -> Pyramid:
         rows, columns = ground.shape
-        levels, count = [(0, rows, columns)], 0
+        levels = [(0, rows, columns)]
+        count = 0
         while max(rows, columns) > 1 or len(levels) == 1:
-            rows, columns = (rows + 1) // 2, (columns + 1) // 2
+            rows = (rows + 1) // 2
+            columns = (columns + 1) // 2
             levels.append((count, rows, columns))
             count += rows * columns
-        fields = BED_FIELD + SURFACE_FIELDS * ground.wet
+        fields = BED_FIELD + SURFACE_FIELDS if ground.wet else BED_FIELD
         return cls(ground, np.array(levels), np.empty((count, fields), dtype=np.float32))
 
     def level(self, number: int) -> Array:
@@ -95,11 +104,14 @@ class Pyramid:
         return np.column_stack([level, row, column])
 
 
-def unpack_queries(table: Array) -> Query:
+def unpack_queries(table: Array | Sequence[Real]) -> Query:
     """View a table with one column for each query as a Query of arrays."""
-    scalars, chord, area = np.split(table, [SCALAR_FIELDS, SCALAR_FIELDS + CHORD_FIELDS])
-    return Query._make([*scalars, tuple(chord), tuple(area)])
+    area_start = SCALAR_FIELDS + CHORD_FIELDS
+    chord = tuple(table[SCALAR_FIELDS:area_start])
+    area = tuple(table[area_start:])
+    return Query._make([*table[:SCALAR_FIELDS], chord, area])
 
 
 def pack_queries(query: Query) -> Array:
+    """A table with one row for each number in a Query, and one column for each query."""
     return np.array(np.broadcast_arrays(*query[:SCALAR_FIELDS], *query.chord, *query.area))

@@ -1,0 +1,116 @@
+"""Fitting the polynomials for the squared chord and the cell area round each station.
+
+Each fit gives two arrays of coefficients, as (power of the column, power of the row, station).
+"""
+
+from __future__ import annotations
+
+import math
+from itertools import product
+
+import numpy as np
+
+from ...common.arrays import Array
+from ...common.errors import InputError
+from ...geo.crs import Transformer, meridian, parse_crs
+from ...geo.lattice import Lattice
+from ..summation.polynomials import AREA_DEGREE, CHORD_DEGREE
+
+_DEGREE = 6  # of the fit to positions; the powers above _KEPT_DEGREE only make the others exact
+_KEPT_DEGREE = CHORD_DEGREE - 1  # higher powers of an offset don't reach the chord's terms
+_POWERS = np.arange(_DEGREE + 1)
+_SAMPLES = np.cos(np.pi * (_POWERS + 0.5) / (_DEGREE + 1))  # Chebyshev's nodes, from 1 to -1
+_VANDERMONDE = np.vander(_SAMPLES, increasing=True)
+_FIT = np.linalg.inv(_VANDERMONDE)  # from values at the samples to coefficients
+_DERIVATIVE = (_VANDERMONDE[:, :-1] * _POWERS[1:]) @ _FIT[1:]  # from values to slopes there
+
+_LATITUDE_SPAN = 0.05  # radians (320 km) that are sampled on each side of a station
+_ANCHOR_SPACING = 20_000.0  # m; stations this close share one call to the projection
+_LARGEST_LAST_TERM = 1e-3  # of the span; a smooth projection leaves next to nothing there
+
+
+def _squared_offset(position: Array) -> Array:
+    """|X - X(0)|², from the coefficients of X as (power, power, axis, station)."""
+    powers = product(range(len(position)), range(_KEPT_DEGREE + 1))
+    terms = [term for term in powers if 1 <= sum(term) <= _KEPT_DEGREE]
+    square = np.zeros((CHORD_DEGREE + 1, CHORD_DEGREE + 1, position.shape[-1]))
+    for first, second in product(terms, terms):
+        across, down = map(sum, zip(first, second))
+        if across + down <= CHORD_DEGREE:
+            square[across, down] += (position[first] * position[second]).sum(axis=0)
+    return square
+
+
+def fit_geographic(lattice: Lattice, latitude: Array) -> tuple[Array, Array]:
+    """chord² = (chord along the meridian)² + r r₀ (2 sin(Δλ/2))², with r the parallel's radius."""
+    *_, y_row = lattice.transform
+    row_angle = y_row * lattice.crs.unit
+    column_angle = 2 * np.pi / lattice.turn
+    fit_in_rows = _FIT * ((row_angle / _LATITUDE_SPAN) ** _POWERS)[:, None]
+    sampled = latitude + _LATITUDE_SPAN * _SAMPLES[:, None]
+    radius, height, curvature = meridian(lattice.crs, sampled)
+
+    parallel = fit_in_rows @ radius
+    along_meridian = np.stack([parallel, fit_in_rows @ height], axis=1)
+    chord = _squared_offset(along_meridian[None])
+    chord[2] = parallel[: CHORD_DEGREE + 1] * parallel[0] * column_angle**2  # with the column²
+    area = np.zeros((AREA_DEGREE + 1, _DEGREE + 1, len(latitude)))
+    area[0] = fit_in_rows @ (radius * curvature) * abs(row_angle) * column_angle
+    return chord, area
+
+
+def _sampled_positions(lattice: Lattice, anchors: Array, span: Array) -> Array:
+    """Earth-centred positions round each anchor, as (anchor, axis, column, row)."""
+    anchor_column, anchor_row = anchors.T
+    column_span, row_span = span
+    columns = anchor_column[:, None, None] + column_span * _SAMPLES[:, None]
+    rows = anchor_row[:, None, None] + row_span * _SAMPLES
+    to_angles = Transformer(lattice.crs, parse_crs(lattice.crs.geodetic_wkt))
+    angles = np.array(to_angles(*lattice.position(rows, columns)))
+    longitude, latitude = angles * lattice.crs.angle_unit
+    parallel, height, _ = meridian(lattice.crs, latitude)
+    return np.stack([parallel * np.cos(longitude), parallel * np.sin(longitude), height], axis=1)
+
+
+def _recentring(offset: Array, span: float) -> Array:
+    """Matrices from coefficients in u to the kept ones in p, where u = offset + p / span."""
+    kept = _POWERS[: _KEPT_DEGREE + 1]
+    binomial = np.array([[math.comb(old, new) for old in _POWERS] for new in kept])
+    powers = np.vander(offset, _DEGREE + 1, increasing=True)
+    return powers[:, np.maximum(_POWERS - kept[:, None], 0)] * (binomial / span ** kept[:, None])
+
+
+def fit_projected(
+    lattice: Lattice, row: Array, column: Array, radius: float, name: str
+) -> tuple[Array, Array]:
+    """Fit Earth-centred positions round a few anchors, and re-centre the fit on each station."""
+    _, x_column, x_row, _, y_column, y_row = lattice.transform
+    # Pairs here are (column, row).
+    sides = np.array([math.hypot(x_column, y_column), math.hypot(x_row, y_row)]) * lattice.crs.unit
+    spacing = _ANCHOR_SPACING / sides
+    span_metres = _ANCHOR_SPACING + radius
+    span = span_metres / sides
+    place = np.column_stack([column, row])
+    # As complex numbers, since `unique` is much slower on rows.
+    keys, owner = np.unique(np.round(place / spacing) @ [1, 1j], return_inverse=True)
+    anchors = np.column_stack([keys.real, keys.imag]) * spacing
+
+    position = _sampled_positions(lattice, anchors, span)
+    position_fit = _FIT @ position @ _FIT.T
+    last_terms = np.abs(position_fit[..., -1, 0]) + np.abs(position_fit[..., 0, -1])
+    if not (last_terms < _LARGEST_LAST_TERM * span_metres).all():
+        raise InputError(
+            f"{name}: its CRS, {lattice.crs.name}, breaks down within {radius:,.0f} m of a "
+            "station. Check that the CRS is right, or warp the DEM to one made for this area."
+        )
+    normal = np.cross(_DERIVATIVE @ position, position @ _DERIVATIVE.T, axis=1)
+    area_fit = _FIT @ (np.linalg.norm(normal, axis=1) / span.prod()) @ _FIT.T
+
+    column_offset, row_offset = ((place - anchors[owner]) / span).T
+    column_span, row_span = span
+    by_column = _recentring(column_offset, column_span)
+    by_row = _recentring(row_offset, row_span).transpose(0, 2, 1)
+    own_position = by_column[:, None] @ position_fit[owner] @ by_row[:, None]
+    own_area = by_column @ area_fit[owner] @ by_row
+    chord = _squared_offset(np.ascontiguousarray(own_position.transpose(2, 3, 1, 0)))
+    return chord, own_area.transpose(1, 2, 0)
