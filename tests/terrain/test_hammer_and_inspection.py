@@ -68,6 +68,12 @@ def test_field_estimates_replace_the_dem(tmp_path, plain, log):
     assert log.warned("unknown stations: X")
 
 
+def test_field_estimates_may_be_columns(plain):
+    columns = {"station": ["1", "1"], "zone": ["B", "C"], "tc_mgal": [0.02, 0.03]}
+    result = hammer_correction(local_stations(0, 0, 100), plain, estimates=columns)
+    assert result.tc_hammer_mgal == pytest.approx([0.05])
+
+
 @pytest.mark.parametrize(
     ("rows", "message"),
     [

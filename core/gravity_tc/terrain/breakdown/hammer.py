@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from contextlib import closing
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ...common.arrays import Array, Tabular
 from ...common.feedback import Feedback, Stage
@@ -30,7 +32,7 @@ from .hammer_chart import (
     compartment_pull,
     sum_by_zone,
 )
-from .hammer_estimates import read_estimate_file, spread_estimates
+from .hammer_estimates import read_estimates, spread_estimates
 from .hammer_heights import MeanHeights, mean_heights
 
 __all__ = [
@@ -128,7 +130,7 @@ def hammer_correction(
     stations: Stations,
     terrain: Terrain,
     *,
-    estimates: Table | PathLike | None = None,
+    estimates: Table | PathLike | Mapping[str, ArrayLike] | None = None,
     feedback: Feedback | None = None,
 ) -> HammerCorrection:
     """Compute the terrain correction from 2 m to 21.9 km, as Hammer's (1939) charts gave it.
@@ -146,7 +148,7 @@ def hammer_correction(
         Ground stations. One with no height stands on the DEM.
     terrain : Terrain
         The DEMs, the densities and the water. Its radii only choose each zone's DEM.
-    estimates : path or table, optional
+    estimates : path or mapping of columns, optional
         Field estimates, which replace the DEM. The columns are station, zone, compartment (from
         1; empty for the whole zone), and height_difference_m or tc_mgal.
     feedback : Feedback, optional
@@ -173,11 +175,8 @@ def hammer_correction(
     """
     feedback = Record(feedback)
     setup = set_up(stations, terrain, GROUND, 0.0, feedback)
-    if estimates is not None and not isinstance(estimates, Table):
-        estimates = read_estimate_file(estimates, feedback)
-    estimated_height, estimated_mgal = spread_estimates(
-        estimates, stations, LETTERS, COUNTS, feedback
-    )
+    table = None if estimates is None else read_estimates(estimates, feedback)
+    estimated_height, estimated_mgal = spread_estimates(table, stations, LETTERS, COUNTS, feedback)
     from_height = terrain.density * compartment_pull(estimated_height)
     estimated = np.where(np.isnan(estimated_mgal), from_height, estimated_mgal)
     is_estimated = np.isfinite(estimated)
