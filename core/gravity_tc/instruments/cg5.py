@@ -17,6 +17,7 @@ from ..common.feedback import Feedback
 from ..common.record import about
 from ..tables.names import station_name
 from ..tables.values import parse_angle
+from .gps import gps_fixes
 from .readings import ADDED_TIDE, METER_TIDE, Readings, make_readings, standard_error
 from .skipped_lines import SkippedLines
 
@@ -70,6 +71,9 @@ class Row(NamedTuple):
     tide_applied: bool
     note: str
     header: dict[str, str]
+    gps_longitude: float = math.nan
+    gps_latitude: float = math.nan
+    utc_offset: float = math.nan  # hours, where the user gave them
 
 
 class _Setup(NamedTuple):
@@ -279,6 +283,8 @@ class _Parser:
         else:
             line = _label(cells["LINE"])
             station = _label(cells["STATION"])
+            row_latitude = math.nan
+            row_longitude = math.nan
         return Row(
             number=number,
             # Without a serial number, two files may be two meters.
@@ -298,6 +304,9 @@ class _Parser:
             tide_applied=self.setup.tide_applied,
             note=self.note,
             header=self.header,
+            gps_longitude=row_longitude,
+            gps_latitude=row_latitude,
+            utc_offset=math.nan if self.utc_offset is None else self.utc_offset,
         )
 
 
@@ -355,6 +364,7 @@ def rows_to_readings(source: str, rows: list[Row], place_word: str = "line") -> 
     tide = np.array(column.tide)
     tide_applied = np.array(column.tide_applied, dtype=bool)
     gravity = np.array(column.gravity) + np.where(tide_applied, 0, tide)
+    gps = gps_fixes(np.array(column.gps_longitude), np.array(column.gps_latitude))
     return make_readings(
         column.time_utc,
         meter=column.meter,
@@ -372,6 +382,9 @@ def rows_to_readings(source: str, rows: list[Row], place_word: str = "line") -> 
         tilt_y_arcsec=column.tilt_y,
         longitude=column.longitude,
         latitude=column.latitude,
+        gps_longitude=gps[0],
+        gps_latitude=gps[1],
+        utc_offset_h=column.utc_offset,
         note=column.note,
         source=[f"{source}, {place_word} {row.number}" for row in rows],
     )

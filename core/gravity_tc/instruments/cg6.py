@@ -15,6 +15,7 @@ from ..tables.column import any_column
 from ..tables.names import station_name
 from ..tables.table import Table
 from ..tables.times import read_times
+from .gps import gps_fixes
 from .readings import ADDED_TIDE, METER_TIDE, Readings, join_readings, make_readings
 from .skipped_lines import SkippedLines
 
@@ -58,7 +59,8 @@ def _cells(line: str, separator: str) -> list[str]:
     cells = [part.strip().strip('"') for part in parts]
     while cells and not cells[-1]:
         cells.pop()
-    return cells
+    # The meter writes stars for a value that is too wide for its column.
+    return [cell if cell.strip("*") else "" for cell in cells]
 
 
 def _read_blocks(source: str, text: str, feedback: Feedback) -> list[_Block]:
@@ -124,14 +126,17 @@ def _tide_applied(table: Table) -> Array:
     return np.array(applied)
 
 
-def _readings(table: Table, meter: str, utc_offset: float) -> Readings:
+def _readings(table: Table, meter: str, utc_offset: float | None) -> Readings:
     gravity = table.read_filled(any_column("CorrGrav"))
     tide = table.read_filled(any_column("TideCorr"))
     tide_applied = _tide_applied(table)
     error = table.read(any_column("StdErr"))
     clock, _ = read_times(table)
+    gps_longitude, gps_latitude = gps_fixes(
+        table.read(any_column("LonGPS")), table.read(any_column("LatGPS"))
+    )
     return make_readings(
-        clock - np.timedelta64(round(utc_offset * 3600), "s"),
+        clock - np.timedelta64(round((utc_offset or 0) * 3600), "s"),
         meter=meter,
         line=table.names(table.find(schema.LINE)),
         station=table.names(table.require(schema.STATION)),
@@ -147,6 +152,9 @@ def _readings(table: Table, meter: str, utc_offset: float) -> Readings:
         tilt_y_arcsec=table.read(any_column("Y")),
         longitude=table.read(any_column("LonUser")),
         latitude=table.read(any_column("LatUser")),
+        gps_longitude=gps_longitude,
+        gps_latitude=gps_latitude,
+        utc_offset_h=np.nan if utc_offset is None else utc_offset,
         instrument_height_m=table.read(any_column("InstrHeight")),
         source=[table.where(row) for row in range(len(gravity))],
     )
@@ -156,5 +164,5 @@ def read_cg6(source: str, text: str, utc_offset: float | None, feedback: Feedbac
     parts = []
     for block in _read_blocks(source, text, feedback):
         table = Table(source, block.headings, block.rows, block.line_numbers)
-        parts.append(_readings(table, block.meter, utc_offset or 0))
+        parts.append(_readings(table, block.meter, utc_offset))
     return join_readings(parts) if parts else make_readings([])
