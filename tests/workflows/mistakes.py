@@ -181,14 +181,14 @@ def single_visits(survey):
     return len(_visited(survey, once=True)) >= 4
 
 
-def long_loops(survey):
-    """Over a short loop, a wrong tide is taken off with the drift and does no harm."""
-    at_base = [row for row in survey.readings if row.station == survey.base]
-    return any(
-        (first.day, first.meter) == (second.day, second.meter)
-        and second.clock - first.clock > timedelta(hours=4)
-        for first, second in zip(at_base, at_base[1:])
-    )
+def curved_tide(survey):
+    """Over short loops or at neap tide, a wrong tide goes with the drift and does no harm."""
+    rows = [setup[0] for setup in _setups(survey) if setup[0].meter == survey.readings[0].meter]
+    times = [row.clock - timedelta(hours=survey.clock_ahead) for row in rows]
+    seconds = np.array([(utc - times[0]).total_seconds() for utc in times])
+    tides = np.array([tide(utc, *survey.meter_place) for utc in times])
+    at_base = np.array([row.station == survey.base for row in rows])
+    return np.abs(tides - np.interp(seconds, seconds[at_base], tides[at_base])).max() > 0.05
 
 
 def repeats(survey):
@@ -250,7 +250,7 @@ def digits_transposed_in_a_repeat(survey, random):
     return [rows[0].station]
 
 
-@mistake(BLUNDER + "|decimal|possible", in_mgal, single_visits)
+@mistake(SPIKE + "|decimal|possible", in_mgal, single_visits)
 def decimal_point_slipped(survey, random):
     row = _last_visit(survey, pick(random, _visited(survey, once=True)))[0]
     row.gravity /= 10
@@ -348,20 +348,20 @@ def two_meters_under_one_name(survey, random):
 # Tides and clocks.
 
 
-@mistake(r"tide", kind("sheet with tide"), long_loops)
+@mistake(r"tide", kind("sheet with tide"), curved_tide)
 def tide_with_the_wrong_sign(survey, random):
     for row in survey.readings:
         row.gravity -= 2 * row.tide
         row.tide = -row.tide
 
 
-@mistake(r"tide", kind("sheet with tide"), long_loops)
+@mistake(r"tide", kind("sheet with tide"), curved_tide)
 def tide_listed_but_not_added(survey, random):
     for row in survey.readings:
         row.gravity -= row.tide
 
 
-@mistake(r"tide", kind("sheet with tide"), long_loops)
+@mistake(r"tide", kind("sheet with tide"), curved_tide)
 def tide_added_but_not_listed(survey, random):
     survey.tide_is_on = False
 
@@ -379,55 +379,55 @@ def meter_tide_switched_off(survey, random):
         row.gravity -= row.tide
 
 
-@mistake(r"tide", typed_without_tide, long_loops)
+@mistake(r"tide", typed_without_tide, curved_tide)
 def tide_set_to_none(survey, random):
     survey.corrections["tide"] = "none"
 
 
-@mistake(CLOCK, cg5, local_clock, far_from_greenwich, long_loops)
+@mistake(CLOCK, cg5, local_clock, far_from_greenwich, curved_tide)
 def gmt_diff_with_the_wrong_sign(survey, random):
     survey.stated_ahead *= -1
     _redo_meter_tide(survey)
 
 
-@mistake(CLOCK, cg5, utc_clock, far_from_greenwich, long_loops)
+@mistake(CLOCK, cg5, utc_clock, far_from_greenwich, curved_tide)
 def gmt_diff_set_on_a_utc_clock(survey, random):
     survey.stated_ahead = survey.zone
     _redo_meter_tide(survey)
 
 
-@mistake(CLOCK, dumped, long_loops)
+@mistake(CLOCK, dumped, curved_tide)
 def meter_clock_twelve_hours_out(survey, random):
     for row in survey.readings:
         row.clock += timedelta(hours=12)
     _redo_meter_tide(survey)
 
 
-@mistake(DATE, dumped, long_loops)
+@mistake(DATE, dumped, curved_tide)
 def meter_in_last_year(survey, random):
     for row in survey.readings:
         row.clock -= timedelta(days=365)
     _redo_meter_tide(survey)
 
 
-@mistake(r"longitude|position", cg5, lambda s: 30 < abs(s.site.longitude) < 150, long_loops)
+@mistake(r"longitude|position", cg5, lambda s: 30 < abs(s.site.longitude) < 150, curved_tide)
 def east_for_west_in_the_meter(survey, random):
     survey.meter_place = (-survey.meter_place[0], survey.meter_place[1])
     _redo_meter_tide(survey)
 
 
-@mistake(CLOCK, typed_without_tide, local_clock, far_from_greenwich, long_loops)
+@mistake(CLOCK, typed_without_tide, local_clock, far_from_greenwich, curved_tide)
 def local_times_headed_utc(survey, random):
     survey.time_heading = "time_utc"
     survey.utc_offset = None
 
 
-@mistake(CLOCK, typed_without_tide, local_clock, far_from_greenwich, long_loops)
+@mistake(CLOCK, typed_without_tide, local_clock, far_from_greenwich, curved_tide)
 def utc_offset_with_the_wrong_sign(survey, random):
     survey.utc_offset *= -1
 
 
-@mistake(CLOCK, dumped, utc_clock, far_from_greenwich, long_loops)
+@mistake(CLOCK, dumped, utc_clock, far_from_greenwich, curved_tide)
 def utc_offset_given_for_a_utc_clock(survey, random):
     survey.utc_offset = survey.zone
 
@@ -447,7 +447,7 @@ def has_ambiguous_date(survey):
     return all(row.clock.month != row.clock.day <= 12 for row in _last_day(survey))
 
 
-@mistake(DATE, typed_without_tide, several_days, has_ambiguous_date)
+@mistake(DATE, typed_without_tide, several_days, has_ambiguous_date, curved_tide)
 def day_and_month_swapped_on_one_day(survey, random):
     for row in _last_day(survey):
         row.clock = row.clock.replace(month=row.clock.day, day=row.clock.month)
