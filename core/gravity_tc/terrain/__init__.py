@@ -2,7 +2,7 @@
 
 from .breakdown import hammer
 from .breakdown.hammer_estimates import ESTIMATE_TABLE
+from .ground.outlines import Outlines
 from .ground.settings import ZONE_NAMES
-from .ground.water import Outlines
 
 __all__ = ["ESTIMATE_TABLE", "ZONE_NAMES", "Outlines", "hammer"]

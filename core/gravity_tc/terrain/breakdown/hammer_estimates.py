@@ -87,6 +87,3 @@ def spread_estimates(
             f"{listing(dict.fromkeys(unknown))}."
         )
     return found
-
-
-read_estimate_file = read_estimates

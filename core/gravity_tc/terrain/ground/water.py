@@ -9,9 +9,6 @@ from typing import Any
 from ...common.constants import HIGHEST_GROUND, LAKE_DENSITY, LOWEST_GROUND, SEA_DENSITY
 from ...common.errors import require_density, require_range
 from ...geo.crs import WGS84
-from .outlines import Outlines
-
-__all__ = ["Lake", "Outlines", "Water"]
 
 
 @dataclass(frozen=True)
