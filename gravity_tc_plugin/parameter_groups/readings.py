@@ -5,7 +5,7 @@ from __future__ import annotations
 import gravity_tc
 from gravity_tc.common import Stage
 
-from ..parameters import File, Number
+from ..parameters import File, Number, Text
 from ..run import Run
 
 INPUT = File(
@@ -31,7 +31,16 @@ CALIBRATION = File(
     advanced=True,
     help="Rows of counter reading, mGal and factor, for tables of counter readings.",
 )
-PARAMETERS = (INPUT, FOLDER, UTC_OFFSET, CALIBRATION)
+START = Text(
+    "START",
+    "Start of a sheet that has no dates",
+    advanced=True,
+    help=(
+        "By the sheet's own clock: 2024-03-21, or 2024-03-21 08:30 for elapsed times. It also "
+        "shows the order of a date such as 03/04/05."
+    ),
+)
+PARAMETERS = (INPUT, FOLDER, UTC_OFFSET, CALIBRATION, START)
 
 
 def sources(run: Run) -> list[str]:
@@ -45,7 +54,7 @@ def read_readings(
     run: Run, share_of_run: float, blue: gravity_tc.Blue | None = None
 ) -> gravity_tc.Readings:
     """With `blue`, raw files are read too."""
-    options = run.keywords([UTC_OFFSET, CALIBRATION])
+    options = run.keywords([UTC_OFFSET, CALIBRATION, START])
     options["feedback"] = Stage(run.log, 0, share_of_run)
     if blue:
         return gravity_tc.read_survey(sources(run), blue, **options)

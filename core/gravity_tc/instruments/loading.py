@@ -5,6 +5,9 @@ from __future__ import annotations
 import os
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from datetime import date
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,9 +16,10 @@ import numpy as np
 from ..common.arrays import Array, select
 from ..common.compat import zip_equal
 from ..common.errors import InputError, counted, listing, require_range
-from ..common.feedback import Feedback, advance
+from ..common.feedback import Feedback, Quiet, advance
 from ..common.files import PathLike
 from ..common.record import about, assume, gathered
+from ..tables import schema
 from ..tables.names import station_key
 from ..tables.reading import NoHeaderError, read_table
 from ..tables.table import Table
@@ -24,18 +28,28 @@ from . import plain
 from .cg5 import is_cg5, read_cg5
 from .cg5_binary import byte_order
 from .cg6 import is_cg6, read_cg6
-from .lacoste import Calibration, read_calibration
+from .lacoste import read_calibration
 from .readings import ADDED_TIDE, Readings, join_readings
+from .sheet_times import TIME_COLUMNS, Start, has_date, parse_start
 from .tide_check import check_meter_tide
 
 MOST_FILES = 10_000
 _HIDDEN_PREFIXES = (".", "~$")  # the second marks Excel's lock files
 _MOST_ZERO_BYTES = 0.01  # as a share of a text file; empirical
 _MGAL_DECIMALS = 4  # the most that a meter writes
+_CLOCK_SLACK = np.timedelta64(2, "D")  # for a wrong zone, here or on the meter
 
 
 class NotReadingsError(InputError):
     """The file is of another kind, as opposed to a damaged one of ours."""
+
+
+class SheetSettings(NamedTuple):
+    """What the user has said of the files. A dump needs only the first."""
+
+    utc_offset: float | None
+    calibration: PathLike | None
+    start: str | date | None
 
 
 class FileReadings(NamedTuple):
@@ -73,12 +87,31 @@ def _is_text(start: bytes) -> bool:
     return decode(start).replace("\n", "").replace("\t", "").isprintable()
 
 
+def _lacking_columns(path: Path) -> str | None:
+    """Why a table that is partly one of readings isn't one."""
+    try:
+        table = read_table(path, replace(plain.READINGS_TABLE, least=2), Quiet(Feedback()))
+    except InputError:
+        return None
+    needs = {
+        "station": [schema.STATION],
+        "gravity reading": [schema.READING],
+        "time": TIME_COLUMNS,
+    }
+    lacking = [what for what, columns in needs.items() if not any(map(table.has, columns))]
+    return f"no column holds the {' or the '.join(lacking)}. It has: {listing(table.headings)}"
+
+
 def _readings_table(path: Path, start: bytes, feedback: Feedback) -> Table:
     if _is_text(start) or path.suffix.lower() in (".xlsx", ".xls"):
-        try:
-            return read_table(path, plain.READINGS_TABLE, feedback)
-        except NoHeaderError:
-            pass
+        with suppress(NoHeaderError):
+            table = read_table(path, plain.READINGS_TABLE, feedback)
+            if table.has(schema.STATION) and table.has(schema.READING):
+                return table
+        if lacking := _lacking_columns(path):
+            raise NotReadingsError(
+                f"{path.name}: {lacking}. Add it, or name the columns {plain.EXAMPLE}."
+            )
     cause = "it is empty" if not start.strip() else "it has no CG-5 or CG-6 header or rows"
     raise NotReadingsError(
         f"{path.name}: this is not a meter's dump: {cause}. Give a CG-5 text dump, a CG-6 survey "
@@ -94,9 +127,7 @@ def _report_on_tide(name: str, readings: Readings, feedback: Feedback) -> None:
     check_meter_tide(name, readings, feedback)
 
 
-def _read_file(
-    path: Path, utc_offset: float | None, calibration: Calibration | None, feedback: Feedback
-) -> FileReadings:
+def _open_file(path: Path, utc_offset: float | None, feedback: Feedback) -> FileReadings | Table:
     start = read_start(path)
     if byte_order(start) or path.suffix.lower() == ".smp":
         raise NotReadingsError(
@@ -108,11 +139,61 @@ def _read_file(
     elif is_cg5(first_text):
         readings = read_cg5(path.name, read_text(path), utc_offset, feedback)
     else:
-        table = _readings_table(path, start, feedback)
-        readings = plain.readings_from_table(table, utc_offset, calibration, feedback)
-        return FileReadings(path.name, readings, is_dump=False)
+        return _readings_table(path, start, feedback)
     _report_on_tide(path.name, readings, feedback)
     return FileReadings(path.name, readings, is_dump=True)
+
+
+def _require_own_dates(tables: list[Table], start: Start | None) -> None:
+    undated = [table.source for table in tables if not has_date(table)]
+    if start is not None and len(undated) > 1:
+        raise InputError(
+            f"{listing(undated)}: these sheets have no dates, and START can give only one. Add a "
+            "date column to each; its first row is enough."
+        )
+
+
+def _with_tables_read(
+    opened: list[FileReadings | Table], sheets: SheetSettings, feedback: Feedback
+) -> list[FileReadings]:
+    tables = [part for part in opened if isinstance(part, Table)]
+    start = parse_start(sheets.start)
+    _require_own_dates(tables, start)
+    calibration = None if sheets.calibration is None else read_calibration(sheets.calibration)
+    counters = plain.counter_tables(tables)
+    if calibration is not None and not counters:
+        feedback.warn(f"{calibration.source} wasn't used: no file has counter readings.")
+    parts = []
+    for part in opened:
+        if isinstance(part, Table):
+            own = calibration if any(part is table for table in counters) else None
+            readings = plain.readings_from_table(part, sheets.utc_offset, own, feedback, start)
+            part = FileReadings(part.source, readings, is_dump=False)
+        parts.append(part)
+    return parts
+
+
+def _warn_of_future_times(part: FileReadings, feedback: Feedback) -> None:
+    latest = part.readings.time_utc.max()
+    if latest > np.datetime64("now") + _CLOCK_SLACK:
+        cause = (
+            "some readings are dated in the future. A wrong date costs up to 0.2 mGal in the "
+            "tide. Correct the dates."
+        )
+        feedback.warn(about(f"{part.name} ({latest.astype('datetime64[D]')})", cause))
+
+
+def _warn_of_unused_offset(
+    parts: list[FileReadings], utc_offset: float | None, feedback: Feedback
+) -> None:
+    was_used = any(
+        part.is_dump or (part.readings.utc_offset_h == utc_offset).any() for part in parts
+    )
+    if utc_offset and not was_used:
+        feedback.warn(
+            f"{listing(part.name for part in parts)}: the times are marked as UTC, or have a zone, "
+            "so UTC_OFFSET wasn't applied. If they are local, name their column time."
+        )
 
 
 class _SeenReadings:
@@ -176,36 +257,38 @@ def joined(parts: list[FileReadings], feedback: Feedback) -> Readings:
 def read_files(
     files: list[Path],
     searched: bool,
-    utc_offset: float | None,
-    calibration: PathLike | None,
+    sheets: SheetSettings,
     feedback: Feedback,
     required: bool = True,
 ) -> list[FileReadings]:
     """Files of other kinds are passed over if a folder was `searched`, and refused if not."""
-    require_range("The UTC offset", utc_offset or 0, -24, 24, "hours")
-    calibration_table = None if calibration is None else read_calibration(calibration)
+    require_range("The UTC offset", sheets.utc_offset or 0, -24, 24, "hours")
+    opened = []
     parts = []
     others = []
     with gathered(feedback) as gathering:
         for number, path in enumerate(files):
             advance(gathering, number / len(files))
             try:
-                part = _read_file(path, utc_offset, calibration_table, gathering)
+                opened.append(_open_file(path, sheets.utc_offset, gathering))
             except NotReadingsError:
                 if not searched:
                     raise
                 others.append(path.name)
-                continue
+        for part in _with_tables_read(opened, sheets, gathering):
             if len(part.readings):
-                gathering.info(f"{path.name}: {counted(len(part.readings), 'reading')}.")
+                gathering.info(f"{part.name}: {counted(len(part.readings), 'reading')}.")
+                _warn_of_future_times(part, gathering)
                 parts.append(part)
             else:
-                others.append(path.name)
+                others.append(part.name)
     if required and not parts:
         raise InputError(
             f"{listing(others) or 'The folder is empty'}: there are no readings here. "
             "Give a CG-5 text dump, a CG-6 survey file or a table of readings, with its rows."
         )
+    if required:
+        _warn_of_unused_offset(parts, sheets.utc_offset, feedback)
     if others:
         feedback.warn(
             f"Left out {counted(len(others), 'file')} with no readings: {listing(others)}."
@@ -218,6 +301,7 @@ def read_readings(
     *,
     utc_offset: float | None = None,
     calibration: PathLike | None = None,
+    start: str | date | None = None,
     feedback: Feedback | None = None,
 ) -> Readings:
     """Read CG-5 dumps, CG-6 survey files and plain tables of readings.
@@ -234,6 +318,9 @@ def read_readings(
         The hours by which the clock was ahead of UTC. It overrides what a dump says.
     calibration : str or path, optional
         A LaCoste & Romberg calibration table, for tables of counter readings.
+    start : str or date, optional
+        When a sheet with no dates began, by its own clock: "2024-03-21", or "2024-03-21 08:30"
+        for elapsed times. It also shows the order of a date such as 03/04/05.
     feedback : Feedback, optional
         Receives progress and warnings, and can cancel.
 
@@ -255,4 +342,5 @@ def read_readings(
     """
     feedback = feedback or Feedback()
     files, searched = files_under(source)
-    return joined(read_files(files, searched, utc_offset, calibration, feedback), feedback)
+    sheets = SheetSettings(utc_offset, calibration, start)
+    return joined(read_files(files, searched, sheets, feedback), feedback)

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from datetime import date
 
 from ..common.feedback import Feedback, Stage
 from ..common.files import PathLike
 from ..common.record import gathered
 from ..instruments.cg5_samples import companion_dump, is_raw, read_samples
-from ..instruments.loading import FileReadings, files_under, joined, read_files
+from ..instruments.loading import FileReadings, SheetSettings, files_under, joined, read_files
 from ..instruments.readings import Readings
 from ..noise.blue import Blue, blue_filter
 
@@ -19,6 +20,7 @@ def read_survey(
     *,
     utc_offset: float | None = None,
     calibration: PathLike | None = None,
+    start: str | date | None = None,
     feedback: Feedback | None = None,
 ) -> Readings:
     """Read a survey as `read_readings` does, and pass its CG-5 raw files through the BLUE filter.
@@ -35,6 +37,9 @@ def read_survey(
         The hours by which the clock was ahead of UTC. It overrides what a dump says.
     calibration : str or path, optional
         A LaCoste & Romberg calibration table, for tables of counter readings.
+    start : str or date, optional
+        When a sheet with no dates began, by its own clock: "2024-03-21", or "2024-03-21 08:30"
+        for elapsed times. It also shows the order of a date such as 03/04/05.
     feedback : Feedback, optional
         Receives progress and warnings, and can cancel.
 
@@ -57,7 +62,8 @@ def read_survey(
     rest = [path for path in files if path not in raw and path not in dumps]
     with gathered(feedback or Feedback()) as gathering:
         reading = Stage(gathering, 0, 0.4)
-        parts = read_files(rest, searched, utc_offset, calibration, reading, required=not raw)
+        sheets = SheetSettings(utc_offset, calibration, start)
+        parts = read_files(rest, searched, sheets, reading, required=not raw)
         if raw:
             samples = read_samples(raw, utc_offset=utc_offset, feedback=Stage(gathering, 0.4, 0.6))
             filtered = blue_filter(samples, blue, feedback=Stage(gathering, 0.6, 1))

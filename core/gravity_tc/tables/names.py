@@ -37,3 +37,13 @@ def station_key(name: Any) -> str:
 
 def station_keys(names: Iterable[Any]) -> Array:
     return np.array([station_key(name) for name in names], dtype=str)
+
+
+def decimals_spelled_two_ways(texts: Iterable[str]) -> list[str]:
+    """Such as "1.1 and 1.10": one name to us, but perhaps the first and the tenth of line 1."""
+    spellings: dict[str, list[str]] = {}
+    for text in dict.fromkeys(texts):
+        match = _NUMBER.fullmatch(text)
+        if match and match["fraction"]:
+            spellings.setdefault(station_key(text), []).append(text)
+    return [" and ".join(own) for own in spellings.values() if len(own) > 1]

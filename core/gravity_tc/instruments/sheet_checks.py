@@ -1,0 +1,127 @@
+"""Checks of a typed table of readings for slips of the pen, and for what would be ignored."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+
+import numpy as np
+
+from ..common.arrays import Array
+from ..common.errors import InputError, listing
+from ..common.feedback import Feedback
+from ..common.record import about
+from ..tables.column import Column
+from ..tables.names import decimals_spelled_two_ways, station_keys
+from ..tables.table import Table
+from ..tables.times import seconds
+from .readings import Readings
+
+_MOST_MISPLACED = 5  # readings in a row; one set-up's worth
+_LEAST_MISPLACED = 600.0  # s; less changes the tide by under 0.01 mGal
+_LONGEST_PAUSE = 4 * 3600.0  # s, in one day's work
+_WIDEST_STEP = 1500.0  # mGal between two readings; 5,000 m of height in free air
+_LONGEST_TRIP = 6 * 3600.0  # s; with more time, the meter may have flown
+_BRACKETS = re.compile(r"(?P<name>.+?)\s*[(\[](?P<unit>[^)\]]+)[)\]]")
+
+
+def _places(table: Table, rows: Iterable[int]) -> str:
+    places = (f"{table.place_word} {table.places[row]}" for row in rows)
+    return f"{table.source} ({listing(places, 5)})"
+
+
+def refuse_unknown_units(table: Table, columns: Iterable[Column]) -> None:
+    """A heading with a unit that isn't known would name no column, and so be passed over."""
+    for column in columns:
+        if table.has(column) or not column.quantity.sizes:
+            continue
+        for match in filter(None, map(_BRACKETS.fullmatch, table.headings)):
+            if column.rank(match["name"]) is not None:
+                raise InputError(
+                    f"{table.source}: the heading {match[0]!r} names the {column.label}, but "
+                    f"{match['unit']!r} isn't a unit of it. Give it in {column.quantity.unit}, or "
+                    "rename the column to leave it out."
+                )
+
+
+def warn_of_merged_names(table: Table, index: int, feedback: Feedback) -> None:
+    if pairs := decimals_spelled_two_ways(table.texts(index)):
+        cause = (
+            "these are the same number, and were taken as one station. If they are two, rename "
+            "them: 1-1 and 1-10 stay apart."
+        )
+        feedback.warn(about(f"{table.source} ({listing(pairs, 5)})", cause))
+
+
+def warn_of_empty_corrections(table: Table, column: Column, feedback: Feedback) -> None:
+    empty = np.isnan(table.read(column))
+    if empty.any() and not empty.all():
+        cause = (
+            f"{column.name} is empty, so these readings lack a correction that the others have. "
+            "Add it to them, or remove it from all."
+        )
+        feedback.warn(about(_places(table, np.flatnonzero(empty)), cause))
+
+
+def _misplaced(moments: Array) -> Array:
+    """Short runs of rows that are far out of order between two rows that are in order."""
+    found = np.zeros(len(moments), dtype=bool)
+    for length in range(1, min(_MOST_MISPLACED, len(moments) - 2) + 1):
+        windows = np.lib.stride_tricks.sliding_window_view(moments, length + 2)
+        before = windows[:, 0]
+        after = windows[:, -1]
+        run = windows[:, 1:-1]
+        too_late = run.min(axis=1) > after + _LEAST_MISPLACED
+        too_early = run.max(axis=1) < before - _LEAST_MISPLACED
+        in_order = (before <= after) & (after - before <= _LONGEST_PAUSE)
+        for first in np.flatnonzero(in_order & (too_late | too_early)):
+            if not found[first : first + length + 2].any():
+                found[first + 1 : first + 1 + length] = True
+    return found
+
+
+def _is_sorted_by_station(stations: Array) -> bool:
+    arrivals = 1 + int((stations[1:] != stations[:-1]).sum())
+    return arrivals == len(set(stations))
+
+
+def _rows_by_meter(readings: Readings) -> list[Array]:
+    meters = station_keys(readings.meter)
+    return [np.flatnonzero(meters == meter) for meter in np.unique(meters)]
+
+
+def warn_of_misplaced_times(table: Table, readings: Readings, feedback: Feedback) -> None:
+    moments = seconds(readings.time_utc)
+    misplaced: list[int] = []
+    for rows in _rows_by_meter(readings):
+        goes_back = np.diff(moments[rows]) < 0
+        # A table that is in no order of time shows nothing by it.
+        is_in_order = goes_back.sum() <= max(1, len(rows) // 10)
+        if is_in_order and not _is_sorted_by_station(readings.station[rows]):
+            misplaced.extend(rows[_misplaced(moments[rows])])
+    if misplaced:
+        cause = (
+            "the time is far out of order with the rows round it. A wrong time costs up to "
+            "0.2 mGal in the tide and the drift. Correct it, or sort the rows by time."
+        )
+        feedback.warn(about(_places(table, sorted(misplaced)), cause))
+
+
+def warn_of_impossible_steps(table: Table, readings: Readings, feedback: Feedback) -> None:
+    moments = seconds(readings.time_utc)
+    wild: list[int] = []
+    for rows in _rows_by_meter(readings):
+        rows = rows[readings.use[rows] != 0]
+        rows = rows[np.argsort(moments[rows], kind="stable")]
+        gravity = readings.gravity_mgal[rows]
+        is_step = np.abs(np.diff(gravity)) > _WIDEST_STEP
+        for step in np.flatnonzero(is_step & (np.diff(moments[rows]) < _LONGEST_TRIP)):
+            away = np.abs(gravity[step : step + 2] - np.median(gravity))
+            wild.append(rows[step + np.argmax(away)])
+    if wild:
+        cause = (
+            f"the reading is over {_WIDEST_STEP:,g} mGal from its neighbour, which no journey can "
+            "cause. Look for a typing error, a number that means no data, a second meter, or "
+            "µGal; a heading such as gravity_ugal gives the unit."
+        )
+        feedback.warn(about(_places(table, sorted(set(wild))), cause))
