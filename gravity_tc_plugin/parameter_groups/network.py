@@ -5,7 +5,15 @@ from __future__ import annotations
 import re
 
 from gravity_tc import Adjustment, Corrections, InputError, Rules, Tie
-from gravity_tc.survey import TIE_TABLE, ties_from_table, with_base
+from gravity_tc.survey import (
+    ALIAS_TABLE,
+    TIE_TABLE,
+    aliases_from_table,
+    aliases_from_text,
+    as_mapping,
+    ties_from_table,
+    with_base,
+)
 from gravity_tc.tables import parse_number
 
 from ..inputs import read_optional_table
@@ -36,6 +44,18 @@ TIES = Features(
     "More absolute ties",
     advanced=True,
     help="A table of station, gravity and sd, in mGal or µGal.",
+)
+SAME_STATIONS = Text(
+    "SAME_STATIONS",
+    "Two names for one station",
+    advanced=True,
+    help="Such as 88888=base; 202=102. The name after each = is kept.",
+)
+ALIASES = Features(
+    "ALIASES",
+    "Or a table of such names",
+    advanced=True,
+    help="A table of station and alias. It holds for the readings, the stations and the ties.",
 )
 CORRECTIONS = (
     Choice(
@@ -102,7 +122,16 @@ CORRECTIONS = (
         "Instrument height above the mark, m",
         default=0.0,
         advanced=True,
-        help="For readings with no instrument_height_m.",
+        help="For set-ups that have none of their own.",
+    ),
+    File(
+        "INSTRUMENT_HEIGHTS",
+        "Table of instrument heights",
+        advanced=True,
+        help=(
+            "station and instrument_height_m, with a row for each station, or for each set-up in "
+            "order or with its time. It overrules the readings' own."
+        ),
     ),
     Number(
         "SENSOR_OFFSET",
@@ -165,7 +194,10 @@ FITTING = (
             "line_and_station": "Line and station number",
         },
         advanced=True,
-        help="Automatic uses the line if the station table has one number on several lines.",
+        help=(
+            "Automatic uses the line where the station table or the readings show that numbers "
+            "start again on each. With Station number, a name is never split."
+        ),
     ),
     Number(
         "DRIFT_DEGREE",
@@ -202,6 +234,8 @@ PARAMETERS = (
     BASE_GRAVITY,
     BASE_SD,
     TIES,
+    SAME_STATIONS,
+    ALIASES,
     *station_table.OPTIONS,
     *CORRECTIONS,
     METER_SCALE,
@@ -225,10 +259,19 @@ def _scales(text: str | None) -> dict[str, float]:
     return scales
 
 
+def _aliases(run: Run) -> dict[str, str]:
+    table = read_optional_table(run, ALIASES, ALIAS_TABLE)
+    listed = [] if table is None else aliases_from_table(table)
+    return as_mapping(listed + aliases_from_text(run[SAME_STATIONS] or ""))
+
+
 def read_adjustment(run: Run) -> Adjustment:
     corrections = Corrections(**run.keywords(CORRECTIONS), scales=_scales(run[METER_SCALE]))
     return Adjustment(
-        **run.keywords(FITTING), rules=Rules(**run.keywords(RULES)), corrections=corrections
+        **run.keywords(FITTING),
+        rules=Rules(**run.keywords(RULES)),
+        corrections=corrections,
+        aliases=_aliases(run),
     )
 
 

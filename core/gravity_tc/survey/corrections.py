@@ -16,6 +16,7 @@ from ..common.files import PathLike
 from ..instruments.readings import CORRECTIONS, Readings
 from ..stations.points import longitude_latitude
 from ..tables.names import station_key
+from .instrument_heights import TALLEST, instrument_heights
 from .matching import Matched
 from .meters import meter_names
 from .series import read_series
@@ -23,7 +24,6 @@ from .tide_corrections import Places, earth_tide, ocean_loading
 from .ties import Tie
 
 TIDES = ("auto", "meter", "longman", "series", "none")
-_TALLEST = 10  # m; a larger instrument height is in another unit
 _WILDEST_WEATHER = 120  # hPa from the normal pressure
 _MGAL_PER_MICROGAL = 1e-3
 
@@ -64,6 +64,9 @@ class Corrections:
         The fall of gravity with height, in mGal/m.
     scales : mapping of str to float
         A factor for each meter's readings, by its name. The key "" means any other meter.
+    instrument_heights : str or path, optional
+        A table of station and instrument height, which overrules the readings' own. It has one row
+        for each station, or one for each set-up, in order or with its time.
     """
 
     tide: str = "auto"
@@ -77,6 +80,7 @@ class Corrections:
     sensor_offset: float = 0.0
     gradient: float = 0.3086
     scales: Mapping[str, float] = field(default_factory=dict)
+    instrument_heights: PathLike | None = None
 
     def __post_init__(self) -> None:
         require_choice("The tide", self.tide, TIDES)
@@ -88,7 +92,7 @@ class Corrections:
             )
         require_range("The pressure admittance", self.admittance, -1, 0, "µGal/hPa")
         require_range("The specific yield", self.specific_yield, 0, 1, "(a share)")
-        require_range("The instrument height", self.instrument_height, -_TALLEST, _TALLEST, "m")
+        require_range("The instrument height", self.instrument_height, -TALLEST, TALLEST, "m")
         require_range("The sensor offset", self.sensor_offset, -2, 2, "m")
         require_range("The vertical gradient", self.gradient, 0, 1, "mGal/m")
         for meter, scale in self.scales.items():
@@ -158,16 +162,21 @@ def fall_with_height(
 
 
 def _height(
-    readings: Readings, matched: Matched, ties: Mapping[int, Tie], settings: Corrections
+    readings: Readings,
+    matched: Matched,
+    ties: Mapping[int, Tie],
+    settings: Corrections,
+    feedback: Feedback,
 ) -> Array:
-    own = readings.instrument_height_m
-    too_tall = np.abs(own) > _TALLEST
-    if too_tall.any():
-        raise InputError(
-            f"{readings.source[too_tall][0]}: the instrument height is {own[too_tall][0]:g}. "
-            "Give metres."
-        )
-    height = np.where(np.isnan(own), settings.instrument_height, own) + settings.sensor_offset
+    own = instrument_heights(
+        readings,
+        matched,
+        settings.instrument_heights,
+        settings.instrument_height,
+        settings.gradient,
+        feedback,
+    )
+    height = np.nan_to_num(own) + settings.sensor_offset
     correction = np.asarray(fall_with_height(height, None, settings))
     for station, tie in ties.items():
         here = matched.of_reading == station
@@ -219,7 +228,7 @@ def correct_readings(
         "tide_mgal": tide.mgal,
         "pressure_mgal": _pressure(readings, places, settings, feedback),
         "groundwater_mgal": _groundwater(readings, places, settings, feedback),
-        "height_mgal": _height(readings, matched, ties, settings),
+        "height_mgal": _height(readings, matched, ties, settings, feedback),
         "scale_mgal": _scale(readings, settings),
     }
     if settings.ocean_loading:

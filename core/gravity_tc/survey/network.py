@@ -4,29 +4,41 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cache
 
 import numpy as np
 
 from ..common.arrays import Array, select
 from ..common.compat import keyword_only
 from ..common.errors import InputError, require_choice, require_range
-from ..common.feedback import Feedback, advance
+from ..common.feedback import Feedback, Quiet, Stage, advance
 from ..instruments.readings import Readings
 from ..stations.points import Stations, longitude_latitude
 from ..stations.table import StationTable, as_station_table
+from ..tables.names import station_key
 from .adjusted import Network
+from .aliases import Aliases
 from .corrections import Corrections, correct_readings, fall_with_height
-from .least_squares import Solution
-from .matching import MATCHES, Matched, match_stations
+from .fitting import fit_network
+from .fixes import find_stays, placed_by_gps, warn_of_misplaced
+from .identity import Estimate, split_by_gps, split_by_line
+from .matching import (
+    MATCHES,
+    Listed,
+    Matched,
+    match_stations,
+    name_readings,
+    report_aliases,
+    report_unmatched,
+    with_aliases,
+)
+from .meters import join_unnamed_meters
 from .network_model import NetworkModel, tied
 from .occupations import Grouped, Rules, group_readings
-from .outliers import clear_innocent, mark_faults, variance_factor
+from .outliers import variance_factor
+from .setups import in_time_order
 from .summary import summarise
 from .ties import Tie, locate_ties
-
-_MOST_ROUNDS = 40
-_RELATIVE_SCALE_RANGE = 5.0  # mGal; over less, no difference of scale can be measured
-_SCALE_RANGE = 1000  # ties this many standard deviations apart can show a scale
 
 
 @keyword_only
@@ -41,15 +53,20 @@ class Adjustment:
     setup_sd : float
         The error of setting the meter up, in mGal. More readings don't average it away.
     match : {"auto", "station", "line_and_station"}
-        What identifies a station.
+        What identifies a station. "auto" adds the line where the station table or the readings
+        show that the numbers start again on each. Unless it is "station", one name is split where
+        the GPS and the readings both show two places.
     solve_scale : bool
-        Solve each meter's scale where the ties allow it. Otherwise, several meters are made to
-        agree at a mean scale of 1.
+        Solve each meter's scale where the ties span enough of the survey, and give one that a
+        meter can have. Otherwise, several meters are made to agree at a mean scale of 1.
     find_faults : bool
         Search for blunders and tares.
     rules : Rules
         Which readings to reject.
     corrections : Corrections
+    aliases : mapping of str to str
+        A station's name by another name for it, such as ``{"88888": "base"}``. It holds for the
+        readings, the station table and the ties.
     """
 
     drift_degree: int = 1
@@ -59,6 +76,7 @@ class Adjustment:
     find_faults: bool = True
     rules: Rules = field(default_factory=Rules)
     corrections: Corrections = field(default_factory=Corrections)
+    aliases: Mapping[str, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         require_choice("The drift's degree", str(self.drift_degree), "0123")
@@ -66,9 +84,19 @@ class Adjustment:
         require_choice("The way to match stations", self.match, MATCHES)
 
 
+def _visits(station: Array) -> Array:
+    return np.bincount(station[np.diff(station, prepend=-1) != 0])
+
+
+def _clear_base(station: Array) -> list[int]:
+    """The most visited station, if no other is visited as often."""
+    visits = _visits(station)
+    most_visited = np.flatnonzero(visits == visits.max()).tolist()
+    return most_visited if len(most_visited) == 1 else []
+
+
 def _default_base(matched: Matched, feedback: Feedback) -> dict[int, Tie]:
-    arrivals = matched.of_reading[np.diff(matched.of_reading, prepend=-1) != 0]
-    base = int(np.argmax(np.bincount(arrivals)))
+    base = int(np.argmax(_visits(matched.of_reading)))
     feedback.warn(
         f"No base was named, so gravity is relative to the most visited station, "
         f"{matched.stations.name[base]}."
@@ -76,70 +104,93 @@ def _default_base(matched: Matched, feedback: Feedback) -> dict[int, Tie]:
     return {base: Tie(0.0)}
 
 
+def _require_tie_read(grouped: Grouped, matched: Matched, ties: Mapping[int, Tie]) -> None:
+    if not np.isin(list(ties), grouped.occupations.station).any():
+        base = next(iter(ties))
+        raise InputError(
+            f"Every reading at the base, {matched.stations.name[base]}, is rejected "
+            f"({grouped.reason[matched.of_reading == base][0]}). "
+            "Loosen the rules, set use to 1, or choose another base."
+        )
+
+
 def _model(
-    grouped: Grouped, matched: Matched, ties: Mapping[int, Tie], settings: Adjustment
+    grouped: Grouped, station_count: int, ties: Mapping[int, Tie], settings: Adjustment
 ) -> tuple[NetworkModel, Array]:
     """The model of the occupations that are joined to a tie, and which those are."""
     occupations = grouped.occupations
     read = {station: tie for station, tie in ties.items() if station in occupations.station}
-    if not read:
-        raise InputError(
-            f"Every reading at the base, {matched.stations.name[next(iter(ties))]}, is rejected "
-            f"({grouped.reason[matched.of_reading == next(iter(ties))][0]}). "
-            "Loosen the rules, set use to 1, or choose another base."
-        )
-    joined = tied(occupations, list(read), len(matched.stations))
+    joined = tied(occupations, list(read), station_count)
     rows = np.flatnonzero(joined[occupations.station])
     on_mark = [
         tie.gravity + fall_with_height(tie.height, tie, settings.corrections)
         for tie in read.values()
     ]
-    arrays = np.array(list(read)), np.array(on_mark), np.array([tie.sd for tie in read.values()])
+    tie_sd = [tie.sd for tie in read.values()]
+    arrays = (np.array(list(read)), np.array(on_mark), np.array(tie_sd))
     meter = grouped.loop_meter[occupations.loop[rows]]
-    return NetworkModel(
-        select(occupations, rows), meter, arrays, settings.drift_degree, settings.setup_sd
-    ), rows
+    chosen = select(occupations, rows)
+    return NetworkModel(chosen, meter, arrays, settings.drift_degree, settings.setup_sd), rows
 
 
-def _ties_show_scale(model: NetworkModel) -> bool:
-    values, variance = model.values[model.count :], model.prior_variance[model.count :]
-    variance = variance + np.median(model.prior_variance[: model.count])
-    return bool(
-        (
-            np.abs(values - values[:, None]) > _SCALE_RANGE * np.sqrt(variance + variance[:, None])
-        ).any()
-    )
-
-
-def _fit(
-    model: NetworkModel, settings: Adjustment, feedback: Feedback
-) -> tuple[Solution, float, float]:
-    """The last solution, with its weighted squares and freedom against the stated errors."""
+def _trial(readings: Readings, longitude: float, settings: Adjustment, place: Array) -> Estimate:
+    """A quick adjustment of corrected readings, relative to the most visited place."""
+    count = int(place.max()) + 1
+    grouped = group_readings(readings, place, longitude, settings.rules)
+    base = int(np.argmax(np.bincount(grouped.occupations.station)))
+    model, _ = _model(grouped, count, {base: Tie(0.0)}, settings)
     solution = model.settle()
-    absolute = _ties_show_scale(model)
-    relative = len(model.meters) > 1 and np.ptp(solution.gravity) > _RELATIVE_SCALE_RANGE
-    if settings.solve_scale and (absolute or relative):
-        model.scaled[:], model.scales_are_relative = True, not absolute
-        del solution
-        model.settle()
-        solution = model.solve()  # once more, since the scale's column holds the last solution
-    for done in range(_MOST_ROUNDS if settings.find_faults else 0):
-        advance(feedback, 0.3 + 0.6 * done / (done + 3))
-        if not mark_faults(model, solution):
-            break
-        del solution
-        solution = model.settle()
-    else:
-        if settings.find_faults:
-            feedback.warn(
-                "The search for blunders stopped before it was done. Look at the residuals."
-            )
-    if clear_innocent(model, solution):
-        del solution
-        solution = model.solve()
-    squares, freedom, model.variance_factor = variance_factor(model, solution)
-    del solution
-    return model.solve(), squares, freedom
+    gravity = np.full(count, np.nan)
+    gravity[model.stations] = solution.gravity
+    variance = np.full(count, np.nan)
+    factor = max(variance_factor(model, solution).factor, 1)
+    variance[model.stations] = factor * solution.gravity_variance
+    return Estimate(gravity, variance)
+
+
+def _identify(
+    readings: Readings,
+    listed: Listed,
+    tied_names: list[str],
+    settings: Adjustment,
+    feedback: Feedback,
+) -> Matched:
+    """Each reading's station: by its name, unless the evidence shows one name at two places."""
+    own = with_aliases(readings, listed.aliases)
+    naming = name_readings(own, listed, settings.match, feedback)
+    matched = match_stations(naming, listed)
+    if settings.match == "station":
+        return matched
+    by_name = matched
+
+    @cache
+    def corrected() -> Readings:
+        return correct_readings(readings, by_name, {}, settings.corrections, Quiet(feedback))
+
+    def trial(place: Array) -> Estimate:
+        return _trial(corrected(), _longitude(by_name), settings, place)
+
+    if not any(naming.line) and len(set(own.line)) > 1:
+        bases = [station for name in tied_names for station in matched.find(name)]
+        order, _ = in_time_order(readings, matched.of_reading)
+        bases = bases or _clear_base(matched.of_reading[order])
+        naming = split_by_line(own, matched, listed, bases, order, trial, feedback) or naming
+        matched = match_stations(naming, listed)
+    stays = find_stays(readings, matched.of_reading)
+    by_place = None if stays is None else split_by_gps(naming, matched, stays, trial, feedback)
+    return matched if by_place is None else match_stations(by_place, listed)
+
+
+def _placed(readings: Readings, matched: Matched, listed: Listed, feedback: Feedback) -> Matched:
+    """With places from the GPS if there is no table, and else with the table checked by it."""
+    report_unmatched(listed, matched, feedback)
+    stays = find_stays(readings, matched.of_reading)
+    if stays is None:
+        return matched
+    if listed.table is None:
+        return placed_by_gps(matched, stays, feedback)
+    warn_of_misplaced(matched, stays, listed.table.table.source, feedback)
+    return matched
 
 
 def adjust_network(
@@ -162,7 +213,8 @@ def adjust_network(
         Known gravity by station name: a `Tie`, or a number in mGal that is held fixed. A tie with
         no readings is left out with a warning.
     stations : StationTable or Stations, optional
-        The stations' places, for the tide. Columns by name, such as a DataFrame, serve too.
+        The stations' places, for the tide. Columns by name, such as a DataFrame, serve too. By
+        default, the places are from the meter's GPS.
     adjustment : Adjustment, optional
     base : str, optional
         A station that must have been read. With no ties, gravity is relative to it, or by default
@@ -194,7 +246,13 @@ def adjust_network(
     if not len(readings):
         raise InputError("There are no readings to adjust.")
     table = None if stations is None else as_station_table(stations, feedback)
-    matched = match_stations(readings, table, settings.match, feedback)
+    scaled_by_user = {station_key(meter) for meter in settings.corrections.scales}
+    readings = join_unnamed_meters(readings, scaled_by_user, feedback)
+    listed = Listed(table, Aliases(settings.aliases))
+    report_aliases(readings, listed, feedback)
+    tied_names = [str(name) for name in [*(ties or {}), base] if name is not None]
+    matched = _identify(readings, listed, tied_names, settings, feedback)
+    matched = _placed(readings, matched, listed, feedback)
     if ties or base:
         located = locate_ties(ties or {str(base): Tie(0.0)}, matched, base, feedback)
     else:
@@ -203,11 +261,12 @@ def adjust_network(
     readings = correct_readings(readings, matched, located, settings.corrections, feedback)
     grouped = group_readings(readings, matched.of_reading, _longitude(matched), settings.rules)
     advance(feedback, 0.2)
-    model, rows = _model(grouped, matched, located, settings)
-    solution, squares, freedom = _fit(model, settings, feedback)
-    return summarise(
-        readings, matched, grouped, rows, model, solution, (squares, freedom), feedback
-    )
+    _require_tie_read(grouped, matched, located)
+    model, rows = _model(grouped, len(matched.stations), located, settings)
+    names = matched.stations.name
+    fitting = Stage(feedback, 0.3, 0.9)
+    fit = fit_network(model, names, settings.solve_scale, settings.find_faults, fitting)
+    return summarise(readings, matched, grouped, rows, model, fit, feedback)
 
 
 def _longitude(matched: Matched) -> float:

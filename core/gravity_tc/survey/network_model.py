@@ -52,8 +52,8 @@ def drift_shapes(fraction: Array, degree: int) -> Array:
     return np.array([fraction, quadratic, cubic])[:degree]
 
 
-def tied(occupations: Occupations, ties: list[int], station_count: int) -> Array:
-    """Which stations a chain of shared loops joins to a tie. A tare breaks a loop in two."""
+def network_parts(occupations: Occupations, station_count: int) -> Array:
+    """The same number for stations that a chain of shared loops joins. A tare breaks a loop."""
     from scipy.sparse import coo_matrix
     from scipy.sparse.csgraph import connected_components
 
@@ -62,7 +62,13 @@ def tied(occupations: Occupations, ties: list[int], station_count: int) -> Array
     size = int(stretch.max()) + 1
     links = coo_matrix((np.ones(len(stretch)), (occupations.station, stretch)), (size, size))
     _, part = connected_components(links, directed=False)
-    return np.isin(part[:station_count], part[ties])
+    return np.asarray(part[:station_count])
+
+
+def tied(occupations: Occupations, ties: list[int], station_count: int) -> Array:
+    """Which stations are joined to a tie."""
+    part = network_parts(occupations, station_count)
+    return np.isin(part, part[ties])
 
 
 class NetworkModel:

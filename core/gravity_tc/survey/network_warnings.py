@@ -5,16 +5,21 @@ from __future__ import annotations
 import numpy as np
 
 from ..common.arrays import Array
+from ..common.compat import zip_equal
 from ..common.errors import counted, listing
 from ..common.feedback import Feedback
 from ..common.record import about, assume, gathered
+from ..instruments.readings import Readings
 from ..stations.points import named
-from .adjusted import DOUBTFUL, REJECTED, LoopFit, Network
+from .adjusted import DOUBTFUL, REJECTED, Network
 from .fitted import Fitted
 from .network_model import UNKNOWN_DRIFT
 from .occupations import REJECTED_AS_SETTLING, REJECTED_AS_STRAY, REJECTED_BY_USER, Grouped
+from .twins import misnamed_closure, twins
 
-# These two are empirical.
+# These four are empirical.
+_TWINS_SD = 4.0
+_TWINS_GAP = 0.02  # mGal; marks a few steps apart can differ by this
 _LARGE_DRIFT = 0.15  # mGal/h
 _LARGE_SCALE_ERROR = 0.003
 _MOST_PLACES = 3  # listed for each reason; the adjusted readings show them all
@@ -81,10 +86,44 @@ def warn_of_missing_gravity(network: Network, grouped: Grouped, feedback: Feedba
     if not usable.all():
         feedback.warn(f"No gravity for {named(stations, ~usable)}: every reading is rejected.")
     untied = usable & np.isnan(network.gravity_mgal)
+    pairs = twins(stations)
+    joins_parts = untied[pairs].sum(axis=1) == 1
     if untied.any():
+        cure = "Read one of them in a loop with a tied station, or give one a tie."
+        if joins_parts.any():
+            names = stations.name[pairs[joins_parts]]
+            cure = (
+                f"But these have the same coordinates: {listing(map(' and '.join, names))}. If "
+                "two names are one station, say so in SAME_STATIONS or ALIASES, as in "
+                f"{names[0][1]}={names[0][0]}."
+            )
         feedback.warn(
             f"No gravity for {named(stations, untied)}: no chain of readings joins them to a tie. "
-            "Read one of them in a loop with a tied station, or give one a tie."
+            + cure
+        )
+    _report_twins(network, pairs, feedback)
+
+
+def _report_twins(network: Network, pairs: Array, feedback: Feedback) -> None:
+    """Of stations with the same coordinates that both have gravity."""
+    names = network.stations.name[pairs]
+    gaps = np.abs(np.diff(network.gravity_mgal[pairs]).ravel())
+    allowed = np.maximum(_TWINS_SD * np.hypot(*network.gravity_sd_mgal[pairs].T), _TWINS_GAP)
+    if (gaps <= allowed).any():
+        alike = listing(map(" and ".join, names[gaps <= allowed]))
+        assume(
+            feedback,
+            f"these have the same coordinates and gravity, but are two stations: {alike}. "
+            "SAME_STATIONS can join them.",
+        )
+    different = [
+        f"{one} and {other} ({gap:.3f} mGal apart)"
+        for (one, other), gap in zip_equal(names[gaps > allowed], gaps[gaps > allowed])
+    ]
+    if different:
+        feedback.warn(
+            f"These have the same coordinates, but not the same gravity: {listing(different)}. "
+            "Correct the coordinates, or look for a bad reading."
         )
 
 
@@ -122,14 +161,30 @@ def warn_of_ties(network: Network, fitted: Fitted, feedback: Feedback) -> None:
             gathering.warn(about(f"Station {name} ({residual:+.3f} mGal)", cause))
 
 
-def warn_of_loops(loops: list[LoopFit], feedback: Feedback) -> None:
+def report_reused_labels(readings: Readings, grouped: Grouped, feedback: Feedback) -> None:
+    labelled = readings.loop != ""
+    loops = grouped.loop_of_reading[labelled]
+    labels = set(zip_equal(grouped.loop_meter[loops], readings.loop[labelled]))
+    if len(set(loops)) > len(labels):
+        assume(feedback, "a loop's name that is used again after a night begins a new loop.")
+
+
+def warn_of_loops(network: Network, feedback: Feedback) -> None:
+    loops = network.loops
     moving = [loop for loop in loops if len(set(loop.station)) > 1]
-    unmeasured = [loop.name for loop in moving if not loop.is_measured]
+    unmeasured = [loop for loop in moving if not loop.is_measured]
     if unmeasured:
-        feedback.warn(
-            f"No repeat measures the drift of loop {listing(unmeasured)}. It is taken as 0 ± "
-            f"{UNKNOWN_DRIFT} mGal/h, which the standard deviations include."
+        message = (
+            f"No repeat measures the drift of loop {listing(loop.name for loop in unmeasured)}. It "
+            f"is taken as 0 ± {UNKNOWN_DRIFT} mGal/h, which the standard deviations include."
         )
+        closures = [misnamed_closure(loop, network) for loop in unmeasured]
+        if any(closures):
+            message += (
+                " A loop ends with a reading much like its first. If that is the same station, "
+                f"say so in SAME_STATIONS: {'; '.join(list(filter(None, closures))[:_MOST_PLACES])}"
+            )
+        feedback.warn(message)
     fast = [
         f"{loop.name} ({loop.drift_mgal_h:+.2f} mGal/h)"
         for loop in moving

@@ -14,6 +14,7 @@ from ..instruments.readings import Readings
 from ..tables.times import seconds
 from .corrections import mid_times
 from .meters import meter_names
+from .setups import LONGEST_PAUSE
 
 HOUR = 3600.0
 _DAY = 24 * HOUR
@@ -24,7 +25,6 @@ SD_PER_MEDIAN_DEVIATION = 1.4826  # for normal errors
 _NIGHT_GAP = 3 * HOUR  # a rest this long over local midnight ends a loop
 _LONG_GAP = 10 * HOUR  # and one this long does at any time
 _LONGEST_LOOP = 30 * HOUR  # a longer one is cut at each local midnight
-_OCCUPATION_GAP = 0.5 * HOUR
 _LONGEST_OCCUPATION = HOUR
 _READING_FLOOR = 0.002  # mGal; no reading is better than this, whatever its scatter
 _UNSTATED_ERROR = 0.005  # mGal
@@ -174,6 +174,28 @@ def _sort(readings: Readings, station: Array, longitude: float, rules: Rules) ->
     return select(rows, np.lexsort((readings.time_utc, rows.label, rows.meter)))
 
 
+def _is_new_use(rows: _Sorted, earlier: Array, later: Array) -> bool:
+    """Whether a label means a new loop after a rest. `earlier` and `later` are its rows."""
+    in_rest = (rows.middle > rows.middle[earlier[-1]]) & (rows.middle < rows.middle[later[0]])
+    if (in_rest & (rows.meter == rows.meter[later[0]])).any():
+        return True
+    visits = [rows.station[part][_starts(rows.station[part])] for part in (earlier, later)]
+    both_close = all(len(set(stations)) < len(stations) for stations in visits)
+    return both_close and bool(set(visits[0]) & set(visits[1]))
+
+
+def _reused_labels(rows: _Sorted, after_rest: Array) -> Array:
+    """Where a label starts afresh, as when each day has a loop 1. A loop may also last days."""
+    new_label = _starts(rows.meter, rows.label)
+    first_rows = np.flatnonzero(new_label | after_rest)
+    parts = np.split(np.arange(len(after_rest)), first_rows[1:])
+    reused = np.zeros(len(after_rest), dtype=bool)
+    for earlier, later in zip_equal(parts[:-1], parts[1:]):
+        if rows.label[later[0]] and not new_label[later[0]]:
+            reused[later[0]] = _is_new_use(rows, earlier, later)
+    return reused
+
+
 def _loop_starts(rows: _Sorted) -> Array:
     """A loop is a day's work: it ends with a night's rest, and may run through midnight."""
     gap = _gaps(rows.middle)
@@ -181,6 +203,7 @@ def _loop_starts(rows: _Sorted) -> Array:
     unlabelled = rows.label == ""
     after_rest = (gap >= _LONG_GAP) | (new_day & (gap >= _NIGHT_GAP))
     starts = _starts(rows.meter, rows.label) | (unlabelled & after_rest)
+    starts |= _reused_labels(rows, after_rest)
     length = np.maximum.reduceat(_since_start(starts, rows.middle), np.flatnonzero(starts))
     too_long = length[_numbered(starts)] > _LONGEST_LOOP
     return starts | (unlabelled & too_long & new_day)
@@ -260,7 +283,7 @@ def group_readings(readings: Readings, station: Array, longitude: float, rules: 
     loop = _numbered(loop_starts)
 
     # An occupation starts with each arrival at a station, and again each hour of a long stay.
-    after_pause = _gaps(rows.start) > _OCCUPATION_GAP
+    after_pause = _gaps(rows.start) > LONGEST_PAUSE
     arrivals = _starts(loop, rows.station) | rows.after_tare | after_pause
     part_of_stay = _since_start(arrivals, rows.start) // _LONGEST_OCCUPATION
     group = _numbered(arrivals | _starts(part_of_stay))

@@ -12,7 +12,7 @@ from ..instruments.readings import Readings
 from . import network_warnings
 from .adjusted import REJECTED, Network
 from .fitted import Fitted
-from .least_squares import Solution
+from .fitting import Fit
 from .matching import Matched
 from .network_model import NetworkModel
 from .occupations import Grouped
@@ -56,13 +56,12 @@ def summarise(
     grouped: Grouped,
     rows: Array,
     model: NetworkModel,
-    solution: Solution,
-    misfit: tuple[float, float],
+    fit: Fit,
     feedback: Feedback,
 ) -> Network:
-    """`rows` are the occupations in the model; `misfit` its weighted squares and their freedom."""
+    """`rows` are the occupations in the model."""
     stations = matched.stations
-    squares, freedom = misfit
+    solution, squares, freedom = fit
     variance_test = _test_variance(squares, freedom)
     fitted = Fitted(model, solution, stations.name, grouped)
 
@@ -96,7 +95,8 @@ def summarise(
     network_warnings.warn_of_missing_gravity(network, grouped, feedback)
     network_warnings.warn_of_faults(network, fitted, feedback)
     network_warnings.warn_of_ties(network, fitted, feedback)
-    network_warnings.warn_of_loops(network.loops, feedback)
+    network_warnings.warn_of_loops(network, feedback)
+    network_warnings.report_reused_labels(readings, grouped, feedback)
     network_warnings.report_scales(network, model.scales_are_relative, feedback)
     _report_variance(variance_test, feedback)
     return network

@@ -25,6 +25,11 @@ TIE_TABLE = TableKind(
 )
 _UNSTATED_SD = 0.01  # mGal
 _GRAVITY_UNITS = {"mGal": 1.0, "µGal": 1e-3, "m/s²": 1e5, "µm/s²": 0.1, "nm/s²": 1e-4}
+# With no unit in a heading, a value's size shows it.
+_GRADIENT_UNITS = {"mGal/m": 1.0, "µGal/cm": 0.1, "µGal/m": 1e-3, "nm/s² per m": 1e-4}
+_USUAL_GRADIENT = (0.1, 1.0)  # mGal/m
+_HIGHEST_IN_METRES = 10  # a height above the mark that is larger is in cm
+_LEAST_MICROGAL_SD = 1.0
 _WIDEST_SPREAD = 20_000.0  # mGal; ties further apart mix absolute and relative values
 
 
@@ -85,11 +90,22 @@ def _gravity(table: Table, feedback: Feedback) -> tuple[Array, float]:
     )
 
 
+def _in_microgal(sd: Array, table: Table, index: int, feedback: Feedback) -> Array:
+    if np.isfinite(sd).any():
+        feedback.warn(
+            f"{table.source}: {table.headings[index]} is too large for mGal, and was taken as "
+            "µGal. Give its unit in the heading, as in sd_ugal."
+        )
+    return sd / 1000
+
+
 def _sd(table: Table, gravity_size: float, feedback: Feedback) -> Array:
     index = table.find(schema.TIE_SD)
     sd = table.numbers(index, schema.TIE_SD)
     if index is not None and table.stated_size(index, schema.TIE_SD) is None:
         sd *= gravity_size
+        if gravity_size == 1 and np.nanmin(sd, initial=np.inf) >= _LEAST_MICROGAL_SD:
+            sd = _in_microgal(sd, table, index, feedback)
     if np.isnan(sd).any():
         feedback.warn(
             f"{table.source}: ties with no standard deviation were given {_UNSTATED_SD} mGal."
@@ -97,24 +113,59 @@ def _sd(table: Table, gravity_size: float, feedback: Feedback) -> Array:
     return np.where(np.isnan(sd), _UNSTATED_SD, sd)
 
 
-def _gradients(table: Table) -> tuple[Array, Array]:
+def _heights(table: Table, feedback: Feedback) -> Array:
+    index = table.find(schema.TIE_HEIGHT)
+    if index is None:
+        return np.zeros(len(table.rows))
+    height = table.numbers(index, schema.TIE_HEIGHT)
+    heading = table.headings[index]
+    if table.stated_size(index, schema.TIE_HEIGHT) is None and (height > _HIGHEST_IN_METRES).any():
+        assume(feedback, f"{table.source}: {heading} is in cm.")
+        height = height / 100
+    empty = np.isnan(height)
+    if empty.any() and not empty.all():
+        names = np.array(table.names(table.require(schema.STATION)))
+        feedback.warn(
+            f"{table.source}: {heading} is empty for {listing(names[empty])}, whose gravity was "
+            "taken as on the mark. Each metre is 0.3 mGal. Fill it in, with 0 if that is right."
+        )
+    return np.nan_to_num(height)
+
+
+def _fall(table: Table, index: int, feedback: Feedback) -> Array:
+    """A column of gradients of either sign, as positive mGal/m."""
+    values = np.abs(table.numbers(index, schema.TIE_GRADIENT))
+    if table.stated_size(index, schema.TIE_GRADIENT) is not None:
+        return values
+    lowest, highest = _USUAL_GRADIENT
+    fall = values.copy()
+    for unit, size in _GRADIENT_UNITS.items():
+        in_unit = (values * size > lowest) & (values * size <= highest)
+        fall[in_unit] = values[in_unit] * size
+        if in_unit.any() and size != 1:
+            assume(feedback, f"{table.source}: {table.headings[index]} is in {unit}.")
+    return fall
+
+
+def _gradients(table: Table, feedback: Feedback) -> tuple[Array, Array]:
     """The fall with height in mGal/m, and its change in mGal/m²."""
-    gradient = np.abs(table.read(schema.TIE_GRADIENT))
-    change = np.zeros(len(gradient))
+    index = table.find(schema.TIE_GRADIENT)
+    change = np.zeros(len(table.rows))
     if table.has(schema.TIE_LINEAR_TERM) and table.has(schema.TIE_QUADRATIC_TERM):
         change = -1e-3 * np.nan_to_num(table.read(schema.TIE_QUADRATIC_TERM))
-        if not table.has(schema.TIE_GRADIENT):
-            gradient = np.abs(table.read(schema.TIE_LINEAR_TERM))
-    in_microgal = gradient > 10
-    return np.where(in_microgal, gradient / 1000, gradient), change
+        if index is None:
+            index = table.require(schema.TIE_LINEAR_TERM)
+    if index is None:
+        return np.full(len(table.rows), np.nan), change
+    return _fall(table, index, feedback), change
 
 
 def ties_from_table(table: Table, feedback: Feedback) -> dict[str, Tie]:
     station_index = table.require(schema.STATION)
     gravity, size = _gravity(table, feedback)
     sd = _sd(table, size, feedback)
-    height = np.nan_to_num(table.read(schema.TIE_HEIGHT))
-    gradient, change = _gradients(table)
+    height = _heights(table, feedback)
+    gradient, change = _gradients(table, feedback)
     ties: dict[str, Tie] = {}
     for row, name in enumerate(table.names(station_index)):
         if station_key(name) in map(station_key, ties):

@@ -1,0 +1,43 @@
+"""Two names at one place, as the coordinates or the readings suggest."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..common.arrays import Array
+from ..stations.points import Stations, longitude_latitude
+from .adjusted import LoopFit, Network
+from .fixes import points_in_space
+from .matching import SAME_PLACE
+from .network_model import UNKNOWN_DRIFT
+
+_DRIFT_ALLOWED = 3 * UNKNOWN_DRIFT  # mGal/h
+_FEWEST_IN_A_LOOP = 3  # occupations
+
+
+def twins(stations: Stations) -> Array:
+    """Pairs of stations with the same coordinates and height. Those on a tower differ in height."""
+    from scipy.spatial import cKDTree
+
+    points = points_in_space(*longitude_latitude(stations))
+    places = np.column_stack([points, np.nan_to_num(stations.height)])
+    located = np.flatnonzero(np.isfinite(points).all(axis=1))
+    if len(located) < 2:
+        return np.empty((0, 2), dtype=int)
+    # Each is paired with one neighbour, so that a table full of zeros makes no flood of pairs.
+    _, first, group = np.unique(places[located], axis=0, return_index=True, return_inverse=True)
+    leader = np.arange(len(first))
+    for one, other in sorted(cKDTree(places[located[first]]).query_pairs(SAME_PLACE / 2)):
+        leader[other] = leader[one]
+    partner = located[first[leader[group.ravel()]]]
+    return np.sort(np.column_stack([partner, located])[partner != located], axis=1)
+
+
+def misnamed_closure(loop: LoopFit, network: Network) -> str | None:
+    """``A2=A``, if a loop with no repeat ends with a reading much like its first."""
+    if len(loop.station) < _FEWEST_IN_A_LOOP or loop.station[0] == loop.station[-1]:
+        return None
+    first, last = (network.stations.name == name for name in loop.station[[0, -1]])
+    hours = (loop.times[-1] - loop.times[0]) / np.timedelta64(1, "h")
+    gap = np.abs(network.gravity_mgal[last] - network.gravity_mgal[first])[0]
+    return f"{loop.station[-1]}={loop.station[0]}" if gap < _DRIFT_ALLOWED * hours else None
