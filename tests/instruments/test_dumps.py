@@ -332,3 +332,42 @@ def test_every_real_dump_imports_whole_and_matches_longman(reference, log):
         assert tide_misfit(readings, readings.longitude, readings.latitude) < (
             0.002 if "e220706b" in path.name else 0.001
         )
+
+
+def noted(*stays):
+    """A dump with positions. Each stay is a note, its gravity, and each row's steps north."""
+    text = header()
+    for number, (note, gravity, steps) in enumerate(stays):
+        text += f"/\tNote:   \t{note}\n"
+        for repeat, step in enumerate(steps):
+            when = START + timedelta(minutes=20 * number + 2 * repeat)
+            text += row(28.3123456, gravity, when, line=-25.6123456 + 0.01 * step)
+    return text
+
+
+@pytest.mark.parametrize(
+    ("notes", "names"),
+    [
+        (("BM 12", "BM 13 46.5", "BM 12 h=46"), ["BM 12", "BM 13", "BM 12"]),
+        (("Old Mill", "Old Farm", "Old Mill windy"), ["Old Mill", "Old Farm", "Old Mill"]),
+        (("Base start", "P7 46", "Base end"), ["Base", "P7", "Base"]),
+        (("Base 45", "Hill 46.5", "Base 46"), ["Base", "Hill", "Base"]),
+    ],
+)
+def test_a_note_gives_as_many_words_as_tell_the_stations_apart(read, notes, names):
+    text = noted((notes[0], 4000, [0]), (notes[1], 4002, [1]), (notes[2], 4000, [0]))
+    assert read(text).station.tolist() == names
+
+
+def test_late_gps_fix_keeps_the_station_and_gives_its_position(read, log):
+    readings = read(noted(("A", 4000, [0, 0]), ("B", 3995, [0, 1]), ("A", 4000, [1, 0])))
+    assert readings.station.tolist() == list("AABBAA")
+    assert readings.gps_latitude + 25.6123456 == pytest.approx([0, 0, 0.01, 0.01, 0, 0], abs=1e-6)
+    assert not log.warned("no note")
+
+
+def test_cg6_gives_its_gps_and_reads_stars_as_empty(read):
+    readings = read(CG6.replace("0.0106", "****"), utc_offset=6)
+    assert readings.sd_mgal == pytest.approx([np.nan, 0.0104], nan_ok=True)
+    assert readings.gps_longitude == pytest.approx([np.nan, 76.9], nan_ok=True)
+    assert readings.utc_offset_h.tolist() == [6, 6]

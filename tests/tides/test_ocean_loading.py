@@ -46,3 +46,31 @@ def test_bad_files_are_refused(tmp_path, text, message):
     (tmp_path / "a.blq").write_text(text)
     with pytest.raises(InputError, match=message):
         read_blq(tmp_path / "a.blq")
+
+
+@pytest.mark.parametrize(
+    ("head", "amplitude"),
+    [
+        ("AMPLITUDES (mGal / urad / urad )", ".00500"),
+        ("AMPLITUDES (nm/s^2 / nrad)", "50"),
+        ("AMPLITUDES (µGal)", "5"),
+        ("AMPLITUDES (m/s2)", "5e-8"),
+        ("gravity", ".00500"),
+        ("gravity", "50"),
+    ],
+)
+def test_amplitudes_are_converted_by_their_unit_or_their_size(tmp_path, head, amplitude):
+    text = BLQ.replace("gravity, nm/s2", head).replace("0 50", f"0 {amplitude}")
+    (tmp_path / "a.blq").write_text(text, encoding="utf-8")
+    assert read_blq(tmp_path / "a.blq")[0].amplitude[1] == pytest.approx(50)
+
+
+@pytest.mark.parametrize(
+    ("head", "amplitude", "message"),
+    [("AMPLITUDES (mGal)", "50", "Correct the unit"), ("gravity", "0.3", "gives no unit")],
+)
+def test_amplitudes_of_an_impossible_size_are_refused(tmp_path, head, amplitude, message):
+    text = BLQ.replace("gravity, nm/s2", head).replace("0 50", f"0 {amplitude}")
+    (tmp_path / "a.blq").write_text(text)
+    with pytest.raises(InputError, match=message):
+        read_blq(tmp_path / "a.blq")

@@ -28,6 +28,7 @@ _INI_NUMBER = re.compile(r"^\s*(\w+)\s*=\s*\"?([-+]?[\d.,]+(?:e[-+]?\d+)?)", re.
 
 _LARGEST_VALUE = 1e10  # more than any count, or any time in seconds since 1970
 _BLANKS = "\0\ufeff\x1a \t\n"  # with a byte order mark, and the end-of-file mark of DOS
+_EMPTY_CELLS = ',;"'  # as a spreadsheet writes an empty row
 _SAME_TIME = 0.3  # of the usual step between records
 
 
@@ -104,7 +105,7 @@ def _is_usable(track: Track) -> Array:
 
 
 def _is_blank_or_comment(line: str) -> bool:
-    text = line.strip(_BLANKS)
+    text = line.strip(_BLANKS + _EMPTY_CELLS)
     return not text or text.startswith("#")
 
 
@@ -268,8 +269,9 @@ def read_track(
 ) -> Track:
     """Read a DGS AT1M's laptop files or raw serial logs.
 
-    A ship's logger may write its own name and time in front of each record. Garbled lines are
-    skipped, with a warning. Raw gravity is counts × GravCal / 8,388,607 + g0.
+    A ship's logger may write its own name and time in front of each record, and a spreadsheet may
+    have saved the log again with semicolons, tabs or quotes. Garbled lines are skipped, with a
+    warning. Raw gravity is counts × GravCal / 8,388,607 + g0.
 
     Parameters
     ----------

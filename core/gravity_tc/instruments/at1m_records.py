@@ -44,6 +44,7 @@ _RAW_TAG = re.compile(r"\$(?:AT1M|UW)")
 MGAL_PER_GAL = 1000
 _FORMS_TO_TRY = 3  # the commonest ones, since a header can also have many commas
 _LINES_TO_TRY = 50
+_SEPARATORS = ("", ",", ";", "\t")  # the first takes the lines as they are
 _PARTS = 16  # a batch with a garbled line is parsed again in this many parts
 
 # The times that ships' loggers write.
@@ -66,25 +67,48 @@ class Form(NamedTuple):
 
     is_raw: bool
     commas: int
+    separator: str = ""  # of a log that a spreadsheet has saved again
+
+
+def _respelled(lines: list[str], separator: str) -> list[str]:
+    """As the meter wrote them: with commas, and with no quotes or empty cells at the end."""
+    if not separator:
+        return lines
+    marks: dict[str, str | None] = {'"': None}
+    if separator != ",":
+        marks.update({",": ".", separator: ","})
+    table = str.maketrans(marks)
+    return [line.translate(table).rstrip(", \t\0\n") for line in lines]
+
+
+def _likely_forms(lines: list[str], separator: str) -> list[Form]:
+    forms = Counter(
+        Form(bool(_RAW_TAG.search(line)), line.count(","), separator)
+        for line in lines
+        if line.count(",") >= _RAW_FIELDS - 1
+    )
+    commonest = [form for form, _ in forms.most_common(_FORMS_TO_TRY)]
+    return [form for form in commonest if form.is_raw or form.commas >= LAPTOP_FIELDS - 1]
 
 
 def find_form(text: str) -> Form | None:
     """From the start of a file. None if it is not an AT1M log."""
-    lines = [line for line in text.split("\n") if line.count(",") >= _RAW_FIELDS - 1]
-    forms = Counter(Form(bool(_RAW_TAG.search(line)), line.count(",")) for line in lines)
-    for form, _ in forms.most_common(_FORMS_TO_TRY):
-        if form.is_raw:
-            return form
-        if form.commas >= LAPTOP_FIELDS - 1:
+    unreadable = None  # a raw log is known by its tag, even if none of its first lines parses
+    for separator in _SEPARATORS:
+        lines = _respelled(text.split("\n"), separator)
+        for form in _likely_forms(lines, separator):
             alike = [line for line in lines if line.count(",") == form.commas]
-            seconds, *_ = _parse_laptop(alike[:_LINES_TO_TRY])
-            if np.isfinite(seconds).any():
+            seconds, gravity, *_ = parse_lines(alike[:_LINES_TO_TRY], form._replace(separator=""))
+            if np.isfinite(gravity if form.is_raw else seconds).any():
                 return form
-    return None
+            if form.is_raw:
+                unreadable = unreadable or form
+    return unreadable
 
 
 def parse_lines(lines: list[str], form: Form) -> Array:
     """A line that doesn't parse gives NaN. Raw counts are not calibrated here."""
+    lines = [line.replace("\N{MINUS SIGN}", "-") for line in _respelled(lines, form.separator)]
     rows = np.full((FIELDS, len(lines)), np.nan)
     is_whole = np.array([line.count(",") == form.commas for line in lines])
     if is_whole.any():

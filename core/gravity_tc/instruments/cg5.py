@@ -17,6 +17,8 @@ from ..common.feedback import Feedback
 from ..common.record import about
 from ..tables.names import station_name
 from ..tables.values import parse_angle
+from ..tides.zones import has_wrong_sign
+from .cg5_notes import names_from_notes
 from .gps import gps_fixes
 from .readings import ADDED_TIDE, METER_TIDE, Readings, make_readings, standard_error
 from .skipped_lines import SkippedLines
@@ -37,9 +39,6 @@ _WHOLE_DAY_AT_END = re.compile(r"[/.-][ \d]\d$")
 
 _SEARCHED_CHARACTERS = 50_000
 _POSSIBLE_YEARS = range(1980, 2201)
-_DEGREES_PER_HOUR = 15
-_WIDEST_TIME_ZONE = 3  # hours between a country's clock and its longitude's
-_MOVED = 0.0005  # degrees; about 50 m, more than a GPS fix wanders at one station
 _SAME_POSITION = 1e-6  # degrees
 _LABEL_DECIMALS = 3  # a line or station number with more is taken for a coordinate
 _NO_SCATTER = 0.002  # mGal; empirical: a free sensor always varies by more
@@ -73,7 +72,8 @@ class Row(NamedTuple):
     header: dict[str, str]
     gps_longitude: float = math.nan
     gps_latitude: float = math.nan
-    utc_offset: float = math.nan  # hours, where the user gave them
+    utc_offset: float = math.nan  # hours, where the user or GMT DIFF. has given them
+    note_line: int = 0  # where its note is in the file
 
 
 class _Setup(NamedTuple):
@@ -83,6 +83,7 @@ class _Setup(NamedTuple):
     latitude: float
     to_utc: timedelta  # added to the meter's clock
     tide_applied: bool  # GRAV. includes TIDE
+    utc_offset: float  # hours, or NaN
 
 
 @dataclass
@@ -99,7 +100,7 @@ class _Parser:
     has_dates: bool = False
     first_day: int | None = None
     note: str = ""
-    noted_at: tuple[float, float] | None = None
+    note_line: int = 0
     warned: set[str] = field(default_factory=set)
 
     def _error(self, number: int, problem: str) -> InputError:
@@ -125,7 +126,7 @@ class _Parser:
             self.note = ""
         elif key == "note":
             self.note = value.strip()
-            self.noted_at = None
+            self.note_line = number
         elif colon:
             self.header = {**self.header, key: value.strip()}  # earlier rows keep the old one
             self.line_of_key[key] = number
@@ -155,13 +156,14 @@ class _Parser:
                 "time, set the UTC offset."
             )
             return 0
-        suitable = -((longitude + 180) % 360 - 180) / _DEGREES_PER_HOUR
-        hours_apart = abs((hours - suitable + 12) % 24 - 12)
-        if hours != 0 and hours_apart > _WIDEST_TIME_ZONE:
+        if has_wrong_sign(-hours, longitude):
             self._warn_once(
                 "GMT DIFF. may have the wrong sign: UTC+2 is entered as -2. If so, the meter's "
-                "tide is wrong too. Set the UTC offset, and use Longman's tide.",
-                f"GMT DIFF. is {hours:g}, but {suitable:.0f} would suit longitude {longitude:g}°",
+                "tide is wrong by up to 0.3 mGal. Import the readings with that UTC_OFFSET, and "
+                "the tide follows. If it is the meter's longitude that has the wrong sign, give "
+                "a station table.",
+                f"GMT DIFF. is {hours:g}, but {-hours:g} would suit longitude {longitude:g}°: "
+                f"UTC_OFFSET={hours:g}",
             )
         return hours
 
@@ -179,7 +181,10 @@ class _Parser:
                 "the meter's terrain correction was on. If GRAV. includes its TERRAIN column, "
                 "the ground near the station will be corrected twice."
             )
-        return _Setup(longitude, latitude, to_utc, tide_applied=tide_option != "NO")
+        # A GMT DIFF. of 0 says nothing: a clock on local time is often left with it.
+        is_stated = self.utc_offset is not None or bool(to_utc)
+        utc_offset = -to_utc / timedelta(hours=1) if is_stated else math.nan
+        return _Setup(longitude, latitude, to_utc, tide_option != "NO", utc_offset)
 
     def _cells(self, number: int, text: str, is_last: bool) -> dict[str, str]:
         """A row's text by column. Refuses a damaged row."""
@@ -250,22 +255,6 @@ class _Parser:
         in_header = (setup.longitude, setup.latitude)
         return in_header != (0, 0) and math.dist((longitude, latitude), in_header) < _SAME_POSITION
 
-    def _name_by_note(self, latitude: float, longitude: float) -> str:
-        """A note names the station until the meter moves."""
-        position = (latitude, longitude)
-        if self.noted_at is None:
-            self.noted_at = position
-        if math.dist(self.noted_at, position) > _MOVED:
-            self.note = ""
-            self.noted_at = position
-        if self.note:
-            return station_name(self.note.split()[0])
-        self._warn_once(
-            "some rows have a position but no note that names the station. They are named by "
-            "position."
-        )
-        return f"{latitude:.5f} {longitude:.5f}"
-
     def read_row(self, number: int, text: str, is_last: bool) -> Row:
         cells = self._cells(number, text, is_last)
         if self.setup is None:
@@ -276,8 +265,9 @@ class _Parser:
             row_latitude = float(cells["LINE"])
             row_longitude = float(cells["STATION"])
             line = ""
-            station = self._name_by_note(row_latitude, row_longitude)
-            if math.isnan(longitude) or math.isnan(latitude):
+            station = ""  # named later, when all of the notes are known
+            has_fix = (row_longitude, row_latitude) != (0, 0)
+            if has_fix and math.isnan(longitude + latitude):
                 longitude = row_longitude
                 latitude = row_latitude
         else:
@@ -304,9 +294,10 @@ class _Parser:
             tide_applied=self.setup.tide_applied,
             note=self.note,
             header=self.header,
+            note_line=self.note_line,
             gps_longitude=row_longitude,
             gps_latitude=row_latitude,
-            utc_offset=math.nan if self.utc_offset is None else self.utc_offset,
+            utc_offset=self.setup.utc_offset,
         )
 
 
@@ -337,6 +328,18 @@ def _decimals(text: str) -> int:
     return len(fraction)
 
 
+def _named(source: str, rows: list[Row], feedback: Feedback) -> list[Row]:
+    """The rows, with a name for each that has a position in place of a station number."""
+    unnamed = [place for place, row in enumerate(rows) if not row.station]
+    named = list(rows)
+    names = names_from_notes(source, [rows[place] for place in unnamed], feedback)
+    for place, (station, note, (latitude, longitude)) in zip_equal(unnamed, names):
+        named[place] = rows[place]._replace(
+            station=station, note=note, gps_latitude=latitude, gps_longitude=longitude
+        )
+    return named
+
+
 def read_rows(source: str, text: str, utc_offset: float | None, feedback: Feedback) -> list[Row]:
     parser = _Parser(source, utc_offset, feedback)
     rows = []
@@ -354,7 +357,7 @@ def read_rows(source: str, text: str, utc_offset: float | None, feedback: Feedba
         elif line and not _LINE_TITLE.match(line):
             skipped.unknown.append(number)
     skipped.warn(source, feedback)
-    return rows
+    return _named(source, rows, feedback)
 
 
 def rows_to_readings(source: str, rows: list[Row], place_word: str = "line") -> Readings:

@@ -8,10 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..common.arrays import select
+from ..common.errors import InputError
 from ..tides.longman import longman_tide
 from .readings import Readings
+from .tide_check import SAME_TIDE
 
-SAME_TIDE = 0.0025  # mGal RMS; meters agree with Longman's formula to 0.002
 _MOST_READINGS = 200  # that each trial compares
 _HOURS_TO_UTC = np.arange(-14, 12.1, 0.25)  # every time zone
 _FARTHEST_FROM_SUN = 3  # hours between a time zone and solar time
@@ -43,8 +44,19 @@ def _trials(longitude: float) -> list[ClockAndSigns]:
     )
 
 
+def require_possible_latitude(readings: Readings) -> None:
+    impossible = np.abs(readings.latitude) > 90
+    if impossible.any():
+        raise InputError(
+            f"{readings.source[impossible][0]}: the meter's latitude is "
+            f"{readings.latitude[impossible][0]:g}, so there is no tide for it. Is the file "
+            "damaged? Dump it again, or give the text dump."
+        )
+
+
 def fit_clock_and_signs(readings: Readings) -> ClockAndSigns:
     """Those that give the meter's tide. AS_WRITTEN if that gives it, or if nothing does."""
+    require_possible_latitude(readings)
     stride = len(readings) // _MOST_READINGS + 1
     some = select(readings, slice(None, None, stride))
 

@@ -20,11 +20,11 @@ from ..tables.text import decode, read_bytes, read_start
 from ..tides.longman import longman_tide
 from .cg5 import is_cg5, rows_to_readings
 from .cg5_binary import Record, byte_order, read_records
-from .cg5_clock import AS_WRITTEN, SAME_TIDE, fit_clock_and_signs
+from .cg5_clock import AS_WRITTEN, fit_clock_and_signs, require_possible_latitude
 from .cg5_smp import hours_to_utc, read_smp
 from .loading import files_under, first_appearances
 from .readings import ADDED_TIDE, METER_TIDE, Readings, join_readings
-from .tide_check import check_meter_tide
+from .tide_check import SAME_TIDE, check_meter_tide
 
 RATE = 6.0  # samples a second
 SUFFIXES = (".sgd", ".raw", ".smp")
@@ -96,14 +96,21 @@ def _with_samples(source: str, records: list[Record], feedback: Feedback) -> lis
 
 
 def _shifted(readings: Readings, hours: Array | float) -> Readings:
+    """With `hours` added to the clock. Adding 0 says nothing of the clock's zone."""
     shift = np.multiply(hours, 3600).astype("timedelta64[s]")
-    return replace(readings, time_utc=readings.time_utc + shift)
+    offset = np.where(np.equal(hours, 0), np.nan, np.negative(hours)) + np.zeros(len(readings))
+    return replace(readings, time_utc=readings.time_utc + shift, utc_offset_h=offset)
+
+
+def _at_offset(readings: Readings, utc_offset: float) -> Readings:
+    stated = np.full(len(readings), float(utc_offset))
+    return replace(_shifted(readings, -utc_offset), utc_offset_h=stated)
 
 
 def _smp_readings(source: str, records: list[Record], utc_offset: float | None) -> Readings:
     readings = rows_to_readings(source, [record.row for record in records], "dump line")
     if utc_offset is not None:
-        return _shifted(readings, -utc_offset)
+        return _at_offset(readings, utc_offset)
     return _shifted(readings, np.array([hours_to_utc(record.row) for record in records]))
 
 
@@ -123,7 +130,7 @@ def _binary_readings(
         if fit.longitude_sign < 0 or fit.latitude_sign < 0:
             cause = "a binary file doesn't show its hemisphere, so the meter's tide chose it."
             feedback.warn(about(f"{source} ({place})", cause))
-        return _shifted(readings, -utc_offset)
+        return _at_offset(readings, utc_offset)
 
     if fit == AS_WRITTEN:
         cause = "a binary file doesn't show its GMT DIFF., so the clock was taken to be on UTC."
@@ -259,6 +266,7 @@ def _read_file(path: Path, utc_offset: float | None, feedback: Feedback) -> Samp
         readings = _binary_readings(path.name, records, utc_offset, feedback)
     else:
         readings = _smp_readings(path.name, records, utc_offset)
+    require_possible_latitude(readings)
     values = _corrected(records)
     _reject_off_scale(path.name, records, readings, feedback)
     _check_rebuilt(path.name, readings, values, feedback)

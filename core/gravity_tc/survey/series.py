@@ -20,9 +20,14 @@ from ..tables.names import station_keys
 from ..tables.reading import TableKind, read_table
 from ..tables.text import decode, read_start, read_text
 from ..tables.times import read_times, seconds
+from ..tides.longman import LARGEST_TIDE
 from .tsoft import Channel, is_tsoft, read_tsoft
 
-_LARGEST_TIDE = 0.5  # mGal; the Earth's stays under 0.3
+_AIR_PRESSURES = (300.0, 1100.0)  # hPa, from the highest summit to the deepest basin
+# A series may count from the normal pressure. One that stays near 30 is in inches of mercury.
+_USUAL_DEPARTURE = 20.0  # hPa
+_LARGEST_DEPARTURE = 120.0  # hPa
+_LARGEST_SWING = 100.0  # m, of a water table
 
 
 class _Kind(NamedTuple):
@@ -93,7 +98,9 @@ class Series:
 def _table_channels(path: PathLike, column: Column, feedback: Feedback) -> dict[str, Channel]:
     table = read_table(path, TableKind((column, schema.TIME), f"time_utc,{column.name}"), feedback)
     values = table.numbers(table.require(column), column)
-    times, _ = read_times(table)
+    times, in_utc = read_times(table)
+    if not in_utc.all():
+        assume(feedback, f"{table.source}: its times have no zone, and are in UTC.")
     moments = seconds(times)
     keys = station_keys(table.texts(table.find(schema.SERIES_STATION)))
     channels = {}
@@ -101,6 +108,26 @@ def _table_channels(path: PathLike, column: Column, feedback: Feedback) -> dict[
         own = keys == key
         channels[key] = Channel(moments[own], values[own])
     return channels
+
+
+def _impossibility(kind: str, values: Array) -> str:
+    """What is wrong with the values, or ""."""
+    largest = np.abs(values).max()
+    if kind == "tide" and largest > LARGEST_TIDE:
+        return (
+            f"its tide reaches {largest:g} mGal, and the Earth's stays under 0.3. "
+            "Put the unit in the heading: tide_mgal, tide_ugal or tide_nm_s2."
+        )
+    span = f"runs from {values.min():g} to {values.max():g}"
+    cure = "Empty any cell that marks a gap, and state the unit"
+    low, high = _AIR_PRESSURES
+    is_air = low <= values.min() and values.max() <= high
+    is_departure = abs(np.median(values)) < _USUAL_DEPARTURE and largest < _LARGEST_DEPARTURE
+    if kind == "pressure" and not is_air and not is_departure:
+        return f"its pressure {span} hPa, which air can't. {cure}, as in pressure_kpa."
+    if kind == "groundwater" and np.ptp(values) > _LARGEST_SWING:
+        return f"its level {span} m, which a water table can't. {cure}, as in level_cm."
+    return ""
 
 
 def _checked(source: str, kind: str, channel: Channel) -> Channel:
@@ -111,12 +138,8 @@ def _checked(source: str, kind: str, channel: Channel) -> Channel:
         raise InputError(
             f"{source}: it has fewer than two values of {kind}. Give the whole series."
         )
-    largest = np.abs(channel.values[order]).max()
-    if kind == "tide" and largest > _LARGEST_TIDE:
-        raise InputError(
-            f"{source}: its tide reaches {largest:g} mGal, and the Earth's stays under 0.3. "
-            "Put the unit in the heading: tide_mgal, tide_ugal or tide_nm_s2."
-        )
+    if problem := _impossibility(kind, channel.values[order]):
+        raise InputError(f"{source}: {problem}")
     return Channel(channel.seconds[order], channel.values[order])
 
 
@@ -131,6 +154,8 @@ def read_series(path: PathLike, kind: str, feedback: Feedback) -> Series:
     else:
         found = _table_channels(path, column, feedback)
     channels = {key: _checked(source, kind, channel) for key, channel in found.items()}
+    if empty := sum(len(found[key].values) - len(own.values) for key, own in channels.items()):
+        feedback.info(f"{source}: {counted(empty, 'empty value')} left out.")
     if len(channels) == 1:
         assume(feedback, f"{source}: its one series of {kind} applies to every station.")
     return Series(source, longest_gap, channels)

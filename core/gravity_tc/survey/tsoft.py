@@ -50,8 +50,9 @@ def _sections(text: str) -> dict[str, list[_Line]]:
 
 def _unit_size(text: str, quantity: Quantity) -> float:
     """NaN for a unit of another quantity."""
-    words = heading_words(text)
-    return quantity.sizes.get(words[0], np.nan) if words else np.nan
+    words = tuple(word for word in heading_words(text) if word != "h2o")  # as in m H2O
+    size = quantity.size_of(words) if words else None
+    return np.nan if size is None else size
 
 
 def _no_value(source: str, lines: list[_Line]) -> float:

@@ -15,6 +15,7 @@ from ..tables.times import seconds
 from .utc import utc_times
 
 GRAVIMETRIC_FACTOR = 1.16  # the tide on the elastic Earth, over that on a rigid one
+LARGEST_TIDE = 0.5  # mGal; the Earth's stays under 0.3
 
 _DAY = 86400  # s
 _CENTURY = 36525 * _DAY

@@ -4,16 +4,19 @@ from __future__ import annotations
 
 import os
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..common.arrays import Array
 from ..common.compat import zip_equal
-from ..common.errors import InputError
+from ..common.errors import InputError, listing
+from ..common.feedback import Feedback
 from ..common.files import PathLike
+from ..common.record import assume
 from ..tables.names import station_name
 from ..tables.text import read_text
+from ..tables.units import GRAVITY, heading_words
 from .longman import day_angle, mean_longitudes
 
 # Doodson numbers, and amplitudes of the tidal potential in metres (Cartwright, Tayler and Edden).
@@ -96,7 +99,15 @@ _ROWS = 6
 _UPWARD_AMPLITUDE_ROW = 0
 _UPWARD_LAG_ROW = 3
 _MGAL_PER_NM_S2 = 1e-4
-_NUMBER = re.compile(r"[-+]?\d*\.?\d+")
+# Of a site's largest wave, in nm/s²: from the middle of Asia to the Bay of Fundy.
+_USUAL_AMPLITUDES = (1.0, 500.0)
+_POSSIBLE_AMPLITUDES = (0.2, 2000.0)
+_AMPLITUDE_UNIT = re.compile(r"AMPLITUDES?\s*[(\[]([^)\]\n]*)", re.IGNORECASE)
+_NOT_GRAVITY = (
+    "it isn't a BLQ file of gravity coefficients. Ask the loading service for gravity, in nm/s² "
+    "or mGal, and not for displacements."
+)
+_NUMBER = re.compile(r"[-+]?(?:\d*\.?\d+)(?:[eE][-+]?\d+)?")
 _POSITION = re.compile(rf"lon/lat:\s*({_NUMBER.pattern})\s+({_NUMBER.pattern})", re.IGNORECASE)
 
 
@@ -109,20 +120,61 @@ class LoadingSite:
     lag: Array  # degrees behind Greenwich
 
 
-def _require_gravity(source: str, text: str) -> None:
-    names_gravity = re.search(r"nm/s|gravity|GRAV", text)
-    is_in_metres = re.search(r"AMPLITUDES \(m\)", text, re.IGNORECASE)
-    if is_in_metres or not names_gravity:
+def _stated_size(source: str, text: str) -> float | None:
+    """The size in nm/s² of the amplitudes' unit, if the header gives one."""
+    units = _AMPLITUDE_UNIT.findall(text)
+    sizes = {_unit_size(source, unit) for unit in units}
+    if len(sizes) > 1:
         raise InputError(
-            f"{source}: it isn't a BLQ file of gravity coefficients. "
-            "Ask the loading service for gravity in nm/s², not for displacements."
+            f"{source}: its headers give different units: {listing(dict.fromkeys(units))}. "
+            "Ask the loading service for all of the sites at once."
         )
+    if not sizes and not re.search(r"nm/s|gal\b|grav", text, re.IGNORECASE):
+        raise InputError(f"{source}: {_NOT_GRAVITY}")
+    return sizes.pop() if sizes else None
 
 
-def read_blq(path: PathLike) -> list[LoadingSite]:
+def _unit_size(source: str, unit: str) -> float:
+    """The unit of gravity comes first, and those of tilt may follow: nm/s^2 / nrad / nrad."""
+    words = heading_words(unit)
+    for length in (3, 2, 1):
+        if (size := GRAVITY.sizes.get("".join(words[:length]))) and words[:length] != ("nm",):
+            return size / _MGAL_PER_NM_S2
+    raise InputError(f"{source}: its amplitudes are in {unit.strip()!r}, so {_NOT_GRAVITY}")
+
+
+def _size_by_values(source: str, largest: float, feedback: Feedback) -> float:
+    """The service writes nm/s² or mGal, which differ too much to be mistaken."""
+    low, high = _USUAL_AMPLITUDES
+    for unit, size in (("nm/s²", 1.0), ("mGal", 1 / _MGAL_PER_NM_S2)):
+        if low <= largest * size <= high:
+            assume(feedback, f"{source}: by their size, its amplitudes are in {unit}.")
+            return size
+    raise InputError(
+        f"{source}: it gives no unit, and an amplitude of {largest:g} is usual in neither nm/s² "
+        "nor mGal. Put a line such as '$$ AMPLITUDES (nm/s^2)' at its top."
+    )
+
+
+def read_blq(path: PathLike, feedback: Feedback | None = None) -> list[LoadingSite]:
+    """The sites, with their amplitudes converted from the file's unit to nm/s²."""
     source = os.path.basename(path)
     text = read_text(path)
-    _require_gravity(source, text)
+    size = _stated_size(source, text)
+    sites = _sites(source, text)
+    largest = max(float(np.abs(site.amplitude).max()) for site in sites)
+    if size is None:
+        size = _size_by_values(source, largest, feedback or Feedback())
+    low, high = _POSSIBLE_AMPLITUDES
+    if not low <= largest * size <= high:
+        raise InputError(
+            f"{source}: its largest wave is {largest * size:g} nm/s², and ocean loading is from "
+            f"{low:g} to {high:,g}. Correct the unit in its AMPLITUDES line."
+        )
+    return [replace(site, amplitude=site.amplitude * size) for site in sites]
+
+
+def _sites(source: str, text: str) -> list[LoadingSite]:
     sites = []
     name = ""
     longitude = latitude = np.nan
