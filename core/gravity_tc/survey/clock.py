@@ -19,7 +19,7 @@ from ..common.record import about, assume
 from ..instruments.readings import Readings
 from ..tides.zones import has_wrong_sign, is_night, local_offsets, solar_hours, suits
 from .batches import Batch, rows_of
-from .repeats import LIKELY, Repeats
+from .repeats import CLEAR, LIKELY, Repeats
 from .tide_places import Places, position_text, some_places, tide_at
 
 _MOST_AT_NIGHT = 0.1  # share of the arrivals at stations; empirical
@@ -161,7 +161,7 @@ class Clocks:
             for trial in _trials(applied, self._longitude(suspects[0])):
                 rival = self._rival(trial, applied, is_suspect)
                 evidence = repeats.evidence(self._tide, rival) - trial.handicap
-                is_best = best is None or evidence > best.evidence
+                is_best = evidence > (CLEAR if best is None else best.evidence)
                 if is_best and repeats.clearly_prefer(self._tide, rival):
                     scatters = (repeats.scatter(self._tide), repeats.scatter(rival))
                     best = Finding(suspects, trial, evidence, scatters)

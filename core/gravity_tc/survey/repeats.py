@@ -31,6 +31,7 @@ _LONGEST_DAY = 18.0  # hours
 _SCALE_RANGE = 20.0  # mGal; over less, meters' scales agree well enough
 _MOST_VISITS = 400  # the first so many are enough, and keep a large survey quick
 _USUAL_GRADIENT = 0.3086  # mGal/m
+_LEAST_CURVE = 1e-4  # hours squared; less is rounding
 _NEGLIGIBLE = 1e-8
 
 
@@ -164,12 +165,27 @@ class Repeats:
         gains = (self._residuals(tide) @ faults) ** 2 / np.maximum(sizes, _NEGLIGIBLE)
         return float(gains.max())
 
+    def _variance_with_curves(self, tide: Array) -> float:
+        """Of one visit, if each day's drift may curve. Infinite if too few checks are left."""
+        days = _indicators(self._visits.day)
+        curves = self._checks @ (days * self._hours_from_midday[:, None] ** 2)
+        directions, sizes, _ = np.linalg.svd(curves, full_matrices=False)
+        directions = directions[:, sizes > _LEAST_CURVE]
+        freedom = len(self._checks) - directions.shape[1]
+        if freedom < 2:
+            return np.inf
+        residuals = self._residuals(tide)
+        left = residuals - directions @ (residuals @ directions)
+        return float(left @ left / freedom + _NOISE**2)
+
     def clearly_prefer(self, tide: Array, rival: Array) -> bool:
         """Whether the rival fits much better, and explains more than an everyday fault would."""
         if self.evidence(tide, rival) < CLEAR:
             return False
         before = self._squares(tide)
         after = self._squares(rival)
+        if self._variance_with_curves(tide) < _MOST_LEFT * after / len(self._checks):
+            return False
         luck = len(self._checks) * _NOISE**2
         return after < min(_MOST_LEFT * before, before - self._gain_from_one_fault(tide) + luck)
 
