@@ -212,16 +212,20 @@ def test_no_tide_says_what_it_takes_from_a_dump_beside_a_sheet(dump, adjust, log
     assert log.warned("taken off 13 readings", "day.txt")
 
 
-@pytest.mark.parametrize(
-    ("rows", "hours", "words"),
-    [(slice(7, None), -12, "line 9: the time goes back"), (5, 8760, "line 7: the date differs")],
-)
-def test_order_of_the_rows_shows_a_slip(adjust, log, rows, hours, words):
+def test_order_of_the_rows_shows_afternoons_without_pm(adjust, log):
     readings = sheet(place=(0, 40))
-    readings.time_utc[rows] += hours * HOUR
+    readings.time_utc[7:] -= 12 * HOUR
     adjust(readings, (0, 40))
     (warning,) = on_tide(log)
-    assert words in warning
+    assert "line 9: the time goes back" in warning
+
+
+def test_table_that_the_gps_contradicts_gives_one_warning(dump, adjust, log):
+    north = WEST[1] + 0.01 * np.array([ord(name) - 65 for name in ROUTE])
+    readings = replace(dump(), gps_longitude=np.full(len(ROUTE), WEST[0]), gps_latitude=north)
+    assert is_right(adjust(readings, (105, 40)))
+    assert is_right(adjust(readings, moved={"E": (105, 40)}))
+    assert len(log.warnings) == 2
 
 
 def test_second_day_under_the_first_days_date(adjust, log):

@@ -10,7 +10,7 @@ from ..common.arrays import Array
 from ..common.constants import EARTH_RADIUS
 from ..common.errors import listing
 from ..common.feedback import Feedback
-from ..common.record import about
+from ..common.record import about, assume
 from ..instruments.readings import Readings
 from ..instruments.tide_check import TIDES_DISAGREE, rms, unchecked_tide
 from ..tables.times import seconds
@@ -118,11 +118,16 @@ def without_strays(
             is_stray[rows] = np.isin(given.longitude[rows], given.longitude[strays]) & np.isin(
                 given.latitude[rows], given.latitude[strays]
             )
-    if is_stray.any():
-        first = np.argmax(is_stray)
+    # Where a GPS disagrees with the table, the matching of stations has warned of that.
+    from_gps = distance(
+        given.longitude, given.latitude, readings.gps_longitude, readings.gps_latitude
+    )
+    is_news = is_stray & ~(from_gps > _NEAR)
+    if is_news.any():
+        first = np.argmax(is_news)
         position = position_text(given.longitude[first], given.latitude[first])
         feedback.warn(
-            f"Station {listing(dict.fromkeys(readings.station[is_stray]))} (at {position}) is too "
+            f"Station {listing(dict.fromkeys(readings.station[is_news]))} (at {position}) is too "
             "far from the others to have been reached between two readings. Is a minus sign or a "
             "digit wrong? Correct its coordinates. Its tide was computed where the others are."
         )
@@ -152,11 +157,7 @@ def _doubt_of_table(
     if np.isfinite(readings.gps_longitude[rows]).any():
         typed = table._replace(longitude=readings.longitude[rows], latitude=readings.latitude[rows])
         gps_is_stale = np.median(_apart(table, typed)) < _NEAR and evidence < LIKELY
-        return (
-            ""
-            if gps_is_stale
-            else "the meter's GPS disagrees, as when a minus sign or the CRS is wrong"
-        )
+        return "" if gps_is_stale else "the positions in the readings were used"
     if _is_mirrored(table, own):
         offset = batch.utc_offset
         clock_suits_table = suits(offset, table.longitude[0]) and not suits(
@@ -199,8 +200,10 @@ def settled_places(
         doubt = _doubt_of_table(
             readings, batch._replace(rows=rows), table_there, own_there, evidence
         )
-        if doubt:
-            is_doubted[rows] = True
+        is_doubted[rows] = bool(doubt)
+        if doubt and has_gps[rows[0]]:  # the matching of stations has warned of the difference
+            assume(feedback, about(batch.named(), f"for the tide, {doubt}."))
+        elif doubt:
             figures = (
                 f"at {position_text(own_there.longitude[0], own_there.latitude[0])}, but station "
                 f"{readings.station[rows[0]]} at "

@@ -20,8 +20,6 @@ from .batches import Batch
 # The sizes are empirical.
 _LAST_AFTERNOON_HOUR = 7  # on a 12-hour clock, an earlier time is after noon
 _MOST_STEPS_BACK = 3  # with more, the rows are sorted by something else
-_LONGEST_PAUSE = 4  # hours, in a day's work
-_ANOTHER_DAY = 20  # hours
 _FEWEST_STATIONS = 3  # the readings of a base or two may be listed apart from the rest
 _FEWEST_CROSSINGS = 4  # from one run of rows to the other, in order of time
 
@@ -30,15 +28,6 @@ def _lost_afternoon(hours: Array) -> bool:
     """Whether the rows are in order once the small hours are read as p.m."""
     is_small = (hours % 24 >= 1) & (hours % 24 < _LAST_AFTERNOON_HOUR)
     return bool((np.diff(hours + 12 * is_small) >= 0).all())
-
-
-def _row_of_another_day(hours: Array) -> int | None:
-    """The first of some rows whose date differs from that of those before and after them."""
-    jumps = np.flatnonzero(np.abs(np.diff(hours)) > _ANOTHER_DAY)
-    for before, last in zip_equal(jumps[:-1], jumps[1:]):
-        if 0 <= hours[last + 1] - hours[before] <= _LONGEST_PAUSE:
-            return int(before + 1)
-    return None
 
 
 def _row_of_second_pass(hours: Array, stations: Array, steps_back: Array) -> int | None:
@@ -68,11 +57,6 @@ def check_order(readings: Readings, batch: Batch, feedback: Feedback) -> bool:
         )
     elif len(steps_back) > _MOST_STEPS_BACK:
         return False
-    elif (row := _row_of_another_day(hours)) is not None:
-        cause = (
-            "the date differs from that of the rows before and after, so the reading falls "
-            "outside its loop. Correct the date."
-        )
     elif (row := _row_of_second_pass(hours, readings.station[batch.rows], steps_back)) is not None:
         cause = (
             "the time goes back, and the rows from here on put one meter on two routes at once, "
