@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable
+from itertools import combinations, islice
 
 import numpy as np
 
@@ -20,6 +21,8 @@ from .readings import Readings
 _MOST_MISPLACED = 5  # readings in a row; one set-up's worth
 _LEAST_MISPLACED = 600.0  # s; less changes the tide by under 0.01 mGal
 _LONGEST_PAUSE = 4 * 3600.0  # s, in one day's work
+_LONGEST_STEP = 3600.0  # s between readings, with no time for another loop
+_MOST_LOOPS = 200  # that are compared with each other
 _WIDEST_STEP = 1500.0  # mGal between two readings; 5,000 m of height in free air
 _LONGEST_TRIP = 6 * 3600.0  # s; with more time, the meter may have flown
 _BRACKETS = re.compile(r"(?P<name>.+?)\s*[(\[](?P<unit>[^)\]]+)[)\]]")
@@ -28,6 +31,13 @@ _BRACKETS = re.compile(r"(?P<name>.+?)\s*[(\[](?P<unit>[^)\]]+)[)\]]")
 def _places(table: Table, rows: Iterable[int]) -> str:
     places = (f"{table.place_word} {table.places[row]}" for row in rows)
     return f"{table.source} ({listing(places, 5)})"
+
+
+def _stations(table: Table, readings: Readings, rows: Iterable[int]) -> str:
+    places = (
+        f"{table.place_word} {table.places[row]}, station {readings.station[row]}" for row in rows
+    )
+    return f"{table.source} ({'; '.join(islice(places, _MOST_MISPLACED))})"
 
 
 def refuse_unknown_units(table: Table, columns: Iterable[Column]) -> None:
@@ -101,10 +111,38 @@ def warn_of_misplaced_times(table: Table, readings: Readings, feedback: Feedback
             misplaced.extend(rows[_misplaced(moments[rows])])
     if misplaced:
         cause = (
-            "the time is far out of order with the rows round it. A wrong time costs up to "
+            "the date or the time is far out of order with the rows round it, which costs up to "
             "0.2 mGal in the tide and the drift. Correct it, or sort the rows by time."
         )
-        feedback.warn(about(_places(table, sorted(misplaced)), cause))
+        feedback.warn(about(_stations(table, readings, sorted(misplaced)), cause))
+
+
+def _overlap(readings: Readings, rows: Array) -> int | None:
+    """The first row of a closed loop that lies over an earlier one in time."""
+    moments = seconds(readings.time_utc)
+    runs = np.split(rows, 1 + np.flatnonzero(np.diff(moments[rows]) < -_LEAST_MISPLACED))
+    loops = [run for run in runs if not _is_sorted_by_station(readings.station[run])]
+    for earlier, later in combinations(loops[:_MOST_LOOPS], 2):
+        # Each of the later one's readings falls in a short pause of the earlier one, or doesn't.
+        times = np.sort(moments[earlier])
+        after = np.searchsorted(times, moments[later])
+        inside = after[(after > 0) & (after < len(times))]
+        if (times[inside] - times[inside - 1] < _LONGEST_STEP).sum() > _MOST_MISPLACED:
+            return int(later[0])
+    return None
+
+
+def warn_of_overlapping_loops(table: Table, readings: Readings, feedback: Feedback) -> bool:
+    """True if there were any."""
+    found = [_overlap(readings, rows) for rows in _rows_by_meter(readings)]
+    first_rows = [row for row in found if row is not None]
+    if first_rows:
+        cause = (
+            "the time goes back here, so that one meter is on two loops at once. Either the date "
+            "wasn't changed, or two meters have one name. Correct the date, or add a meter column."
+        )
+        feedback.warn(about(_stations(table, readings, first_rows), cause))
+    return bool(first_rows)
 
 
 def warn_of_impossible_steps(table: Table, readings: Readings, feedback: Feedback) -> None:
@@ -121,7 +159,7 @@ def warn_of_impossible_steps(table: Table, readings: Readings, feedback: Feedbac
     if wild:
         cause = (
             f"the reading is over {_WIDEST_STEP:,g} mGal from its neighbour, which no journey can "
-            "cause. Look for a typing error, a number that means no data, a second meter, or "
+            "cause. Look for a typing error, a number that means no data, another meter, or "
             "µGal; a heading such as gravity_ugal gives the unit."
         )
-        feedback.warn(about(_places(table, sorted(set(wild))), cause))
+        feedback.warn(about(_stations(table, readings, sorted(set(wild))), cause))

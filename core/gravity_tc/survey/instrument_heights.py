@@ -160,6 +160,12 @@ def _check_sizes(heights: Array, readings: Readings, gradient: float, feedback: 
             f"{readings.source[too_tall][0]}: the instrument height is {heights[too_tall][0]:g}. "
             "Give metres, or the unit in the heading, as in instrument_height_cm."
         )
+    if (heights < 0).any() and not (heights > 0).any():
+        feedback.warn(
+            "Every instrument height is negative, which puts the meter below its marks. If they "
+            f"were measured downwards, gravity is up to {-2 * gradient * np.nanmin(heights):.2f} "
+            "mGal too low. Give heights above the mark."
+        )
     usual = np.median(heights[heights > 0]) if (heights > 0).any() else 0.0
     odd = heights > max(_TALLEST_TRIPOD, _FAR_TALLER * usual)
     if odd.any():

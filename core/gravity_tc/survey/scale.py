@@ -12,6 +12,7 @@ from ..common.errors import listing
 from ..common.feedback import Feedback
 
 LARGEST_SCALE_ERROR = 0.01  # no calibrated meter is further off; real CG-5s reach 0.4 %
+_WRONG_CALIBRATION = 0.1  # the most that counter units, or a wrong table, can put a scale off
 _FALSE_ALARM = 0.001  # the chance that sound ties are said to disagree
 # Ties can give a scale if they are this many standard deviations apart ...
 _LEAST_RANGE_IN_SD = 1000
@@ -95,14 +96,27 @@ def _best_line(ties: TieMisfits, may_scale: bool) -> _Line:
     return max(lines, key=lambda line: (line.agree.sum(), -abs(line.excess)))
 
 
+def _outermost(ties: TieMisfits) -> tuple[int, int]:
+    return int(np.argmin(ties.gravity)), int(np.argmax(ties.gravity))
+
+
+def _could_be_scale(ties: TieMisfits) -> bool:
+    """Whether a wrong calibration would explain every tie. Two close ties then outvote nothing."""
+    if not np.ptp(ties.gravity):
+        return False
+    lowest, highest = _outermost(ties)
+    excess = ties.excess(lowest, highest)
+    return abs(excess) <= _WRONG_CALIBRATION and bool(_line(ties, lowest, excess).agree.all())
+
+
 def _why_not_scale(ties: TieMisfits, may_scale: bool) -> str:
-    ends = int(np.argmin(ties.gravity)), int(np.argmax(ties.gravity))
+    ends = _outermost(ties)
     span = np.ptp(ties.gravity)
-    if not span or abs(ties.excess(*ends)) > 10 * LARGEST_SCALE_ERROR:
+    if not span or abs(ties.excess(*ends)) > _WRONG_CALIBRATION:
         return ""
     scale = f" A scale of {1 + ties.excess(*ends):.5f} would make the outermost two agree"
     if abs(ties.excess(*ends)) > LARGEST_SCALE_ERROR:
-        return f"{scale}, but no meter is that far off unless its readings are counter units."
+        return f"{scale}, but no meter is that far off if it is calibrated."
     if may_scale and not ties.span_a_scale(*ends):
         return (
             f"{scale}, but their {span:.3g} mGal is too little to measure it for a survey of "
@@ -154,7 +168,7 @@ def _warn_if_unchecked(ties: TieMisfits, line: _Line, feedback: Feedback) -> Non
 def judge_ties(ties: TieMisfits, may_scale: bool, feedback: Feedback) -> Verdict:
     line = _best_line(ties, may_scale)
     count = len(ties.names)
-    if line.agree.sum() <= count / 2:
+    if line.agree.sum() <= count / 2 or (not line.agree.all() and _could_be_scale(ties)):
         _warn_of_disagreement(ties, may_scale, feedback)
         # Their mean is then uncertain by half their spread.
         return Verdict(False, np.full(count, count * (np.ptp(ties.misfit) / 2) ** 2))
