@@ -16,6 +16,7 @@ from ..common.record import about, assume
 from .archives import open_raster
 from .crs import WGS84, parse_crs
 from .lattice import Box, Lattice, is_rotated
+from .voids import has_void_of_zeros
 
 HEIGHT_UNITS = {"m": 1.0, "ft": FOOT, "us-ft": US_SURVEY_FOOT}
 _OTHER_UNITS = {"cm": 0.01, "centimet": 0.01, "dm": 0.1, "decimet": 0.1}
@@ -230,7 +231,26 @@ class HeightRaster:
         highest = np.fmax.reduce(heights, axis=None)
         if lowest < -_ORDINARY_HEIGHT or highest > _ORDINARY_HEIGHT:
             self._screen(stored, heights)
+        if lowest <= 0 < highest and has_void_of_zeros(heights, self._cell_height()):
+            cause = (
+                "cells of exactly 0 m lie among high ground, and were taken as a pit. If they are "
+                "a void, set the raster's nodata value to 0."
+            )
+            self._warn_once(about(self.name, cause))
         return heights
+
+    def _cell_height(self) -> float:
+        """In metres, roughly."""
+        crs = self.lattice.crs
+        _, _, _, _, across, down = self.lattice.transform
+        return float(
+            np.hypot(across, down) * crs.unit * (crs.semi_major if crs.is_geographic else 1)
+        )
+
+    def _warn_once(self, warning: str) -> None:
+        if warning not in self.read_warnings:
+            self.read_warnings.append(warning)
+            self._feedback.warn(warning)
 
     def _screen(self, stored: Array, heights: Array) -> None:
         """Blank the usual stand-ins for nodata, and refuse heights that the Earth doesn't have."""
@@ -241,9 +261,7 @@ class HeightRaster:
                 f"{self.name} (the value {stored[markers][0]:g})",
                 "this value was taken as nodata. Set the raster's nodata value to confirm that.",
             )
-            if warning not in self.read_warnings:
-                self.read_warnings.append(warning)
-                self._feedback.warn(warning)
+            self._warn_once(warning)
             heights[markers] = np.nan
         impossible &= ~markers
         if impossible.any() and not self.dem.height_unit:

@@ -16,7 +16,7 @@ from ..common.files import PathLike
 from ..common.record import Record
 from ..stations.placement import AIRBORNE, GROUND, WATER_SURFACE, sensor_heights
 from ..stations.points import Stations, longitude_latitude
-from .ground.checks import check_coverage, check_heights, check_sites
+from .ground.checks import check_coverage, check_heights, check_reach, check_sites
 from .ground.geometry import nominal_cell, ring_area
 from .ground.settings import Terrain, Zone, given_dems, zone_radii, zones_of
 from .ground.sites import Sites, is_afloat
@@ -161,6 +161,7 @@ def _one_run(setup: Setup, runner: Runner, feedback: Feedback) -> tuple[Sites, T
     stations = setup.stations
     water = setup.terrain.water
     zones = zones_of(setup.terrain)
+    check_reach(setup.model, zones, feedback)
     sites, sums = sum_terrain(setup, zones, runner, feedback)
     coverage = checked_coverage(zones, stations, sums, feedback)
     has_ground = sums[:, AREA].sum(axis=0) > 0

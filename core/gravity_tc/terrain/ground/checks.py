@@ -8,7 +8,7 @@ import numpy as np
 
 from ...common.arrays import Array
 from ...common.compat import zip_equal
-from ...common.constants import FOOT
+from ...common.constants import CAP_RADIUS, FOOT
 from ...common.errors import InputError, listing
 from ...common.feedback import Feedback
 from ...common.record import about, assume, gathered
@@ -16,13 +16,16 @@ from ...geo.crs import parse_crs
 from ...stations.placement import AIRBORNE, GROUND, SEA_FLOOR, WATER_SURFACE
 from ...stations.points import Stations, is_located, named
 from .geometry import nominal_cell
+from .misplaced import way_onto_a_dem, why_misplaced, with_a_pole
 from .model import TerrainModel
 from .settings import ZONE_NAMES, Zone
 from .sites import Sites, credible_misfit, is_afloat
 
 _LARGEST_GEOID_HEIGHT = 110.0  # m; the geoid is nowhere this far from the ellipsoid
+_MGAL_IN_METRE = 0.2  # of a Bouguer anomaly, for an error of height
 _MAD_TO_SD = 1.4826  # a normal distribution's standard deviation over its median deviation
 _STATIONS_SAMPLED = 200  # enough for a median
+_STATIONS_TRIED = 60  # at each of some hundred other places
 
 # The limits below are empirical. These tell heights in feet:
 _LOWEST_FOR_RATIO = 10  # m; the ratio of two heights near sea level means nothing
@@ -63,6 +66,12 @@ def check_sites(
             )
 
 
+def _sampled(stations: Stations, which: Array) -> Stations:
+    rows = np.flatnonzero(which)
+    rows = rows[:: len(rows) // _STATIONS_TRIED + 1]
+    return Stations(stations.x[rows], stations.y[rows], stations.height[rows], crs=stations.crs)
+
+
 def _check_placed(
     model: TerrainModel, stations: Stations, station_type: str, sites: Sites, feedback: Feedback
 ) -> None:
@@ -73,11 +82,13 @@ def _check_placed(
         raise InputError("No station has coordinates. Give points with a geometry.")
     if outside.all():
         first = np.flatnonzero(located)[0]
+        cure = way_onto_a_dem(model, _sampled(stations, located)) or (
+            "Check the CRS of the stations and of the DEMs, or give a DEM that covers them."
+        )
         raise InputError(
             f"Every station lies outside every DEM ({dems}). Station {stations.name[first]} is at "
             f"{stations.x[first]:.10g}, {stations.y[first]:.10g} in "
-            f"{parse_crs(stations.crs).name}. Check the CRS of the stations and of the DEMs, or "
-            "give a DEM that covers them."
+            f"{parse_crs(stations.crs).name}. {cure}"
         )
     no_dem = f"outside every DEM ({dems}). Check the coordinates, or give a DEM that covers them."
     if station_type == AIRBORNE:
@@ -187,6 +198,15 @@ def _misfit_warning(name: str, cell: float, stations: Stations, misfit: Array) -
             "the surveyed height differs from the DEM. "
             "Check the stations' heights and positions (dem_misfit_m).",
         )
+    raised = with_a_pole(misfit, median, spread)
+    if raised.any():
+        pole = np.median(misfit[raised]) - median
+        size = f"{pole:.1f} m or {_MGAL_IN_METRE * pole:.1f} mGal"
+        return about(
+            f"{name} ({named(stations, raised)}, by {size})",
+            "these stand higher above the DEM than the rest, all by the same. If an antenna's pole "
+            "is still in their heights, take it off.",
+        )
     return None
 
 
@@ -207,9 +227,27 @@ def check_heights(
                 warning = _feet_warning(raster.name, sites.cap[sample], mapped)
             own = np.where((sites.dem == dem) & np.isfinite(stations.height), misfit, np.nan)
             if not warning and np.isfinite(own).any():
-                warning = _misfit_warning(raster.name, cell, stations, own)
+                cause = why_misplaced(model, dem, _sampled(stations, np.isfinite(own)))
+                warning = (
+                    about(raster.name, cause)
+                    if cause
+                    else _misfit_warning(raster.name, cell, stations, own)
+                )
             if warning:
                 log.warn(warning)
+
+
+def check_reach(model: TerrainModel, zones: Sequence[Zone], feedback: Feedback) -> None:
+    """Warn of a radius that looks like kilometres."""
+    radius = zones[-1].outer
+    cell = nominal_cell(model.rasters[0].lattice)
+    is_usual_in_km = np.isclose(radius, CAP_RADIUS / 1000, atol=0.4)
+    if radius < cell or is_usual_in_km:
+        feedback.warn(
+            f"The outer radius is {radius:g} m, and a cell of {model.rasters[0].name} is "
+            f"{cell:,.0f} m, so the correction leaves out nearly all the terrain. Give radii in "
+            "metres, not kilometres."
+        )
 
 
 def check_coverage(
