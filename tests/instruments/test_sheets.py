@@ -209,3 +209,22 @@ def test_a_date_that_was_not_changed(read, log):
     read("|".join(["station,time,g", *rows]))
     assert log.warned("line 10, station A", "two loops at once", "date")
     assert len(log.warnings) == 1
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Factor;Value (mGal);Counter reading;Note|1,045;2090,00;2000;a|1,045;2.194,50;2100;b",
+        "counter,value_mgal|2e3,2.09e3|2.1e3,2.1945e3",
+    ],
+)
+def test_a_calibration_with_named_columns(read, tmp_path, text):
+    (tmp_path / "table.csv").write_text(text.replace("|", "\n"))
+    readings = read(loop("08:00,2050", "09:00,2100"), calibration=tmp_path / "table.csv")
+    assert readings.gravity_mgal == pytest.approx([2142.25, 2194.5])
+
+
+def test_a_calibration_row_that_lacks_its_value(read, tmp_path):
+    (tmp_path / "table.cal").write_text("1900 1.045\n" + COUNTER_TABLE)
+    with pytest.raises(InputError, match=r"table\.cal, line 1"):
+        read(loop("08:00,1950", "09:00,2100"), calibration=tmp_path / "table.cal")

@@ -205,3 +205,10 @@ def test_a_named_loop_may_close_on_the_next_day(log):
     found, network = adjust(join_readings([out, back]), log)
     assert len(network.loops) == 1
     assert found["Q"] == pytest.approx(2)
+
+
+def test_rounded_coordinates_are_one_cause(log):
+    readings = readings_of([(name, ord(name)) for name in "BCDEFGB"])
+    adjust(readings, log, Stations([10.01] * 6, [45.0] * 3 + [45.01] * 3, 100.0, list("BCDEFG")))
+    assert log.warned("rounded to 0.01°", "0.45 mGal")
+    assert len(log.warnings) == 1

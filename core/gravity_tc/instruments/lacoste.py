@@ -4,19 +4,29 @@ from __future__ import annotations
 
 import os
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..common.arrays import Array
 from ..common.errors import InputError
+from ..common.feedback import Feedback, Quiet
 from ..common.files import PathLike
+from ..tables.column import Column
+from ..tables.reading import TableKind, read_table
 from ..tables.text import read_text
+from ..tables.units import GRAVITY
 
 _NUMBER = r'"?(\d+(?:[.,]\d*)?)"?'
 _ROW = re.compile(rf"{_NUMBER}[\s;,|]+{_NUMBER}(?:[\s;,|]+{_NUMBER})?[\s;,|]*")
 _LARGEST_STEP = 0.03  # mGal; the table's values are rounded to 0.01
 _LAST_FACTOR_TOLERANCE = 0.005  # as a share of the factor before it; empirical
+_WIDEST_FACTOR_RANGE = 0.03  # as a share of the usual one; a real table's is under 1 %
+_COUNTER = Column("counter", "counter reading", aliases=("counterreading counter dial reading",))
+_VALUE = Column("value_mgal", "value", GRAVITY, ("value gravity mgal milligals valueinmilligals",))
+_FACTOR = Column("factor", "factor", aliases=("factor intervalfactor factorforinterval",))
+_TABLE = TableKind((_COUNTER, _VALUE, _FACTOR), "counter,value_mgal,factor")
 
 
 @dataclass(frozen=True)
@@ -66,12 +76,19 @@ def _read_rows(source: str, text: str) -> tuple[list[list[float]], list[int]]:
                 f"{source}, line {number}: {line.strip()[:50]!r} isn't a counter reading, a value "
                 "in mGal and a factor. Correct it."
             )
-    if len(rows) < 2:
-        raise InputError(
-            f"{source}: it isn't a calibration table. "
-            "Give rows of counter reading, value in mGal and factor, such as: 0100 105.97 1.05955"
-        )
     return rows, line_numbers
+
+
+def _read_columns(path: PathLike) -> tuple[Array, Sequence[int]] | None:
+    """As `_read_rows`, from a table whose header names its columns. None if it has no such."""
+    try:
+        table = read_table(path, _TABLE, Quiet(Feedback()))
+    except InputError:
+        return None
+    if not (table.has(_COUNTER) and table.has(_VALUE)):
+        return None
+    columns = [table.read_filled(_COUNTER), table.read_filled(_VALUE), table.read(_FACTOR)]
+    return np.column_stack(columns), table.places
 
 
 def _is_mistyped(counter: Array, mgal: Array, factor: Array) -> Array:
@@ -83,13 +100,20 @@ def _is_mistyped(counter: Array, mgal: Array, factor: Array) -> Array:
     # The last row leads to nothing, so its factor is compared with the interval before it.
     last_slope = (mgal[-1] - mgal[-2]) / (counter[-1] - counter[-2])
     last_fits = abs(factor[-1] - last_slope) < _LAST_FACTOR_TOLERANCE * abs(last_slope)
-    return np.append(mistyped, not last_fits)
+    # A row with no factor of its own leads to the next whatever its value, so compare the rows.
+    is_odd = np.abs(factor / np.median(factor) - 1) > _WIDEST_FACTOR_RANGE
+    return np.append(mistyped, not last_fits) | is_odd
 
 
 def read_calibration(path: PathLike) -> Calibration:
     """Rows of counter reading, value in mGal and factor for the interval, under any title."""
     source = os.path.basename(path)
-    rows, line_numbers = _read_rows(source, read_text(path))
+    rows, line_numbers = _read_columns(path) or _read_rows(source, read_text(path))
+    if len(rows) < 2:
+        raise InputError(
+            f"{source}: it isn't a calibration table. "
+            "Give rows of counter reading, value in mGal and factor, such as: 0100 105.97 1.05955"
+        )
     counter, mgal, factor = np.array(rows).T
     rising = np.diff(counter) > 0
     if not rising.all():

@@ -148,10 +148,12 @@ def _times(
 ) -> ClockTimes:
     times = sheet_times(table, start, feedback)
     unzoned = np.isnan(times.hours_ahead)
-    if utc_offset is None and unzoned.any():
+    if utc_offset is None and unzoned.any() and table.has(schema.TIDE):
+        assume(feedback, about(table.source, "the times have no zone, and are UTC."))
+    elif utc_offset is None and unzoned.any():
         cause = (
-            "the times have no zone and were taken as UTC. If they are local, set the UTC offset, "
-            "or the tide will be wrong."
+            "the times have no zone and were taken as UTC. If they are local, set UTC_OFFSET, "
+            "or the tide may be wrong by 0.2 mGal."
         )
         feedback.warn(about(table.source, cause))
     if utc_offset is None:

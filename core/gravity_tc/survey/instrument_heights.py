@@ -52,16 +52,21 @@ def _row_times(table: Table, feedback: Feedback) -> Array | None:
     return seconds(parse_stamps(table, date_index, stamps, date_order(stamps).order).shown)
 
 
-def _rows_by_station(table: Table, matched: Matched, heights: Array) -> dict[int, list[int]]:
+def _rows_by_station(table: Table, matched: Matched, feedback: Feedback) -> dict[int, list[int]]:
     stations = {line_and_station_key(name): n for n, name in enumerate(matched.stations.name)}
     lines = table.names(table.find(schema.LINE))
     rows = defaultdict(list)
+    unread = []
     for row, own_name in enumerate(table.names(table.require(schema.STATION))):
         line, name = matched.aliases.on_line(lines[row], own_name)
         keys = [line_and_station_key(f"{line}/{name}"), line_and_station_key(name)]
         found = [stations[key] for key in keys if key in stations] or matched.find(name)
-        if len(found) and np.isfinite(heights[row]):
+        if found:
             rows[found[0]].append(row)
+        else:
+            unread.append(own_name)
+    if unread:
+        feedback.info(f"{table.source}: no readings are at {listing(dict.fromkeys(unread))}.")
     return rows
 
 
@@ -89,7 +94,7 @@ def _from_side_table(
 ) -> Array:
     """A height for each set-up, given by its first reading. NaN where the table has none."""
     table = read_table(path, _HEIGHT_TABLE, feedback)
-    heights = table.read(_HEIGHT) if table.has(_HEIGHT) else table.read_filled(_HEIGHT)
+    heights = table.numbers(table.require(_HEIGHT), _HEIGHT)
     times = _row_times(table, feedback)
     row_meters = station_keys(table.names(table.find(schema.METER)))
     meters = station_keys(readings.meter[first_rows])
@@ -99,7 +104,7 @@ def _from_side_table(
     starts = seconds(readings.time_utc[first_rows]) + ahead
 
     found = np.full(len(first_rows), np.nan)
-    for station, station_rows in _rows_by_station(table, matched, heights).items():
+    for station, station_rows in _rows_by_station(table, matched, feedback).items():
         here = matched.of_reading[first_rows] == station
         for meter in {station_key(row_meters[row]) for row in station_rows}:
             rows = [row for row in station_rows if row_meters[row] == meter]

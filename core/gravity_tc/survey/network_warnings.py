@@ -15,13 +15,14 @@ from .adjusted import DOUBTFUL, REJECTED, Network
 from .fitted import Fitted
 from .network_model import UNKNOWN_DRIFT
 from .occupations import REJECTED_AS_SETTLING, REJECTED_AS_STRAY, REJECTED_BY_USER, Grouped
-from .twins import misnamed_closure, twins
+from .twins import misnamed_closure, rounding_of, twins
 
 # These four are empirical.
 _TWINS_SD = 4.0
 _TWINS_GAP = 0.02  # mGal; marks a few steps apart can differ by this
 _LARGE_DRIFT = 0.15  # mGal/h
 _LARGE_SCALE_ERROR = 0.003
+_MGAL_IN_DEGREE = 90.0  # of latitude, in normal gravity, at most
 _MOST_PLACES = 3  # listed for each reason; the adjusted readings show them all
 
 
@@ -101,7 +102,14 @@ def warn_of_missing_gravity(network: Network, grouped: Grouped, feedback: Feedba
             f"No gravity for {named(stations, untied)}: no chain of readings joins them to a tie. "
             + cure
         )
-    _report_twins(network, pairs, feedback)
+    if step := rounding_of(stations):
+        feedback.warn(
+            f"The stations' coordinates are rounded to {step:g}°, so that several fall together. "
+            f"That puts anomalies up to {_MGAL_IN_DEGREE * step / 2:.2f} mGal off. Export them "
+            "again with six decimals."
+        )
+    else:
+        _report_twins(network, pairs, feedback)
 
 
 def _report_twins(network: Network, pairs: Array, feedback: Feedback) -> None:

@@ -168,6 +168,8 @@ def ties_from_table(table: Table, feedback: Feedback) -> dict[str, Tie]:
     gradient, change = _gradients(table, feedback)
     ties: dict[str, Tie] = {}
     for row, name in enumerate(table.names(station_index)):
+        if not name:
+            table.refuse(row, station_index, "but every tie needs its station.")
         if station_key(name) in map(station_key, ties):
             table.refuse(row, station_index, "which an earlier row has too. Keep one.")
         own_gradient = None if np.isnan(gradient[row]) else float(gradient[row])

@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from ..common.arrays import Array
-from ..stations.points import Stations, longitude_latitude
+from ..geo.crs import parse_crs
+from ..stations.points import Stations, is_located, longitude_latitude
 from .adjusted import LoopFit, Network
 from .fixes import points_in_space
 from .matching import SAME_PLACE
@@ -13,6 +14,8 @@ from .network_model import UNKNOWN_DRIFT
 
 _DRIFT_ALLOWED = 3 * UNKNOWN_DRIFT  # mGal/h
 _FEWEST_IN_A_LOOP = 3  # occupations
+_ROUNDINGS = (0.1, 0.01, 0.001)  # degrees
+_FEWEST_FALLEN_TOGETHER = 4  # stations; fewer may be on a tower, or have two names
 
 
 def twins(stations: Stations) -> Array:
@@ -31,6 +34,20 @@ def twins(stations: Stations) -> Array:
         leader[other] = leader[one]
     partner = located[first[leader[group.ravel()]]]
     return np.sort(np.column_stack([partner, located])[partner != located], axis=1)
+
+
+def rounding_of(stations: Stations) -> float | None:
+    """The step in degrees, if the coordinates are so rounded that stations fall together."""
+    located = is_located(stations)
+    if not located.any() or not parse_crs(stations.crs).is_geographic:
+        return None
+    places = np.column_stack([stations.x, stations.y])[located]
+    for step in _ROUNDINGS:
+        steps = np.round(places / step)
+        if np.allclose(places / step, steps, rtol=0, atol=1e-4):
+            fallen_together = len(steps) - len(np.unique(steps, axis=0))
+            return step if fallen_together >= _FEWEST_FALLEN_TOGETHER else None
+    return None
 
 
 def misnamed_closure(loop: LoopFit, network: Network) -> str | None:
