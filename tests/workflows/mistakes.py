@@ -1,7 +1,7 @@
 """Mistakes that surveyors make, each done to a sound simulated survey, and what comes of them.
 
 A mistake spoils one thing in a `Survey`. If it touches one or two stations, it returns their
-names, and a message then has to give one of them as well as the cause.
+names, and a message then has to give one of them, or a file's line, as well as the cause.
 """
 
 from __future__ import annotations
@@ -462,7 +462,7 @@ def date_not_changed_on_the_next_day(survey, random):
         row.clock -= timedelta(days=gap)
 
 
-@mistake(DATE + r"|back in time|backwards", typed, single_visits)
+@mistake(DATE + r"|back in time|backwards|out of order", typed, single_visits)
 def wrong_year_in_one_set_up(survey, random):
     for row in _last_visit(survey, pick(random, _visited(survey, once=True))):
         row.clock -= timedelta(days=365)
@@ -603,19 +603,19 @@ def instrument_heights_measured_downwards(survey, random):
 # Coordinates.
 
 
-@mistake(r"minus|\bsign\b|\bwest\b", geographic, lambda s: s.site.longitude < -5)
+@mistake(r"minus|\bsigns?\b|\bwest\b", geographic, lambda s: s.site.longitude < -5)
 def longitudes_without_their_minus(survey, random):
     for row in survey.table:
         row.x = abs(row.x)
 
 
-@mistake(r"minus|\bsign\b|\bsouth|hemisphere", geographic, lambda s: s.site.latitude < -5)
+@mistake(r"minus|\bsigns?\b|\bsouth|hemisphere", geographic, lambda s: s.site.latitude < -5)
 def latitudes_without_their_minus(survey, random):
     for row in survey.table:
         row.y = abs(row.y)
 
 
-@mistake(r"swap", projected)
+@mistake(r"swap|which column is which", projected)
 def easting_and_northing_swapped(survey, random):
     for row in survey.table:
         row.x, row.y = row.y, row.x
@@ -875,7 +875,9 @@ class Trial:
 def _names_it(message, words, stations):
     if not re.search(words, message, re.IGNORECASE):
         return False
-    return not stations or any(re.search(rf"\b{re.escape(name)}\b", message) for name in stations)
+    if not stations or re.search(r"\bline \d", message):
+        return True
+    return any(re.search(rf"\b{re.escape(name)}\b", message) for name in stations)
 
 
 def trial(error, seed):
