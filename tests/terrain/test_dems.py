@@ -68,6 +68,8 @@ FORMS = {
         p, np.round((HEIGHTS - 800) * 10), TRANSFORM, dtype="int16", scale=0.1, offset=800
     ),
     "tagged feet": lambda p: write_raster(p, HEIGHTS / 0.3048, TRANSFORM, unit="ft"),
+    "millimetres": lambda p: write_raster(p, HEIGHTS * 1000, TRANSFORM, unit="millimetre"),
+    "kilometres": lambda p: write_raster(p, HEIGHTS / 1000, TRANSFORM, unit="kilometre"),
     "untagged feet": lambda p: Dem(write_raster(p, HEIGHTS / 0.3048, TRANSFORM), height_unit="ft"),
     "crs given": lambda p: Dem(write_raster(p, HEIGHTS, TRANSFORM, crs=None), crs=LOCAL),
     "crs overridden": lambda p: Dem(
