@@ -45,6 +45,9 @@ bench-%: $(PEERS)/ready
 bench-accuracy: $(VENV)/ready
 	$(VENV)/bin/python -m benchmarks.accuracy $(SECTIONS)
 
+bench-mistakes: $(VENV)/ready
+	$(VENV)/bin/python -m benchmarks.mistakes
+
 reference: setup
 	$(SYSTEM_PYTHON) -m tools.reference
 	$(SYSTEM_PYTHON) -m tools.library_reference

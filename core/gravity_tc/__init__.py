@@ -31,10 +31,10 @@ from .stations.geoid import above_sea_level
 from .stations.points import Stations
 from .stations.table import StationTable, read_stations
 from .survey.adjusted import Network
-from .survey.corrections import Corrections
+from .survey.corrections.applied import Corrections
 from .survey.folders import read_survey
 from .survey.network import Adjustment, adjust_network
-from .survey.occupations import Rules
+from .survey.solving.occupations import Rules
 from .survey.ties import Tie, read_ties
 from .tables.series import EvenSeries
 from .terrain.breakdown.hammer import HammerCorrection, hammer_correction

@@ -199,18 +199,6 @@ def test_a_calibration_goes_to_the_sheets_that_need_it(tmp_path, log):
     assert log.warned("table.cal wasn't used")
 
 
-def test_a_date_that_was_not_changed(read, log):
-    clock = [f"2024-03-10 {hour:02}:{minute}" for hour in range(8, 12) for minute in ("00", "30")]
-    rows = [
-        f"{name},{time},1"
-        for day in ("A123456A", "ABCDEFGA")
-        for name, time in zip_equal(day, clock)
-    ]
-    read("|".join(["station,time,g", *rows]))
-    assert log.warned("line 10, station A", "two loops at once", "date")
-    assert len(log.warnings) == 1
-
-
 @pytest.mark.parametrize(
     "text",
     [

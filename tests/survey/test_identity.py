@@ -8,7 +8,7 @@ import pytest
 from gravity_tc import Adjustment, Corrections, InputError, Stations, adjust_network
 from gravity_tc.common.compat import zip_equal
 from gravity_tc.instruments.readings import join_readings
-from gravity_tc.survey.aliases import aliases_from_table, aliases_from_text, as_mapping
+from gravity_tc.survey.identity.aliases import aliases_from_table, aliases_from_text, as_mapping
 from gravity_tc.tables import Table
 from tests.conftest import Log
 from tests.survey.simulate import START, readings_of

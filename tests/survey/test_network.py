@@ -18,7 +18,7 @@ from gravity_tc import (
 )
 from gravity_tc.common.compat import zip_equal
 from gravity_tc.instruments.readings import join_readings
-from gravity_tc.survey.least_squares import solve
+from gravity_tc.survey.solving.least_squares import solve
 from tests.conftest import Log
 from tests.survey.simulate import START, readings_of, simulate_network
 

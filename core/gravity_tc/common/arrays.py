@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .compat import zip_equal
 from .errors import InputError
 
 if TYPE_CHECKING:
@@ -50,3 +51,10 @@ def per_station(values: ArrayLike | None, count: int, what: str) -> Array:
     except (TypeError, ValueError):
         raise InputError(f"Give {what} as one number, or {count} numbers.") from None
     return np.where(np.isfinite(array), array, np.nan)
+
+
+def numbered(*keys: Array) -> Array:
+    """A number from 0 for each row, which is the same where all of the keys are."""
+    numbers: dict[tuple[object, ...], int] = {}
+    rows = zip_equal(*(key.tolist() for key in keys))
+    return np.array([numbers.setdefault(row, len(numbers)) for row in rows], dtype=int)

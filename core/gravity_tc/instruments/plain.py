@@ -179,9 +179,8 @@ def _filled_from(values: Array, fallback: Array) -> Array:
 
 def _check_typing(table: Table, readings: Readings, feedback: Feedback) -> None:
     sheet_checks.warn_of_merged_names(table, table.require(schema.STATION), feedback)
-    if not sheet_checks.warn_of_overlapping_loops(table, readings, feedback):
-        sheet_checks.warn_of_misplaced_times(table, readings, feedback)
-        sheet_checks.warn_of_impossible_steps(table, readings, feedback)
+    sheet_checks.warn_of_misplaced_times(table, readings, feedback)
+    sheet_checks.warn_of_impossible_steps(table, readings, feedback)
     for column in schema.OTHER_CORRECTIONS:
         sheet_checks.warn_of_empty_corrections(table, column, feedback)
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable
-from itertools import combinations, islice
+from itertools import islice
 
 import numpy as np
 
@@ -21,8 +21,6 @@ from .readings import Readings
 _MOST_MISPLACED = 5  # readings in a row; one set-up's worth
 _LEAST_MISPLACED = 600.0  # s; less changes the tide by under 0.01 mGal
 _LONGEST_PAUSE = 4 * 3600.0  # s, in one day's work
-_LONGEST_STEP = 3600.0  # s between readings, with no time for another loop
-_MOST_LOOPS = 200  # that are compared with each other
 _WIDEST_STEP = 1500.0  # mGal between two readings; 5,000 m of height in free air
 _LONGEST_TRIP = 6 * 3600.0  # s; with more time, the meter may have flown
 _BRACKETS = re.compile(r"(?P<name>.+?)\s*[(\[](?P<unit>[^)\]]+)[)\]]")
@@ -117,43 +115,15 @@ def warn_of_misplaced_times(table: Table, readings: Readings, feedback: Feedback
         feedback.warn(about(_stations(table, readings, sorted(misplaced)), cause))
 
 
-def _overlap(readings: Readings, rows: Array) -> int | None:
-    """The first row of a closed loop that lies over an earlier one in time."""
-    moments = seconds(readings.time_utc)
-    runs = np.split(rows, 1 + np.flatnonzero(np.diff(moments[rows]) < -_LEAST_MISPLACED))
-    loops = [run for run in runs if not _is_sorted_by_station(readings.station[run])]
-    for earlier, later in combinations(loops[:_MOST_LOOPS], 2):
-        # Each of the later one's readings falls in a short pause of the earlier one, or doesn't.
-        times = np.sort(moments[earlier])
-        after = np.searchsorted(times, moments[later])
-        inside = after[(after > 0) & (after < len(times))]
-        if (times[inside] - times[inside - 1] < _LONGEST_STEP).sum() > _MOST_MISPLACED:
-            return int(later[0])
-    return None
-
-
-def warn_of_overlapping_loops(table: Table, readings: Readings, feedback: Feedback) -> bool:
-    """True if there were any."""
-    found = [_overlap(readings, rows) for rows in _rows_by_meter(readings)]
-    first_rows = [row for row in found if row is not None]
-    if first_rows:
-        cause = (
-            "the time goes back here, so that one meter is on two loops at once. Either the date "
-            "wasn't changed, or two meters have one name. Correct the date, or add a meter column."
-        )
-        feedback.warn(about(_stations(table, readings, first_rows), cause))
-    return bool(first_rows)
-
-
 def warn_of_impossible_steps(table: Table, readings: Readings, feedback: Feedback) -> None:
     moments = seconds(readings.time_utc)
     wild: list[int] = []
     for rows in _rows_by_meter(readings):
         rows = rows[readings.use[rows] != 0]
-        rows = rows[np.argsort(moments[rows], kind="stable")]
         gravity = readings.gravity_mgal[rows]
+        pause = np.diff(moments[rows])
         is_step = np.abs(np.diff(gravity)) > _WIDEST_STEP
-        for step in np.flatnonzero(is_step & (np.diff(moments[rows]) < _LONGEST_TRIP)):
+        for step in np.flatnonzero(is_step & (pause >= 0) & (pause < _LONGEST_TRIP)):
             away = np.abs(gravity[step : step + 2] - np.median(gravity))
             wild.append(rows[step + np.argmax(away)])
     if wild:

@@ -1,6 +1,6 @@
 """From readings to station gravity."""
 
-from .aliases import ALIAS_TABLE, aliases_from_table, aliases_from_text, as_mapping
+from .identity.aliases import ALIAS_TABLE, aliases_from_table, aliases_from_text, as_mapping
 from .ties import TIE_TABLE, ties_from_table, with_base
 
 __all__ = [

@@ -9,10 +9,10 @@ from ..common.compat import zip_equal
 from ..instruments.readings import Readings
 from ..tables.times import seconds
 from .adjusted import DOUBTFUL, REJECTED, UNTIED, USED, Links, LoopFit, ReadingFit
-from .corrections import mid_times
-from .least_squares import Solution
-from .network_model import NetworkModel
-from .occupations import HOUR, Grouped
+from .corrections.applied import mid_times
+from .solving.least_squares import Solution
+from .solving.network_model import NetworkModel
+from .solving.occupations import HOUR, Grouped
 
 _CURVE_POINTS = 25  # enough to draw a cubic
 _LEAST_CHECKED = 0.01  # redundancy; with less, a residual says next to nothing

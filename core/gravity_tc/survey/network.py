@@ -17,12 +17,10 @@ from ..stations.points import Stations, longitude_latitude
 from ..stations.table import StationTable, as_station_table
 from ..tables.names import station_key
 from .adjusted import Network
-from .aliases import Aliases
-from .corrections import Corrections, correct_readings, fall_with_height
-from .fitting import fit_network
-from .fixes import find_stays, placed_by_gps, warn_of_misplaced
-from .identity import Estimate, split_by_gps, split_by_line
-from .matching import (
+from .corrections.applied import Corrections, correct_readings, fall_with_height
+from .identity.aliases import Aliases
+from .identity.fixes import find_stays, placed_by_gps, warn_of_misplaced
+from .identity.matching import (
     MATCHES,
     Listed,
     Matched,
@@ -32,11 +30,13 @@ from .matching import (
     report_unmatched,
     with_aliases,
 )
-from .meters import join_unnamed_meters
-from .network_model import NetworkModel, tied
-from .occupations import Grouped, Rules, group_readings
-from .outliers import variance_factor
-from .setups import in_time_order
+from .identity.meters import join_unnamed_meters
+from .identity.setups import in_time_order
+from .identity.splitting import Estimate, split_by_gps, split_by_line
+from .solving.fitting import fit_network
+from .solving.network_model import NetworkModel, tied
+from .solving.occupations import Grouped, Rules, group_readings
+from .solving.outliers import variance_factor
 from .summary import summarise
 from .ties import Tie, locate_ties
 

@@ -13,8 +13,8 @@ from ..instruments.readings import Readings
 from ..stations.points import named
 from .adjusted import DOUBTFUL, REJECTED, Network
 from .fitted import Fitted
-from .network_model import UNKNOWN_DRIFT
-from .occupations import REJECTED_AS_SETTLING, REJECTED_AS_STRAY, REJECTED_BY_USER, Grouped
+from .solving.network_model import UNKNOWN_DRIFT
+from .solving.occupations import REJECTED_AS_SETTLING, REJECTED_AS_STRAY, REJECTED_BY_USER, Grouped
 from .twins import misnamed_closure, rounding_of, twins
 
 # These four are empirical.

@@ -12,13 +12,14 @@ from ..instruments.readings import Readings
 from . import network_warnings
 from .adjusted import REJECTED, Network
 from .fitted import Fitted
-from .fitting import Fit
-from .matching import Matched
-from .network_model import NetworkModel
-from .occupations import Grouped
+from .identity.matching import Matched
+from .solving.fitting import Fit
+from .solving.network_model import NetworkModel
+from .solving.occupations import Grouped
 
 _LEAST_FREEDOM = 0.5  # with less, no reading checks another
 _TAIL = 0.025  # on each side of the variance test
+_FALSE_ALARM = 0.001  # one sound survey in 40 fails that test, so a warning needs more
 _LARGE_VARIANCE_FACTOR = 2  # a large survey fails the test on less, which doesn't matter
 # These round off only the solver's noise, so that a fixed tie keeps its value and an SD of 0.
 _GRAVITY_DECIMALS = 7
@@ -28,6 +29,7 @@ _SD_DECIMALS = 5
 class _VarianceTest(NamedTuple):
     factor: float  # NaN if there is nothing to test
     passes: bool
+    is_alarming: bool = False
 
 
 def _test_variance(squares: float, freedom: float) -> _VarianceTest:
@@ -37,14 +39,20 @@ def _test_variance(squares: float, freedom: float) -> _VarianceTest:
     if freedom < _LEAST_FREEDOM:
         return _VarianceTest(np.nan, passes=True)
     chance_of_more = chdtrc(freedom, squares)
-    return _VarianceTest(squares / freedom, passes=bool(_TAIL <= chance_of_more <= 1 - _TAIL))
+    factor = squares / freedom
+    return _VarianceTest(
+        factor,
+        passes=bool(_TAIL <= chance_of_more <= 1 - _TAIL),
+        is_alarming=chance_of_more < _FALSE_ALARM and factor > _LARGE_VARIANCE_FACTOR,
+    )
 
 
 def _report_variance(test: _VarianceTest, feedback: Feedback) -> None:
     if np.isnan(test.factor):
         feedback.info("No reading checks another, so the standard deviations are the stated ones.")
-    elif not test.passes and test.factor > _LARGE_VARIANCE_FACTOR:
-        feedback.warn(
+    elif not test.passes and test.factor > 1:
+        say = feedback.warn if test.is_alarming else feedback.info
+        say(
             f"The residuals are {np.sqrt(test.factor):.1f} times as large as the readings' "
             "and the set-up error allow. The standard deviations were raised to match."
         )

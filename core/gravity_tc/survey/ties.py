@@ -18,7 +18,7 @@ from ..tables import schema
 from ..tables.names import station_key
 from ..tables.reading import TableKind, read_table
 from ..tables.table import Table
-from .matching import Matched
+from .identity.matching import Matched
 
 TIE_TABLE = TableKind(
     (schema.STATION, schema.TIE_GRAVITY, schema.TIE_SD), "station,gravity_mgal,sd_mgal"

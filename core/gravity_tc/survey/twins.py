@@ -8,9 +8,9 @@ from ..common.arrays import Array
 from ..geo.crs import parse_crs
 from ..stations.points import Stations, is_located, longitude_latitude
 from .adjusted import LoopFit, Network
-from .fixes import points_in_space
-from .matching import SAME_PLACE
-from .network_model import UNKNOWN_DRIFT
+from .identity.fixes import points_in_space
+from .identity.matching import SAME_PLACE
+from .solving.network_model import UNKNOWN_DRIFT
 
 _DRIFT_ALLOWED = 3 * UNKNOWN_DRIFT  # mGal/h
 _FEWEST_IN_A_LOOP = 3  # occupations

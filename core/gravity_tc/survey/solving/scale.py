@@ -7,9 +7,9 @@ from itertools import combinations
 
 import numpy as np
 
-from ..common.arrays import Array
-from ..common.errors import listing
-from ..common.feedback import Feedback
+from ...common.arrays import Array
+from ...common.errors import listing
+from ...common.feedback import Feedback
 
 LARGEST_SCALE_ERROR = 0.01  # no calibrated meter is further off; real CG-5s reach 0.4 %
 _WRONG_CALIBRATION = 0.1  # the most that counter units, or a wrong table, can put a scale off

@@ -9,16 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..common.arrays import Array
-from ..common.compat import zip_equal
-from ..common.errors import InputError, counted, listing
-from ..common.feedback import Feedback
-from ..common.record import assume
-from ..geo.crs import parse_crs
-from ..instruments.readings import Readings
-from ..stations.points import Stations, is_located
-from ..stations.table import StationTable
-from ..tables.names import station_key, station_keys
+from ...common.arrays import Array
+from ...common.compat import zip_equal
+from ...common.errors import InputError, counted, listing
+from ...common.feedback import Feedback
+from ...common.record import assume
+from ...geo.crs import parse_crs
+from ...instruments.readings import Readings
+from ...stations.points import Stations, is_located
+from ...stations.table import StationTable
+from ...tables.names import station_key, station_keys
 from .aliases import Aliases, line_and_station_key
 
 MATCHES = ("auto", "station", "line_and_station")

@@ -6,14 +6,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..common.arrays import Array
-from ..common.compat import zip_equal
-from ..common.errors import listing
-from ..common.feedback import Feedback
-from ..common.record import assume
-from ..instruments.readings import Readings
-from ..tables.names import station_key, station_keys
-from ..tables.times import seconds
+from ...common.arrays import Array
+from ...common.compat import zip_equal
+from ...common.errors import listing
+from ...common.feedback import Feedback
+from ...common.record import assume
+from ...instruments.readings import Readings
+from ...tables.names import station_key, station_keys
+from ...tables.times import seconds
 
 _DAY = 86_400.0
 # How far one meter's reading at a station can move. Two meters differ by hundreds of mGal.

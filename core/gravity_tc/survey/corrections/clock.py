@@ -13,11 +13,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..common.arrays import Array
-from ..common.feedback import Feedback
-from ..common.record import about, assume
-from ..instruments.readings import Readings
-from ..tides.zones import has_wrong_sign, is_night, local_offsets, solar_hours, suits
+from ...common.arrays import Array
+from ...common.feedback import Feedback
+from ...common.record import about, assume
+from ...instruments.readings import Readings
+from ...tides.zones import has_wrong_sign, is_night, local_offsets, solar_hours, suits
 from .batches import Batch, rows_of
 from .repeats import CLEAR, LIKELY, Repeats
 from .tide_places import Places, position_text, some_places, tide_at

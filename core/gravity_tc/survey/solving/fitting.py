@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..common.arrays import Array
-from ..common.errors import InputError, listing
-from ..common.feedback import Feedback, Quiet, Stage, advance
+from ...common.arrays import Array
+from ...common.errors import InputError, listing
+from ...common.feedback import Feedback, Quiet, Stage, advance
 from .least_squares import Solution
 from .network_model import NetworkModel, network_parts
 from .outliers import clear_innocent, mark_faults, variance_factor

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..common.arrays import Array, select
-from ..common.feedback import Feedback
-from ..common.record import about, assume
-from ..instruments.readings import Readings
-from ..instruments.tide_check import TIDES_DISAGREE, fitting_shift, rms, tide_misfit
-from ..tides.longman import LARGEST_TIDE
-from ..tides.zones import has_wrong_sign
+from ...common.arrays import Array, select
+from ...common.feedback import Feedback
+from ...common.record import about, assume
+from ...instruments.readings import Readings
+from ...instruments.tide_check import TIDES_DISAGREE, fitting_shift, rms, tide_misfit
+from ...tides.longman import LARGEST_TIDE
+from ...tides.zones import has_wrong_sign
 from .batches import Batch
 from .repeats import LIKELY, Repeats
 from .tide_places import Places, position_text

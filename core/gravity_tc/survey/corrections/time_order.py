@@ -8,13 +8,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..common.arrays import Array
-from ..common.compat import zip_equal
-from ..common.feedback import Feedback
-from ..common.record import about
-from ..instruments.readings import Readings
-from ..tables.names import station_keys
-from ..tables.times import seconds
+from ...common.arrays import Array
+from ...common.compat import zip_equal
+from ...common.feedback import Feedback
+from ...common.record import about
+from ...instruments.readings import Readings
+from ...tables.names import station_keys
+from ...tables.times import seconds
 from .batches import Batch
 
 # The sizes are empirical.

@@ -8,19 +8,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..common.arrays import Array
-from ..common.errors import InputError, counted, listing
-from ..common.feedback import Feedback
-from ..common.files import PathLike
-from ..common.record import assume
-from ..instruments.readings import Readings
-from ..tables import schema
-from ..tables.column import Column
-from ..tables.names import station_keys
-from ..tables.reading import TableKind, read_table
-from ..tables.text import decode, read_start, read_text
-from ..tables.times import read_times, seconds
-from ..tides.longman import LARGEST_TIDE
+from ...common.arrays import Array
+from ...common.errors import InputError, counted, listing
+from ...common.feedback import Feedback
+from ...common.files import PathLike
+from ...common.record import assume
+from ...instruments.readings import Readings
+from ...tables import schema
+from ...tables.column import Column
+from ...tables.names import station_keys
+from ...tables.reading import TableKind, read_table
+from ...tables.text import decode, read_start, read_text
+from ...tables.times import read_times, seconds
+from ...tides.longman import LARGEST_TIDE
 from .tsoft import Channel, is_tsoft, read_tsoft
 
 _AIR_PRESSURES = (300.0, 1100.0)  # hPa, from the highest summit to the deepest basin

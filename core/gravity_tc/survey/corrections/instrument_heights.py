@@ -6,25 +6,25 @@ from collections import defaultdict
 
 import numpy as np
 
-from ..common.arrays import Array
-from ..common.errors import InputError, counted, listing
-from ..common.feedback import Feedback
-from ..common.files import PathLike
-from ..common.record import assume
-from ..instruments.readings import Readings
-from ..instruments.sheet_times import TIME_COLUMNS, sheet_times
-from ..tables import schema
-from ..tables.column import Column
-from ..tables.dates import date_order
-from ..tables.names import station_key, station_keys
-from ..tables.reading import TableKind, read_table
-from ..tables.table import Table
-from ..tables.times import STAMP, parse_stamps, seconds, time_text
-from ..tables.units import SHORT_LENGTH
-from .aliases import line_and_station_key
-from .matching import Matched
-from .meters import meter_names
-from .setups import in_time_order
+from ...common.arrays import Array
+from ...common.errors import InputError, counted, listing
+from ...common.feedback import Feedback
+from ...common.files import PathLike
+from ...common.record import assume
+from ...instruments.readings import Readings
+from ...instruments.sheet_times import TIME_COLUMNS, sheet_times
+from ...tables import schema
+from ...tables.column import Column
+from ...tables.dates import date_order
+from ...tables.names import station_key, station_keys
+from ...tables.reading import TableKind, read_table
+from ...tables.table import Table
+from ...tables.times import STAMP, parse_stamps, seconds, time_text
+from ...tables.units import SHORT_LENGTH
+from ..identity.aliases import line_and_station_key
+from ..identity.matching import Matched
+from ..identity.meters import meter_names
+from ..identity.setups import in_time_order
 
 TALLEST = 10  # m; a larger instrument height is in another unit
 _HEIGHT = Column(

@@ -7,14 +7,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..common.arrays import Array, select
-from ..common.compat import keyword_only, zip_equal
-from ..common.errors import InputError, require_range
-from ..instruments.readings import Readings
-from ..tables.times import seconds
-from .corrections import mid_times
-from .meters import meter_names
-from .setups import LONGEST_PAUSE
+from ...common.arrays import Array, select
+from ...common.compat import keyword_only, zip_equal
+from ...common.errors import InputError, require_range
+from ...instruments.readings import Readings
+from ...tables.times import seconds
+from ..corrections.applied import mid_times
+from ..identity.meters import meter_names
+from ..identity.setups import LONGEST_PAUSE
 
 HOUR = 3600.0
 _DAY = 24 * HOUR

@@ -7,21 +7,21 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..common.arrays import Array
-from ..common.compat import keyword_only
-from ..common.constants import LAKE_DENSITY, SLAB_MGAL
-from ..common.errors import InputError, counted, listing, require_choice, require_range
-from ..common.feedback import Feedback
-from ..common.files import PathLike
-from ..instruments.readings import CORRECTIONS, Readings
-from ..stations.points import longitude_latitude
-from ..tables.names import station_key
+from ...common.arrays import Array
+from ...common.compat import keyword_only
+from ...common.constants import LAKE_DENSITY, SLAB_MGAL
+from ...common.errors import InputError, counted, listing, require_choice, require_range
+from ...common.feedback import Feedback
+from ...common.files import PathLike
+from ...instruments.readings import CORRECTIONS, Readings
+from ...stations.points import longitude_latitude
+from ...tables.names import station_key
+from ..identity.matching import Matched
+from ..identity.meters import meter_names
+from ..ties import Tie
 from .instrument_heights import TALLEST, instrument_heights
-from .matching import Matched
-from .meters import meter_names
 from .series import read_series
 from .tide_corrections import Places, earth_tide, ocean_loading
-from .ties import Tie
 
 TIDES = ("auto", "meter", "longman", "series", "none")
 _WILDEST_WEATHER = 120  # hPa from the normal pressure

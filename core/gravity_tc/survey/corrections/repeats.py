@@ -11,12 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..common.arrays import Array
-from ..common.compat import zip_equal
-from ..instruments.readings import Readings
-from ..tables.names import station_keys
-from ..tables.times import seconds
-from .meters import meter_names
+from ...common.arrays import Array, numbered
+from ...instruments.readings import Readings
+from ...tables.names import station_keys
+from ...tables.times import seconds
+from ..identity.meters import meter_names
 
 # Evidence is the natural logarithm of the odds.
 LIKELY = np.log(10)  # enough to choose between two tides, when one must be wrong
@@ -39,13 +38,6 @@ class _Visits(NamedTuple):
     row: Array  # of the reading that stands for the visit; in order of day and time
     day: Array
     hours: Array
-
-
-def numbered(*keys: Array) -> Array:
-    """A number for each row, which is the same where all of the keys are."""
-    numbers: dict[tuple[object, ...], int] = {}
-    rows = zip_equal(*(key.tolist() for key in keys))
-    return np.array([numbers.setdefault(row, len(numbers)) for row in rows], dtype=int)
 
 
 def _changes(values: Array) -> Array:

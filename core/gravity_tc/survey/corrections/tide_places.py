@@ -6,15 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..common.arrays import Array
-from ..common.constants import EARTH_RADIUS
-from ..common.errors import listing
-from ..common.feedback import Feedback
-from ..common.record import about, assume
-from ..instruments.readings import Readings
-from ..instruments.tide_check import TIDES_DISAGREE, rms, unchecked_tide
-from ..tables.times import seconds
-from ..tides.zones import suits
+from ...common.arrays import Array
+from ...common.constants import EARTH_RADIUS
+from ...common.errors import listing
+from ...common.feedback import Feedback
+from ...common.record import about, assume
+from ...instruments.readings import Readings
+from ...instruments.tide_check import TIDES_DISAGREE, rms, unchecked_tide
+from ...tables.times import seconds
+from ...tides.zones import suits
 from .batches import Batch
 from .repeats import LIKELY, Repeats
 

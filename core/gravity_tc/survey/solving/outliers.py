@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..common.arrays import Array
+from ...common.arrays import Array
 from .least_squares import Solution
 from .network_model import NetworkModel
 from .occupations import SD_PER_MEDIAN_DEVIATION

@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..common.arrays import Array
-from ..common.compat import zip_equal
-from ..common.errors import InputError, counted, listing
-from ..tables.names import station_key
-from ..tables.times import seconds
-from ..tables.units import Quantity, heading_words
+from ...common.arrays import Array
+from ...common.compat import zip_equal
+from ...common.errors import InputError, counted, listing
+from ...tables.names import station_key
+from ...tables.times import seconds
+from ...tables.units import Quantity, heading_words
 
 _TAG = re.compile(r"\s*\[(?P<name>.+?)\](?P<rest>.*)")
 _USUAL_NO_VALUE = 9999.999

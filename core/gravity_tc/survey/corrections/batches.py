@@ -6,9 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..common.arrays import Array
-from ..instruments.readings import Readings
-from .repeats import numbered
+from ...common.arrays import Array, numbered
+from ...instruments.readings import Readings
 
 
 class Batch(NamedTuple):

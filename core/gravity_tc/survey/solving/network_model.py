@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..common.arrays import Array
-from ..common.compat import zip_equal
+from ...common.arrays import Array
+from ...common.compat import zip_equal
 from .least_squares import Solution, solve
 from .occupations import HOUR, Occupations
 

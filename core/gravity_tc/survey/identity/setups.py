@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..common.arrays import Array
-from ..instruments.readings import Readings
-from ..tables.times import seconds
+from ...common.arrays import Array
+from ...instruments.readings import Readings
+from ...tables.times import seconds
 from .meters import meter_names
 
 LONGEST_PAUSE = 1800.0  # s; after a longer one, the meter may have been set up afresh

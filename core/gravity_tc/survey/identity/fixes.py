@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..common.arrays import Array
-from ..common.errors import counted, listing
-from ..common.feedback import Feedback
-from ..common.record import assume
-from ..instruments.readings import Readings
-from ..stations.points import Stations, longitude_latitude
+from ...common.arrays import Array
+from ...common.errors import counted, listing
+from ...common.feedback import Feedback
+from ...common.record import assume
+from ...instruments.readings import Readings
+from ...stations.points import Stations, longitude_latitude
 from .matching import SAME_PLACE, Matched
 from .setups import in_time_order
 

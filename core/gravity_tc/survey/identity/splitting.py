@@ -10,13 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..common.arrays import Array
-from ..common.compat import zip_equal
-from ..common.errors import counted, listing
-from ..common.feedback import Feedback
-from ..common.record import assume
-from ..stations.points import longitude_latitude
-from ..tables.names import station_keys
+from ...common.arrays import Array, numbered
+from ...common.compat import zip_equal
+from ...common.errors import counted, listing
+from ...common.feedback import Feedback
+from ...common.record import assume
+from ...stations.points import longitude_latitude
+from ...tables.names import station_keys
 from .fixes import GPS_SCATTER, Stays, distances, points_in_space, stays_by_station
 from .matching import Listed, Matched, Naming, by_line
 
@@ -47,12 +47,6 @@ class Estimate(NamedTuple):
 
 
 Trial = Callable[[Array], Estimate]  # takes each reading's place, numbered from 0
-
-
-def _numbered(*keys: Array) -> Array:
-    """A number from 0 for each distinct combination of the keys."""
-    numbers: dict[tuple[object, ...], int] = {}
-    return np.array([numbers.setdefault(key, len(numbers)) for key in zip_equal(*keys)])
 
 
 def _places_by_station(station: Array, place: Array) -> dict[int, Array]:
@@ -86,7 +80,7 @@ def split_by_line(
     # A station that the table lists once, on no line, is one station.
     is_single = np.array([listed.is_on_no_line(name) for name in matched.stations.name])
     is_single[list(bases)] = True
-    place = _numbered(station, np.where(is_single[station], "", lines))
+    place = numbered(station, np.where(is_single[station], "", lines))
     shared = {n: own for n, own in _places_by_station(station, place).items() if len(own) > 1}
     if len(shared) < 2:
         return None
@@ -133,7 +127,7 @@ def _gps_places(stays: Stays, station: Array) -> tuple[Array, Array]:
         leader[own] = own[_clusters(points[own])] if len(own) > 1 else own
         first_of_station[stays.station[own[0]]] = own[0]
     stay = np.where(stays.of_reading >= 0, leader[stays.of_reading], first_of_station[station])
-    place = _numbered(station, stay)
+    place = numbered(station, stay)
     place_points = np.full((place.max() + 1, 3), np.nan)
     place_points[place[stay >= 0]] = points[stay[stay >= 0]]
     return place, place_points

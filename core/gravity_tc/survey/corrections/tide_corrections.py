@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..common.arrays import Array
-from ..common.errors import InputError, counted, listing
-from ..common.feedback import Feedback
-from ..common.files import PathLike
-from ..common.record import about, assume, gathered
-from ..instruments.readings import (
+from ...common.arrays import Array
+from ...common.errors import InputError, counted, listing
+from ...common.feedback import Feedback
+from ...common.files import PathLike
+from ...common.record import about, assume, gathered
+from ...instruments.readings import (
     ADDED_TIDE,
     LONGMAN_TIDE,
     METER_TIDE,
@@ -19,10 +19,10 @@ from ..instruments.readings import (
     SERIES_TIDE,
     Readings,
 )
-from ..instruments.tide_check import TIDES_DISAGREE, rms
-from ..tables.names import station_key, station_keys
-from ..tides.longman import LARGEST_TIDE, longman_tide
-from ..tides.ocean_loading import LoadingSite, loading_correction, read_blq
+from ...instruments.tide_check import TIDES_DISAGREE, rms
+from ...tables.names import station_key, station_keys
+from ...tides.longman import LARGEST_TIDE, longman_tide
+from ...tides.ocean_loading import LoadingSite, loading_correction, read_blq
 from .batches import Batch, batches_of, rows_of
 from .clock import Clocks, check_meters_zone
 from .given_tide import check_tide_column, check_tide_series, gmt_diff_was_doubted, judge_meter

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from ..common.arrays import Array
-from ..common.errors import InputError
+from ...common.arrays import Array
+from ...common.errors import InputError
 
 MOST_PARAMETERS = 10_000  # their covariance takes 800 MB
 _BUSY_STATION = 20  # observations; eliminating such a station would fill the matrix

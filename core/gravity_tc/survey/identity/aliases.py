@@ -6,12 +6,12 @@ import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
-from ..common.compat import zip_equal
-from ..common.errors import InputError
-from ..tables import schema
-from ..tables.names import station_key, station_name
-from ..tables.reading import TableKind
-from ..tables.table import Table
+from ...common.compat import zip_equal
+from ...common.errors import InputError
+from ...tables import schema
+from ...tables.names import station_key, station_name
+from ...tables.reading import TableKind
+from ...tables.table import Table
 
 _OTHER_NAME = replace(schema.ALIAS, aliases=(*schema.ALIAS.aliases, "from old dump"))
 _NAME = replace(schema.STATION, aliases=(*schema.STATION.aliases, "to new newname"))

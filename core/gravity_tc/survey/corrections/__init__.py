@@ -1,0 +1,1 @@
+"""Corrections to readings, and the checks of time and place that the tide needs."""

@@ -1,0 +1,1 @@
+"""Which station and which meter each reading belongs to."""

@@ -1,0 +1,1 @@
+"""Occupations and loops, and their least-squares fit."""
