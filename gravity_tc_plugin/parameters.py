@@ -7,11 +7,13 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 from qgis.core import (
+    QgsPointXY,
     QgsProcessing,
     QgsProcessingParameterBoolean,
     QgsProcessingParameterCrs,
@@ -25,16 +27,18 @@ from qgis.core import (
     QgsProcessingParameterFileDestination,
     QgsProcessingParameterFolderDestination,
     QgsProcessingParameterNumber,
+    QgsProcessingParameterPoint,
     QgsProcessingParameterRasterDestination,
     QgsProcessingParameterRasterLayer,
     QgsProcessingParameterString,
     QgsRectangle,
+    QgsReferencedPointXY,
     QgsReferencedRectangle,
 )
 
 from gravity_tc import Dem, InputError
 from gravity_tc.common import Array
-from gravity_tc.geo import Transformer, parse_crs
+from gravity_tc.geo import WGS84, Transformer, parse_crs
 from gravity_tc.tables import parse_number
 
 from .run import Run
@@ -167,6 +171,41 @@ class Crs(Parameter):
                 f"{self.name} is {raw!r}, which QGIS doesn't know. Give a code such as EPSG:32735."
             )
         return crs or None
+
+
+class Place(NamedTuple):
+    x: float
+    y: float
+    crs: str
+
+
+@dataclass(frozen=True)
+class Point(Parameter):
+    """A point that comes with no CRS is in WGS84 degrees, whatever the project's CRS is."""
+
+    def _make(self) -> Any:
+        return QgsProcessingParameterPoint(self.name, self.label, None, True)
+
+    def read(self, run: Run) -> Place | None:
+        given = run.given(self.name)
+        if given is None:
+            return None
+        is_bare = isinstance(given, QgsPointXY) and not isinstance(given, QgsReferencedPointXY)
+        if isinstance(given, str):
+            return self._from_text(given, run)
+        point = run.get("Point", self.name)
+        crs = "" if is_bare else run.keep_crs(run.get("PointCrs", self.name))
+        return Place(point.x(), point.y(), crs or WGS84)
+
+    def _from_text(self, text: str, run: Run) -> Place:
+        """QGIS would take 0,0 for bad numbers, and the project's CRS for one it doesn't know."""
+        match = re.fullmatch(r"\s*\(?([^,]+),([^,)\[]+)\)?\s*(?:\[(.*)\])?\s*", text)
+        if match:
+            crs = run.keep_crs(run.crs(match[3])) if match[3] else WGS84
+            with suppress(ValueError):
+                if crs:
+                    return Place(parse_number(match[1]), parse_number(match[2]), crs)
+        raise InputError(f"{self.name} is {text!r}. Write it as x,y [EPSG:code].")
 
 
 class Area(NamedTuple):

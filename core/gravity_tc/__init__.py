@@ -29,6 +29,7 @@ from .reduction.corrections import normal_gravity
 from .reduction.density import DensityEstimate, estimate_density
 from .stations.geoid import above_sea_level
 from .stations.points import Stations
+from .stations.site_grid import site_grid_crs
 from .stations.table import StationTable, read_stations
 from .survey.adjusted import Network
 from .survey.corrections.applied import Corrections
@@ -120,6 +121,7 @@ __all__ = [
     "read_ties",
     "read_track",
     "reduce",
+    "site_grid_crs",
     "station_weights",
     "survey_to_map",
     "terrain_correction",

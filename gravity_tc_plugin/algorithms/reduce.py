@@ -80,6 +80,9 @@ class Reduce(Algorithm):
 
     A terrain correction from this plugin carries its density, heights, geoid and water. It is
     rescaled if the density here is another.
+
+    No-data numbers such as -9999 are left out. Anomalies that no geology gives bring a warning with
+    the likely cause, such as swapped coordinates, heights in feet or gravity in µGal.
     """
 
     ID = "reduce"

@@ -19,6 +19,7 @@ from gravity_tc.tables import (
     TableKind,
     any_column,
     schema,
+    split_brackets,
 )
 
 from ..fields import from_attribute, has_dates
@@ -70,8 +71,14 @@ def _wanted_indexes(
     """A large layer is read much faster without the fields that the step has no use for."""
     header = Table(source, headings, [], [], may_be_cut=_may_be_cut(headings))
     wanted = {header.require(any_column(name), name) for name in chosen}
+    if any(name not in headings and name.strip().isdecimal() for name in chosen):
+        return list(range(len(headings)))  # a field that is chosen by its number must keep it
     for column in (schema.STATION, *columns):
-        wanted.update(header.candidates(column))
+        # Also the lesser names, which serve if the best is empty, and those with an unknown unit.
+        for index, heading in enumerate(headings):
+            spellings = (heading, split_brackets(heading)[0])
+            if any(column.rank(one, header.may_be_cut) is not None for one in spellings):
+                wanted.add(index)
     return sorted(wanted)
 
 

@@ -27,8 +27,8 @@ GEOID = Raster(
     "Geoid, for ellipsoidal heights",
     advanced=True,
     help=(
-        "The geoid's height above the ellipsoid, in metres. With it, the stations' heights are "
-        "taken as ellipsoidal."
+        "The geoid's height above the ellipsoid, in metres. It is taken off the stations' "
+        "heights, unless the table shows that they are above sea level."
     ),
 )
 STATION_TYPE = Choice(

@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
-from gravity_tc import StationTable
-from gravity_tc.stations import station_table_kind, stations_from_table
+from gravity_tc import InputError, StationTable, site_grid_crs
+from gravity_tc.stations import station_list_kind, stations_from_table
 
 from ..inputs import read_table
-from ..parameters import Crs, Features, Text
+from ..parameters import Crs, Features, Number, Point, Text
 from ..run import Run
+from .placement import GEOID
 
 STATIONS = Features(
     "STATIONS",
     "Stations",
     help=(
         "A point layer, or a CSV file, workbook or table with station, longitude, latitude and "
-        "height columns."
+        "height columns. A GNSS export or a list with no header serves too."
     ),
 )
 STATIONS_CRS = Crs(
@@ -28,7 +29,7 @@ COLUMNS = {
         f"{role.upper()}_COLUMN",
         f"Station table's {label} column",
         advanced=True,
-        help="Found by its name if left empty.",
+        help="Its heading, or its number counted from 1. Found by its name if left empty.",
     )
     for role, label in (
         ("station", "name"),
@@ -38,12 +39,47 @@ COLUMNS = {
         ("height", "height"),
     )
 }
-OPTIONS = (STATIONS_CRS, *COLUMNS.values())
+SITE_ORIGIN = Point(
+    "SITE_ORIGIN",
+    "Origin of a site grid",
+    advanced=True,
+    help=(
+        "For a table in metres of a site's own grid: the place where x and y are 0. With no CRS, "
+        "it is longitude,latitude."
+    ),
+)
+SITE_BEARING = Number(
+    "SITE_BEARING",
+    "Bearing of the site grid's y axis, degrees",
+    default=0.0,
+    advanced=True,
+    help="Clockwise from true north. The x axis points 90° clockwise from it.",
+)
+OPTIONS = (STATIONS_CRS, *COLUMNS.values(), SITE_ORIGIN, SITE_BEARING)
+
+
+def _table_crs(run: Run, layer_has_crs: bool) -> str | None:
+    origin = run[SITE_ORIGIN]
+    if origin is None:
+        if run[SITE_BEARING]:
+            raise InputError("SITE_BEARING needs SITE_ORIGIN. Give the place of the grid's origin.")
+        return run[STATIONS_CRS]
+    if run[STATIONS_CRS]:
+        raise InputError("SITE_ORIGIN and STATIONS_CRS both place the stations. Give only one.")
+    if layer_has_crs:
+        raise InputError(
+            "SITE_ORIGIN is given, but the stations' layer has a CRS of its own. Leave it out, or "
+            "choose the site grid's columns in X_COLUMN and Y_COLUMN."
+        )
+    return site_grid_crs(origin.x, origin.y, run[SITE_BEARING], crs=origin.crs)
 
 
 def read_stations(run: Run) -> StationTable | None:
     if not run.is_given(STATIONS.name):
         return None
     chosen = {role: run[parameter] for role, parameter in COLUMNS.items() if run[parameter]}
-    table, geometry = read_table(run, STATIONS, station_table_kind(list(chosen.values())))
-    return stations_from_table(table, run[STATIONS_CRS], chosen, run.log, geometry)
+    table, geometry = read_table(run, STATIONS, station_list_kind(list(chosen.values())))
+    uses_geometry = geometry is not None and "x" not in chosen and "y" not in chosen
+    crs = _table_crs(run, bool(uses_geometry and geometry and geometry.crs))
+    has_geoid = GEOID in run.algorithm.PARAMETERS and run.is_given(GEOID.name)
+    return stations_from_table(table, crs, chosen, run.log, geometry, has_geoid)

@@ -59,9 +59,9 @@ def test_slab_and_curvature_make_a_spherical_cap(ground, sensor):
     assert total == pytest.approx(cap(0, ground, sensor, R, ROCK), abs=1e-5)
 
 
-def test_bullard_b_table(reference):
+def test_bullard_b_table(reference, log):
     height, expected = np.loadtxt(reference / "expected/bullard-b.txt", skiprows=1).T
-    found = reduce(on_meridian(height), 980_000, 0).curvature_mgal
+    found = reduce(on_meridian(height), 980_000, 0, feedback=log).curvature_mgal
     assert found * OLD_G == pytest.approx(expected, abs=0.001)
 
 

@@ -117,18 +117,13 @@ def test_columns_can_be_chosen(read):
         (CLEAN.replace("-25.5", "25 75.0 S"), "impossible minutes"),
         (CLEAN.replace("-25.5", "25.5E"), "N and S"),
         (CLEAN.replace("7,28.5", '"7,28.5'), "line 2.*quote"),
-        (CLEAN.partition("\n")[2], "Add a header"),
+        ("Notes on the survey\n", "It starts: 'Notes.*Add a header"),
         ("station,height\n1,2\n", "coordinates"),
     ],
 )
 def test_anything_ambiguous_is_named(read, text, message):
     with pytest.raises(InputError, match=f"gps.csv.*{message}"):
         read(text)
-
-
-def test_ellipsoidal_height_is_never_taken_by_itself(read, log):
-    assert np.isnan(read(CLEAN.replace("height", "ellipsoidal height")).height).all()
-    assert log.warned("ellipsoidal height", "Choose the height column")
 
 
 @given(st.data())

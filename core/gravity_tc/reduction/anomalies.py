@@ -13,11 +13,13 @@ from ..common.compat import keyword_only
 from ..common.constants import ROCK_DENSITY, SEA_DENSITY
 from ..common.errors import InputError, require_choice, require_density
 from ..common.feedback import Feedback
+from ..stations.measured import without_no_data
 from ..stations.placement import AIRBORNE, GROUND, sensor_heights
 from ..stations.points import Stations, is_located, longitude_latitude, named
 from ..terrain.breakdown.hammer import HammerCorrection
 from ..terrain.result import TerrainCorrection, correction_from_hammer, partial_correction
 from . import corrections, made_with
+from .plausible import Reduced, check_anomalies, check_coverage
 from .relative import is_relative, reference_station
 from .water import WaterTerms, water_depths, water_terms
 
@@ -113,7 +115,8 @@ def as_correction(terrain: object, count: int) -> TerrainCorrection:
     if isinstance(terrain, TerrainCorrection):
         return terrain
     if isinstance(terrain, HammerCorrection):
-        return correction_from_hammer(terrain.to_columns())
+        columns = terrain.to_columns()
+        return replace(correction_from_hammer(columns), coverage=columns["hammer_coverage"])
     return partial_correction(tc_mgal=per_station(terrain, count, "the terrain correction"))  # type: ignore[arg-type]
 
 
@@ -137,6 +140,9 @@ def reduce(
     `Anomalies` gives the formulas. Our own terrain corrections carry what they were made with:
     one for another density is rescaled, its geoid and its water are used, and one for another
     sensor height is refused.
+
+    No-data numbers such as -9999 are reported and left out. Anomalies that no geology gives bring
+    a warning with the likely cause, such as swapped coordinates, heights in feet or µGal.
 
     Parameters
     ----------
@@ -176,34 +182,55 @@ def reduce(
     feedback = feedback or Feedback()
     reduction = reduction or Reduction()
     count = len(stations)
-    gravity = per_station(gravity, count, "gravity")
+    reported = np.zeros(count, dtype=bool)  # stations whose gap has had its warning
+
+    def measured(values: ArrayLike | None, what: str) -> Array:
+        given = per_station(values, count, what)
+        known = without_no_data(given, what.capitalize(), stations, feedback)
+        reported[np.isnan(known) & np.isfinite(given)] = True
+        return known
+
+    gravity = measured(gravity, "gravity")
     relative = is_relative(stations, gravity)
+    stations = replace(stations, height=measured(stations.height, "the height"))
     terrain = as_correction(terrain, count)
+    terrain = replace(terrain, tc_mgal=measured(terrain.tc_mgal, "the terrain correction"))
     above = sensor_heights(stations, station_type, sensor_height)
 
     height = made_with.heights_to_use(stations, terrain, station_type, above, feedback)
     ground = height
     if station_type == AIRBORNE:
         given = terrain.tc_ground_m if ground_height is None else ground_height
-        ground = per_station(given, count, "the ground height")
+        ground = measured(given, "the ground height")
     made_with.check_same_heights(stations, terrain, ground, height + above, feedback)
     terrain = made_with.at_density(terrain, reduction.density, reduction.water_density, feedback)
 
-    given_depth = np.abs(per_station(water_depth, count, "the water depth"))
+    given_depth = np.abs(measured(water_depth, "the water depth"))
     water = water_terms(
         water_depths(station_type, height, given_depth, terrain),
         above,
         reduction.density,
         made_with.water_densities(terrain, reduction.water_density, feedback),
     )
-    latitude = longitude_latitude(stations)[1]
+    longitude, latitude = longitude_latitude(stations)
     site = _Site(gravity, latitude, ground, height + above, terrain.tc_mgal, water)
     result = _anomalies(site, reduction)
-    _report_gaps(stations, gravity, height, result, feedback)
+    _report_gaps(stations, gravity, height, result, reported, feedback)
+    check_coverage(stations, terrain, feedback)
+    reduced = Reduced(
+        name=stations.name,
+        longitude=longitude,
+        latitude=latitude,
+        height=height,
+        gravity=gravity,
+        free_air=result.free_air_mgal,
+        terrain=terrain.tc_mgal,
+    )
+    check_anomalies(reduced, stations, station_type, relative, feedback)
 
     gradient = _change_with_height(site, terrain, station_type, reduction)
-    gravity_sd = per_station(gravity_sd, count, "gravity's standard deviation")
-    height_sd = per_station(height_sd, count, "the height's standard deviation")
+    gravity_sd = measured(gravity_sd, "gravity's standard deviation")
+    height_sd = measured(height_sd, "the height's standard deviation")
     result = replace(
         result, anomaly_sd_mgal=_sd(gravity_sd, height_sd, gradient, terrain, feedback)
     )
@@ -295,14 +322,19 @@ def _counted_from_base(
 
 
 def _report_gaps(
-    stations: Stations, gravity: Array, height: Array, result: Anomalies, feedback: Feedback
+    stations: Stations,
+    gravity: Array,
+    height: Array,
+    result: Anomalies,
+    reported: Array,
+    feedback: Feedback,
 ) -> None:
     if not np.isfinite(gravity + height + result.normal_gravity_mgal).any():
         raise InputError(
             "No station has gravity, coordinates and a height together. "
             "Check the height field, and that the stations' names match their coordinates'."
         )
-    told = np.zeros(len(stations), dtype=bool)
+    told = reported.copy()
     for lacking, what, cause in (
         (~is_located(stations), "anomalies", "no coordinates"),
         (np.isnan(gravity), "anomalies", "no gravity"),

@@ -9,7 +9,8 @@ from ..common.constants import SEA_DENSITY
 from ..common.errors import InputError
 from ..common.feedback import Feedback
 from ..common.record import assume
-from ..stations.heights import SAME_HEIGHT, EarlierHeights, with_earlier_geoid
+from ..stations.height_columns import SAME_HEIGHT
+from ..stations.heights import EarlierHeights, with_earlier_geoid
 from ..stations.placement import AIRBORNE
 from ..stations.points import Stations, named
 from ..terrain.result import TerrainCorrection, rescaled

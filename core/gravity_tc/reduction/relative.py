@@ -14,10 +14,19 @@ from ..stations.points import Stations, has_name, named
 _LARGEST_RELATIVE = 20_000.0  # mGal; more than any meter's range
 _AT_THE_SURFACE = (976_000.0, 984_000.0)  # mGal
 _MGAL_IN_LARGER_UNITS = (1e5, 1e3)  # m/s² and Gal
+_OTHER_UNITS = {"µGal": 1e-3, "µm/s²": 0.1, "nm/s²": 1e-4, "Gal": 1e3, "m/s²": 1e5}  # in mGal
 
 
 def _within(values: Array, limits: tuple[float, float]) -> Array:
     return (values > limits[0]) & (values < limits[1])
+
+
+def _likely_unit(odd: Array, values: Array) -> str:
+    for unit, size in _OTHER_UNITS.items():
+        if _within(odd * size, _AT_THE_SURFACE).all():
+            return f" It looks like {unit}: put that unit in the heading."
+    is_scattered = np.ptp(values) > _LARGEST_RELATIVE and len(odd) == len(values)
+    return " If it is relative and in µGal, put µGal in the heading." if is_scattered else ""
 
 
 def is_relative(stations: Stations, gravity: Array) -> bool:
@@ -35,8 +44,9 @@ def is_relative(stations: Stations, gravity: Array) -> bool:
     odd = known & ~_within(gravity, ABSOLUTE_GRAVITY)
     raise InputError(
         f"The gravity of {named(stations, odd)} isn't absolute gravity in mGal, about 980,000: "
-        f"the first is {gravity[odd][0]:.10g}. Give every station in mGal, either all absolute "
-        "or all relative to a base, and leave unknown values empty."
+        f"the first is {gravity[odd][0]:.10g}.{_likely_unit(gravity[odd], values)} Give every "
+        "station in mGal, either all absolute or all relative to a base, and leave unknown "
+        "values empty."
     )
 
 

@@ -2,7 +2,14 @@
 
 from .metric import in_metres
 from .points import has_name, is_located, longitude_latitude, named
-from .table import PointTable, point_table, row_numbers, station_table_kind, stations_from_table
+from .table import (
+    PointTable,
+    point_table,
+    row_numbers,
+    station_list_kind,
+    station_table_kind,
+    stations_from_table,
+)
 
 __all__ = [
     "PointTable",
@@ -13,6 +20,7 @@ __all__ = [
     "named",
     "point_table",
     "row_numbers",
+    "station_list_kind",
     "station_table_kind",
     "stations_from_table",
 ]

@@ -14,7 +14,7 @@ from ..geo.crs import Transformer, parse_crs
 from ..geo.raster import Dem, HeightRaster, as_dem
 from .points import Stations, is_located, named
 
-_LARGEST_UNDULATION = 120.0  # m; the real geoid runs from -107 to +86
+LARGEST_UNDULATION = 120.0  # m; the real geoid runs from -107 to +86
 
 
 def geoid_heights(stations: Stations, geoid: Dem | PathLike, feedback: Feedback) -> Array:
@@ -29,7 +29,7 @@ def geoid_heights(stations: Stations, geoid: Dem | PathLike, feedback: Feedback)
             f"{raster.name}: the geoid has no value at {named(stations, outside)}. "
             "Give a geoid raster that covers every station."
         )
-    if (np.abs(undulation) > _LARGEST_UNDULATION).any():
+    if (np.abs(undulation) > LARGEST_UNDULATION).any():
         raise InputError(
             f"{raster.name}: it reaches {np.nanmax(np.abs(undulation)):.0f} m at the stations, but "
             "the geoid stays within 110 m of the ellipsoid. Check that it is a geoid, in metres."

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -14,12 +15,23 @@ from ..common.files import PathLike
 from ..common.record import assume
 from ..geo.raster import Dem
 from ..tables import schema
+from ..tables.no_data import is_no_data
 from ..tables.table import Table
-from .geoid import above_sea_level, geoid_heights
+from .geoid import LARGEST_UNDULATION, above_sea_level, geoid_heights
+from .height_columns import (
+    ELLIPSOIDAL,
+    SEA_LEVEL,
+    UNSTATED,
+    ellipsoidal_indexes,
+    kind_by_heading,
+    mostly_equal,
+    other_indexes,
+    unchecked_heights,
+)
+from .measured import read_measured, without_no_data
 from .points import Stations
 
-HEIGHT_COLUMNS = (schema.HEIGHT, schema.LETTER_HEIGHT)
-SAME_HEIGHT = 0.01  # m
+HEIGHT_COLUMNS = (schema.HEIGHT, schema.LETTER_HEIGHT, schema.ELLIPSOIDAL_HEIGHT)
 _WORTH_A_WARNING = 0.05  # m, which moves a Bouguer anomaly by 0.01 mGal
 _MGAL_IN_METRE = 0.2  # of a Bouguer anomaly
 
@@ -39,46 +51,77 @@ class EarlierHeights(NamedTuple):
 class ChosenHeights(NamedTuple):
     stations: Stations
     table_index: int | None  # None if they aren't from a column
+    kind: str = UNSTATED
+    ellipsoidal_index: int | None = None  # the column that a geoid would be taken off instead
 
 
 class _Source(NamedTuple):
     name: str
     values: Array
     table_index: int | None = None
+    kind: str = UNSTATED
 
 
-def mostly_equal(first: Array, second: Array) -> bool:
-    """Whether two sets of heights are one set, though the user may have corrected a few."""
-    differences = np.abs(first - second)
-    differences = differences[np.isfinite(differences)]
-    return bool(len(differences)) and bool(np.mean(differences <= SAME_HEIGHT) >= 0.5)
+def _column(table: Table, index: int) -> _Source:
+    values = unchecked_heights(table, index)
+    return _Source(table.headings[index], values, index, kind_by_heading(table, index))
 
 
-def _sources(table: Table, points: Stations, chosen: str | None) -> list[_Source]:
+def _has_values(source: _Source) -> bool:
+    return bool(np.isfinite(source.values).any())
+
+
+def _ellipsoidal_source(table: Table) -> _Source | None:
+    for index in ellipsoidal_indexes(table):
+        with suppress(InputError):  # a column that may never be used
+            source = _column(table, index)
+            if np.nan_to_num(source.values).any():
+                return source
+    return None
+
+
+def _with_kind(source: _Source, ellipsoidal: _Source | None) -> _Source:
+    """Beside ellipsoidal heights, others either repeat them or are above sea level."""
+    if ellipsoidal is None or source.kind == ELLIPSOIDAL:
+        return source
+    is_copy = mostly_equal(source.values, ellipsoidal.values)
+    return source._replace(kind=ELLIPSOIDAL if is_copy else SEA_LEVEL)
+
+
+def _sources(table: Table, points: Stations, ellipsoidal: _Source | None) -> list[_Source]:
     """Each place that has heights, with the most trusted first."""
-
-    def column(index: int) -> _Source:
-        return _Source(table.headings[index], table.numbers(index, schema.HEIGHT), index)
-
-    if chosen:
-        return [column(table.require(schema.HEIGHT, chosen))]
+    indexes = other_indexes(table, ellipsoidal.values if ellipsoidal else None)
+    columns = [_column(table, index) for index in indexes]
+    is_letter = any(schema.HEIGHT.rank(one.name, table.may_be_cut) is None for one in columns)
     geometry = _Source("the points' Z", points.height)
     has_z = bool(np.nan_to_num(points.height).any())
-    named = [column(index) for index in table.candidates(schema.HEIGHT)]
-    if not has_z:
-        table.find(schema.HEIGHT)  # refuses several that differ
-    if has_z and len(named) > 1:
-        sources = [geometry, *named]
+    if has_z and is_letter and not ellipsoidal:
+        sources = [geometry]
+    elif has_z and len(columns) > 1:
+        sources = [geometry, *columns]
     elif has_z:
-        sources = [*named, geometry]
+        sources = [*columns, geometry]
     else:
-        letter = None if named else table.find(schema.LETTER_HEIGHT)
-        sources = [*named, geometry] if letter is None else [column(letter), geometry]
-    return [source for source in sources if np.isfinite(source.values).any()]
+        rivals = table.without(set(range(len(table.headings))) - set(indexes))
+        rivals.find(schema.LETTER_HEIGHT if is_letter else schema.HEIGHT)  # refuses if they differ
+        if not columns:
+            table.refuse_unknown_units(schema.HEIGHT)
+        sources = columns if ellipsoidal else [*columns, geometry]
+    sources = [_with_kind(source, ellipsoidal) for source in sources if _has_values(source)]
+    if ellipsoidal is None:
+        return sources
+    return [*(source for source in sources if source.kind == SEA_LEVEL), ellipsoidal]
+
+
+def _is_as_full(ellipsoidal: _Source, other: _Source) -> bool:
+    """A few GNSS heights, such as the base's, can't stand in for a levelled survey."""
+    return bool(2 * np.isfinite(ellipsoidal.values).sum() > np.isfinite(other.values).sum())
 
 
 def _warn_of_others(table: Table, used: _Source, others: list[_Source], feedback: Feedback) -> None:
     for other in others:
+        if other.kind == ELLIPSOIDAL:
+            continue  # it differs by the geoid
         difference = np.nan_to_num(np.abs(other.values - used.values)).max()
         if difference > _WORTH_A_WARNING and np.nan_to_num(other.values).any():
             feedback.warn(
@@ -100,6 +143,26 @@ def _same_as_earlier(
     return None
 
 
+def _earlier_source(
+    table: Table,
+    sources: list[_Source],
+    earlier: EarlierHeights,
+    geoid_here: Array | None,
+    feedback: Feedback,
+) -> _Source:
+    used = _same_as_earlier(sources, earlier, geoid_here)
+    if used is not None:
+        return used
+    used = _Source("the terrain correction", earlier.height)
+    _warn_of_others(table, used, sources, feedback)
+    if geoid_here is not None and np.isnan(earlier.geoid).all():
+        raise InputError(
+            f"{table.source}: its terrain correction doesn't record whether it took off a "
+            "geoid. Choose the field of ellipsoidal heights, or leave the geoid out."
+        )
+    return used
+
+
 def choose_heights(
     table: Table,
     points: Stations,
@@ -108,42 +171,96 @@ def choose_heights(
     chosen: str | None = None,
     geoid: Dem | PathLike | None = None,
     earlier: EarlierHeights | None = None,
+    geoid_follows: bool = False,
 ) -> ChosenHeights:
     """The points with their heights above sea level; NaN where there are none.
 
-    They come from the first of these that has any: the `chosen` column; the source that an
-    `earlier` step used; a column named as a height; the points' Z; a column named z or h.
-    With a `geoid` they are ellipsoidal, unless an earlier step has already taken one off.
+    They come from the first of these that has any: the `chosen` column; with a geoid, a column of
+    ellipsoidal heights; the source that an `earlier` step used; a column named as a height; the
+    points' Z; a column named z or h; and, with a warning, a column of ellipsoidal heights.
+
+    The `geoid` is taken off, unless an earlier step has done so or the heights are plainly above
+    sea level. With `geoid_follows` they are chosen for a geoid, but the caller takes it off.
     """
-    sources = _sources(table, points, chosen)
+    has_geoid = geoid is not None or geoid_follows
     if earlier is not None and not np.isfinite(earlier.height).any():
         earlier = None
-    used = None
-    if earlier is not None and earlier.binding and not chosen:
+    ellipsoidal = _ellipsoidal_source(table)
+    if chosen:
+        sources = [_with_kind(_column(table, table.require(schema.HEIGHT, chosen)), ellipsoidal)]
+    else:
+        sources = _sources(table, points, ellipsoidal)
+    sources = [source for source in sources if _has_values(source)]
+    for_geoid = None
+    if ellipsoidal and not chosen and _is_as_full(ellipsoidal, sources[0]):
+        for_geoid = ellipsoidal
+
+    if has_geoid and for_geoid:
+        used = for_geoid
+    elif earlier is not None and earlier.binding and not chosen:
         geoid_here = None if geoid is None else geoid_heights(points, geoid, feedback)
-        used = _same_as_earlier(sources, earlier, geoid_here)
-        if used is None:
-            used = _Source("the terrain correction", earlier.height)
-            _warn_of_others(table, used, sources, feedback)
-            if geoid is not None and np.isnan(earlier.geoid).all():
-                raise InputError(
-                    f"{table.source}: its terrain correction doesn't record whether it took off a "
-                    "geoid. Choose the field of ellipsoidal heights, or leave the geoid out."
-                )
+        used = _earlier_source(table, sources, earlier, geoid_here, feedback)
     elif sources:
         used = sources[0]
         _warn_of_others(table, used, sources[1:], feedback)
-    if used is None:
+    else:
         return ChosenHeights(replace(points, height=np.full(len(points), np.nan)), None)
 
-    stations = replace(points, height=used.values)
-    if earlier is not None and mostly_equal(used.values, earlier.height):
+    if used.table_index is None:
+        heights = without_no_data(used.values, f"{table.source}: {used.name}", points, feedback)
+    else:
+        heights = read_measured(table, used.table_index, schema.HEIGHT, points, feedback)
+    stations = replace(points, height=heights)
+    if earlier is not None and mostly_equal(heights, earlier.height):
         stations = replace(stations, geoid_m=np.nan_to_num(earlier.geoid))
     if not chosen:
         _record(table, used, feedback)
-    if geoid is not None:
+    if used.kind == ELLIPSOIDAL and not has_geoid and not _had_a_geoid(heights, earlier):
+        _warn_of_ellipsoid(table, used, feedback)
+    if used.kind == SEA_LEVEL and ellipsoidal:
+        _check_separation(table, used._replace(values=heights), ellipsoidal, feedback)
+    if geoid is not None and used.kind == SEA_LEVEL and not stations.geoid_m.any():
+        warn_of_unused_geoid(table.source, used.name, feedback)
+    elif geoid is not None:
         stations = above_sea_level(stations, geoid, feedback)
-    return ChosenHeights(stations, used.table_index)
+    ellipsoidal_index = for_geoid.table_index if for_geoid else None
+    return ChosenHeights(stations, used.table_index, used.kind, ellipsoidal_index)
+
+
+def _had_a_geoid(heights: Array, earlier: EarlierHeights | None) -> bool:
+    """Whether the step before took a geoid off these heights, which this step will do too."""
+    if earlier is None or not earlier.binding or not np.nan_to_num(earlier.geoid).any():
+        return False
+    return mostly_equal(heights - earlier.geoid, earlier.height)
+
+
+def _warn_of_ellipsoid(table: Table, used: _Source, feedback: Feedback) -> None:
+    feedback.warn(
+        f"{table.source}: {used.name} holds ellipsoidal heights, and they were used as if above "
+        "sea level. The two differ by up to 100 m, and each 10 m moves a Bouguer anomaly by "
+        f"{10 * _MGAL_IN_METRE:.0f} mGal. Give a geoid raster as GEOID when you correct or reduce "
+        "them, or a column of heights above sea level."
+    )
+
+
+def warn_of_unused_geoid(source: str, heading: str, feedback: Feedback) -> None:
+    feedback.warn(
+        f"{source}: {heading} is above sea level already, so the geoid was not taken off. Leave "
+        "GEOID out, or give a column of ellipsoidal heights."
+    )
+
+
+def _check_separation(
+    table: Table, used: _Source, ellipsoidal: _Source, feedback: Feedback
+) -> None:
+    separation = np.abs(ellipsoidal.values - used.values)
+    separation = separation[np.isfinite(separation) & ~is_no_data(ellipsoidal.values)]
+    if len(separation) and np.median(separation) > LARGEST_UNDULATION:
+        feedback.warn(
+            f"{table.source}: {used.name} is {np.median(separation):,.0f} m from "
+            f"{ellipsoidal.name}, which is more than the geoid anywhere. One may be in feet, or "
+            "above a site's own datum. Give the unit in the heading, or give GEOID."
+        )
 
 
 def _record(table: Table, used: _Source, feedback: Feedback) -> None:

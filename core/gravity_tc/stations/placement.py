@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from ..common.arrays import Array, per_station
 from ..common.constants import HIGHEST_SENSOR, LOWEST_GROUND
 from ..common.errors import InputError, require_choice
+from ..tables.no_data import is_no_data
 from .points import Stations, named
 
 GROUND = "ground"
@@ -22,7 +23,7 @@ def sensor_heights(stations: Stations, station_type: str, sensor_height: ArrayLi
     require_choice("The station type", station_type, STATION_TYPES)
     above = per_station(sensor_height, len(stations), "the sensor height")
     impossible = (stations.height < LOWEST_GROUND) | (stations.height > HIGHEST_SENSOR)
-    impossible |= stations.height == -9999
+    impossible |= is_no_data(stations.height)
     if impossible.any():
         raise InputError(
             f"No survey has the height of {named(stations, impossible)}: the first is "

@@ -15,12 +15,17 @@ from ..common.feedback import Feedback
 from ..common.files import PathLike
 from ..common.record import assume
 from ..geo.crs import parse_crs
+from ..geo.raster import Dem
 from ..tables import schema
 from ..tables.column import any_column
 from ..tables.reading import TableKind, read_table
 from ..tables.table import Table
 from .coordinates import COORDINATE_COLUMNS, find_coordinates
-from .heights import HEIGHT_COLUMNS, choose_heights
+from .geoid import above_sea_level
+from .height_columns import ELLIPSOIDAL, SEA_LEVEL, UNSTATED
+from .heights import HEIGHT_COLUMNS, choose_heights, warn_of_unused_geoid
+from .lists import list_roles
+from .nmea import table_from_nmea
 from .points import Stations, longitude_latitude
 
 ROLES = ("station", "line", "x", "y", "height")
@@ -30,6 +35,12 @@ def station_table_kind(chosen_headings: Sequence[str | None]) -> TableKind:
     chosen = [any_column(heading) for heading in chosen_headings if heading]
     columns = [schema.STATION, *COORDINATE_COLUMNS, *HEIGHT_COLUMNS, *chosen]
     return TableKind(columns, "station,longitude,latitude,height")
+
+
+def station_list_kind(chosen_headings: Sequence[str | None]) -> TableKind:
+    """A station table, a coordinate list with no header, or NMEA sentences."""
+    kind = station_table_kind([str(heading or "") for heading in chosen_headings])
+    return replace(kind, may_be_list=True, other_format=table_from_nmea)
 
 
 @dataclass(frozen=True)
@@ -46,12 +57,18 @@ class StationTable(Tabular):
         The rows as they were read.
     columns : mapping
         The index of the column that was used for "station", "line", "x", "y" and "height".
+    height_kind : {"unstated", "sea_level", "ellipsoidal"}
+        What the table shows that column's heights to be.
+    ellipsoidal_column : int or None
+        The index of the column that a geoid is to be taken off, if the table names one.
     """
 
     stations: Stations
     line: Array
     table: Table
     columns: Mapping[str, int | None]
+    height_kind: str = UNSTATED
+    ellipsoidal_column: int | None = None
 
     @classmethod
     def from_columns(
@@ -74,16 +91,32 @@ class StationTable(Tabular):
         return {"line": self.line, **self.stations.to_columns()}
 
 
-def as_station_table(source: Any, feedback: Feedback) -> StationTable:
+def as_station_table(source: Any, feedback: Feedback, geoid_follows: bool = False) -> StationTable:
     """From a StationTable, Stations, or columns by name."""
     if isinstance(source, StationTable):
         return source
     if not isinstance(source, Stations):
-        return StationTable.from_columns(source, feedback=feedback)
+        table = Table.from_columns(source, "The stations")
+        return stations_from_table(table, None, {}, feedback, geoid_follows=geoid_follows)
     table = Table.from_columns(source.to_columns(), "The stations")
     indexes = {"station": 0, "line": None, "x": 1, "y": 2, "height": 3}
     stations = replace(source, name=np.array(table.names(0)))
     return StationTable(stations, np.full(len(source), ""), table, indexes)
+
+
+def heights_for_geoid(listed: StationTable, feedback: Feedback) -> StationTable | None:
+    """With the heights that a geoid is to be taken off. None if it has only sea-level heights."""
+    table = listed.table
+    index = listed.columns["height"]
+    if listed.height_kind != SEA_LEVEL:
+        return listed
+    if listed.ellipsoidal_column is None:
+        heading = "the points' Z" if index is None else table.headings[index]
+        warn_of_unused_geoid(table.source, heading, feedback)
+        return None
+    stations, index, *_ = choose_heights(table, listed.stations, feedback, geoid_follows=True)
+    columns = {**listed.columns, "height": index}
+    return replace(listed, stations=stations, columns=columns, height_kind=ELLIPSOIDAL)
 
 
 def stations_from_table(
@@ -92,10 +125,16 @@ def stations_from_table(
     chosen: Mapping[str, str],
     feedback: Feedback,
     geometry: Stations | None = None,
+    geoid_follows: bool = False,
 ) -> StationTable:
-    """`geometry` holds a layer's points, which take the place of coordinate columns."""
+    """`geometry` holds a layer's points, which take the place of coordinate columns.
+
+    `geoid_follows` says that the caller has a geoid, so ellipsoidal heights are no fault.
+    """
     for role in chosen:
         require_choice("A column's role", role, ROLES)
+    if not table.has_header:
+        chosen = list_roles(table, crs, chosen, feedback)
     indexes = {
         "station": table.require(schema.STATION, chosen.get("station")),
         "line": table.find(schema.LINE, chosen.get("line")),
@@ -112,9 +151,13 @@ def stations_from_table(
     has_z = geometry is not None and np.nan_to_num(geometry.height).any()
     z = geometry.height if geometry is not None and has_z else None
     points = Stations(points.x, points.y, z, table.names(indexes["station"]), points.crs)
-    stations, indexes["height"] = choose_heights(
-        table, points, feedback, chosen=chosen.get("height")
+    heights = choose_heights(
+        table, points, feedback, chosen=chosen.get("height"), geoid_follows=geoid_follows
     )
+    stations = heights.stations
+    indexes["height"] = heights.table_index
+    if not table.has_header and heights.table_index is not None:
+        assume(feedback, f"{table.source}: the heights are metres, from {chosen['height']}.")
     if np.isnan(stations.height).all():
         feedback.warn(
             f"{table.source}: no column has heights above sea level. It has: "
@@ -124,7 +167,8 @@ def stations_from_table(
         longitude_latitude(stations)
     except InputError as error:
         raise InputError(f"{table.source}: {error}") from None
-    return StationTable(stations, np.array(table.names(indexes["line"]), dtype=str), table, indexes)
+    lines = np.array(table.names(indexes["line"]), dtype=str)
+    return StationTable(stations, lines, table, indexes, heights.kind, heights.ellipsoidal_index)
 
 
 def read_stations(
@@ -132,6 +176,7 @@ def read_stations(
     *,
     crs: str | None = None,
     columns: Mapping[str, str] | None = None,
+    geoid: Dem | PathLike | None = None,
     feedback: Feedback | None = None,
 ) -> StationTable:
     """Read a table of stations from a text file or an .xlsx workbook.
@@ -140,12 +185,17 @@ def read_stations(
     ----------
     path : path
         It needs a station's name and its coordinates, and may have its height and its line.
-        Columns are found by their usual names, and a heading may give a unit.
+        Columns are found by their usual names, and a heading may give a unit. A list with no
+        header has a name, two coordinates and a height in each row. NMEA waypoints serve too.
     crs : str, optional
-        Needed for eastings and northings. Degrees are WGS84 by default.
+        Needed for eastings and northings; `site_grid_crs` makes one for a site's own grid.
+        Degrees are WGS84 by default.
     columns : mapping, optional
         The heading for a role, where the usual names don't serve. The roles are "station",
-        "line", "x", "y" and "height".
+        "line", "x", "y" and "height". A column's number, counted from 1, serves as its heading.
+    geoid : Dem or path, optional
+        It is taken off the table's ellipsoidal heights, as in `above_sea_level`, but never off
+        heights that are plainly above sea level.
     feedback : Feedback, optional
 
     Returns
@@ -164,8 +214,12 @@ def read_stations(
     """
     feedback = feedback or Feedback()
     chosen = columns or {}
-    table = read_table(path, station_table_kind(list(chosen.values())), feedback)
-    return stations_from_table(table, crs, chosen, feedback)
+    table = read_table(path, station_list_kind(list(chosen.values())), feedback)
+    listed = stations_from_table(table, crs, chosen, feedback, geoid_follows=geoid is not None)
+    if geoid is None or heights_for_geoid(listed, feedback) is None:
+        return listed
+    stations = above_sea_level(listed.stations, geoid, feedback)
+    return replace(listed, stations=stations)
 
 
 class PointTable(NamedTuple):

@@ -6,6 +6,7 @@ from .reading import TABLE_SUFFIXES, NoHeaderError, TableKind, read_table
 from .series import SERIES_TABLE, even_series, has_clock, series_times
 from .table import Table
 from .times import iso_times, parse_stamp, seconds
+from .units import split_brackets
 from .values import parse_number
 
 __all__ = [
@@ -26,4 +27,5 @@ __all__ = [
     "schema",
     "seconds",
     "series_times",
+    "split_brackets",
 ]

@@ -3,10 +3,16 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cache
 
 from .units import NUMBER, Quantity, heading_words
 
 SHAPEFILE_NAME = 10  # characters
+
+
+@cache
+def _spellings(group: str) -> frozenset[str]:
+    return frozenset(group.split())
 
 
 @dataclass(frozen=True)
@@ -43,7 +49,7 @@ class Column:
         words = heading_words(heading)
         for rank, group in enumerate(self.aliases):
             for split in range(len(words), 0, -1):
-                is_alias = "".join(words[:split]) in group.split()
+                is_alias = "".join(words[:split]) in _spellings(group)
                 if is_alias and self.quantity.size_of(words[split:]) is not None:
                     return rank
         return 0 if self.is_own_name(heading, may_be_cut) else None

@@ -6,8 +6,8 @@ import csv
 import io
 import os
 import re
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -19,13 +19,14 @@ from .column import Column
 from .table import Table
 from .text import decode, guessed_code_page, read_bytes, tidy
 from .units import heading_words, is_unit
-from .values import is_blank
+from .values import is_blank, is_number_or_angle
 from .workbook import read_sheets
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".dat", ".xlsx")
 _SEPARATORS = (",", ";", "\t", "|", " ")
 _TITLE_ROWS = 60  # the most that may stand above the header
 _LONGEST_HEADING = 80
+_NARROWEST_LIST = 3  # columns: a name and two coordinates
 _OLD_EXCEL_START = b"\xd0\xcf\x11\xe0"
 _ZIP_START = b"PK\x03\x04"
 
@@ -37,12 +38,15 @@ class TableKind:
     """How to know a table's header: it names at least `least` of the `columns`.
 
     With no `columns`, any words count if a row of numbers as wide stands under them. `example` is
-    a header to suggest.
+    a header to suggest. If no header is found, `other_format` is tried on the file's name and
+    text; and with `may_be_list`, rows of numbers are read under whatever stands above them.
     """
 
     columns: Sequence[Column]
     example: str
     least: int = 2
+    may_be_list: bool = False
+    other_format: Callable[[str, str, Feedback], Table | None] | None = None
 
 
 class NoHeaderError(InputError):
@@ -158,10 +162,60 @@ def _table(source: str, records: Records, header: int, word: str, feedback: Feed
     return Table(source, headings, rows, places, word)
 
 
-def _no_header(source: str, kind: TableKind) -> InputError:
+def _no_header(source: str, kind: TableKind, first_line: str = "") -> InputError:
+    start = f" It starts: {first_line[:_LONGEST_HEADING]!r}." if first_line else ""
     return NoHeaderError(
-        f"{source}: no row names the columns that are needed. Add a header such as: {kind.example}"
+        f"{source}: no row names the columns that are needed.{start} Add a header such as: "
+        f"{kind.example}"
     )
+
+
+def _is_list_row(cells: Sequence[Any]) -> bool:
+    is_remark = bool(cells) and str(cells[0]).startswith("#")
+    has_numbers = sum(map(is_number_or_angle, cells)) >= 2
+    return len(cells) >= _NARROWEST_LIST and has_numbers and not is_remark
+
+
+def _list_table(source: str, records: Records, word: str, feedback: Feedback) -> Table | None:
+    """Rows of numbers, under a header that we don't know or under none."""
+    filled = [record for record in records if not all(map(_is_empty, record[1]))]
+    starts = (row for row, (_, cells) in enumerate(filled[:_TITLE_ROWS]) if _is_list_row(cells))
+    first = next(starts, None)
+    if first is None:
+        return None
+    rows = [list(cells) for _, cells in filled if _is_list_row(cells)]
+    width = max(max(n for n, cell in enumerate(row, 1) if not _is_empty(cell)) for row in rows)
+    above = filled[first - 1][1] if first else []
+    words_above = [cell for cell in above if not _is_empty(cell) and not is_number_or_angle(cell)]
+    if len(words_above) == width and not str(above[0]).startswith("# "):
+        return _table(source, filled, first - 1, word, feedback)
+
+    # A code at the end of a row may be left out. A gap before it would shift the numbers.
+    least = max(n for row in rows for n, cell in enumerate(row, 1) if is_number_or_angle(cell))
+    padded = [
+        (place, [*cells, *[""] * (width - len(cells))] if len(cells) >= least else cells)
+        for place, cells in filled[first:]
+    ]
+    # Titles are reported with the remarks, since one of them may be a damaged row.
+    titles = [
+        (place, [" ".join(str(cell or "") for cell in cells)]) for place, cells in filled[:first]
+    ]
+    header = (0, [f"column {number}" for number in range(1, width + 1)])
+    table = _table(source, [header, *titles, *padded], 0, word, feedback)
+    return replace(table, has_header=False)
+
+
+def _list_from_text(source: str, text: str, feedback: Feedback) -> Table | None:
+    def rows_found(separator: str) -> int:
+        start = islice(_records(text[:100_000], separator, source), _TITLE_ROWS)
+        return sum(_is_list_row(cells) for _, cells in start)
+
+    # Of equals the first wins. A comma may be a decimal mark, so it comes late.
+    separator = max((";", "\t", "|", ",", " "), key=rows_found)
+    if separator == "," and rows_found(" ") == rows_found(",") and re.search(r",\d+ +-?\d+,", text):
+        separator = " "
+    text = re.sub(r'^"?sep=."?', "", text, flags=re.IGNORECASE)
+    return _list_table(source, list(_records(text, separator, source)), "line", feedback)
 
 
 def _separator_and_header(source: str, text: str, kind: TableKind) -> tuple[str, _Header]:
@@ -182,8 +236,18 @@ def _separator_and_header(source: str, text: str, kind: TableKind) -> tuple[str,
 
 def table_from_text(source: str, text: str, kind: TableKind, feedback: Feedback) -> Table:
     separator, header = _separator_and_header(source, text, kind)
+    if kind.may_be_list and header.score >= kind.least:
+        # In a row of data, N and E are sides of the globe, not northing and easting.
+        cells = next(islice(_records(text[:100_000], separator, source), header.row, None))[1]
+        if _is_list_row(cells) and not _score([one for one in cells if len(one) > 1], [], kind):
+            header = _Header(0, 0)
     if header.score < kind.least:
-        raise _no_header(source, kind)
+        table = kind.other_format(source, text, feedback) if kind.other_format else None
+        if table is None and kind.may_be_list:
+            table = _list_from_text(source, text, feedback)
+        if table is None:
+            raise _no_header(source, kind, text.strip().partition("\n")[0])
+        return table
     records = list(_records(text, separator, source))
     width = len(records[header.row][1])
     for place, cells in records[header.row + 1 :]:
@@ -202,6 +266,11 @@ def _table_from_workbook(
     headers = {name: _best_header(records, kind) for name, records in sheets.items()}
     usable = [name for name, header in headers.items() if header.score >= kind.least]
     if not usable:
+        with_rows = [records for records in sheets.values() if records]
+        if kind.may_be_list and len(with_rows) == 1:
+            table = _list_table(source, with_rows[0], "row", feedback)
+            if table is not None:
+                return table
         raise _no_header(source, kind)
     name = max(usable, key=lambda name: headers[name].score)
     if len(usable) > 1:

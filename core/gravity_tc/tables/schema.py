@@ -22,6 +22,7 @@ STATION = Column(
         "station stationid stationname stationnumber stationno stn sta",
         "name site siteid sitename point pointid pointname pointnumber pt",
         "id label",
+        "pointno ptid ptno ptname pnt waypoint wpt ident",
     ),
 )
 LINE = Column("line", "line", TEXT, ("line lineid linenumber lineno linename",))
@@ -29,32 +30,67 @@ LONGITUDE = Column(
     "longitude",
     "longitude",
     DEGREES,
-    ("longitude lon long lng lone lonw wgs84longitude",),
+    ("longitude lon long lng lone lonw wgs84longitude", "globallongitude wgs84lon wgs84long"),
     (-360, 360),
     _SWAPPED,
 )
 LATITUDE = Column(
-    "latitude", "latitude", DEGREES, ("latitude lat latn lats wgs84latitude",), (-90, 90), _SWAPPED
+    "latitude",
+    "latitude",
+    DEGREES,
+    ("latitude lat latn lats wgs84latitude", "globallatitude wgs84lat"),
+    (-90, 90),
+    _SWAPPED,
 )
-EASTING = Column("easting", "easting", units.MAP_LENGTH, ("easting east utme utmeasting utmx e",))
+ANY_ANGLE = replace(LONGITUDE, plausible=None)  # before it is known which of the two it is
+EASTING = Column(
+    "easting",
+    "easting",
+    units.MAP_LENGTH,
+    ("easting east utme utmeasting utmx e", "grideasting localeasting eastings"),
+)
 NORTHING = Column(
-    "northing", "northing", units.MAP_LENGTH, ("northing north utmn utmnorthing utmy n",)
+    "northing",
+    "northing",
+    units.MAP_LENGTH,
+    ("northing north utmn utmnorthing utmy n", "gridnorthing localnorthing northings"),
 )
 _ANY_COORDINATE = replace(units.MAP_LENGTH, qualifiers=frozenset(DEGREES.sizes))
 X = Column("x", "x", _ANY_COORDINATE, ("x xcoord pointx",))
 Y = Column("y", "y", _ANY_COORDINATE, ("y ycoord pointy",))
+
+
+def _heights_named(kinds: str) -> str:
+    """Each kind before and after each word for a height, such as ellipheight and hellip."""
+    words = "height hgt ht h elevation elev altitude alt z".split()
+    return " ".join(f"{kind}{word} {word}{kind}" for kind in kinds.split() for word in words)
+
+
 HEIGHT = Column(
     "height_m",
     "height",
-    LENGTH,
+    units.ELEVATION,
     (
         "orthometricheight orthoheight heightsealevel heightabovesealevel orthometric",
         "height elevation elev altitude alt rl reducedlevel",
+        "ele hgt gpsheight gnssheight " + _heights_named("orthometric ortho orth msl"),
     ),
     (LOWEST_GROUND, HIGHEST_SENSOR),
     _UNKNOWN,
 )
 LETTER_HEIGHT = replace(HEIGHT, name="z", aliases=("z h",))  # a point's own Z is trusted more
+ELLIPSOIDAL_HEIGHT = replace(
+    HEIGHT,
+    name="ellipsoidal_height_m",
+    label="ellipsoidal height",
+    aliases=(
+        "hae ellipsoidal ellipsoida "  # the last as a shapefile cuts it
+        + _heights_named("ellipsoidal ellipsoid ellips ellip elip ell hae aboveellipsoid")
+        + " "
+        + _heights_named("wgs84 wgs84ell wgs84ellip wgs84ellipsoid wgs84ellipsoidal global")
+        + " heightmwgs84 elevationmwgs84 altitudemwgs84 heightmhae altitudemhae elevationmhae",
+    ),
+)
 TIME = Column(
     "time_utc",
     "time, UTC",
@@ -199,6 +235,7 @@ HAMMER = (
     Column("hammer_ground_m", "ground height of the Hammer correction", LENGTH),
     Column("hammer_geoid_m", "geoid of the Hammer correction", LENGTH),
 )
+HAMMER_COVERAGE = Column("hammer_coverage", "share that the DEMs cover")
 ZONE = Column("zone", "zone", TEXT)
 COMPARTMENT = Column("compartment", "compartment", aliases=("compartment sector",))
 HEIGHT_DIFFERENCE = Column(
@@ -260,7 +297,6 @@ _WRITTEN = {
     },
     units.NUMBER: {
         "occupations": "occupations",
-        "hammer_coverage": "share that the DEMs cover",
         "frequency_hz": "frequency, Hz",
         "amplitude_mgal": "amplitude, mGal/√Hz",
         "level": "level",

@@ -17,7 +17,7 @@ from . import schema
 from .column import SHAPEFILE_NAME, Column
 from .names import station_name
 from .text import tidy
-from .units import DEGREES, NUMBER, heading_words, quantity_in
+from .units import DEGREES, MOMENT, NUMBER, heading_words, quantity_in, split_brackets
 from .values import decimal_mark, is_blank, parse_angle, parse_number
 
 _VALUE_WITH_UNIT = re.compile(r"(.*\d)\s*([^\W\d]+)")
@@ -45,7 +45,8 @@ def _cells_of(values: Any) -> list[Any]:
 class Table:
     """Cells are text, numbers, dates or None. `places` gives each row's line in `source`.
 
-    `may_be_cut` says that the headings may have been through a shapefile.
+    `may_be_cut` says that the headings may have been through a shapefile. Without
+    `has_header`, they are only "column 1", "column 2" and so on.
     """
 
     source: str
@@ -54,6 +55,7 @@ class Table:
     places: Sequence[int]
     place_word: str = "line"
     may_be_cut: bool = False
+    has_header: bool = True
 
     @classmethod
     def from_columns(cls, mapping: Any, source: str = "The table") -> Table:
@@ -80,7 +82,7 @@ class Table:
         raise InputError(f"{self.where(row)}: {self.headings[index]} is {value!r}, {problem}")
 
     def _index_of(self, heading: str) -> int:
-        wanted = heading.strip()
+        wanted = str(heading).strip()
         spellings = [own.strip() for own in self.headings]
         folded = [own.casefold() for own in spellings]
         if wanted in spellings:
@@ -89,6 +91,8 @@ class Table:
             return folded.index(wanted.casefold())
         if self.may_be_cut and wanted[:SHAPEFILE_NAME].casefold() in folded:
             return folded.index(wanted[:SHAPEFILE_NAME].casefold())
+        if wanted.isdecimal() and 1 <= int(wanted) <= len(self.headings):
+            return int(wanted) - 1
         raise InputError(
             f"{self.source}: there is no column {heading!r}. It has: {listing(self.headings)}."
         )
@@ -104,7 +108,10 @@ class Table:
         return own or found
 
     def find(self, column: Column, chosen: str | None = None) -> int | None:
-        """The index of the heading that the user chose, else of the one that names the column."""
+        """The index of the heading that the user chose, else of the one that names the column.
+
+        A column can also be chosen by its number, counted from 1.
+        """
         if chosen:
             return self._index_of(chosen)
         found = self.candidates(column)
@@ -114,7 +121,33 @@ class Table:
                 f"{listing(self.headings[index] for index in found)}. Choose one, or rename the "
                 "others."
             )
+        if not found:
+            self.refuse_unknown_units(column)
         return found[0] if found else None
+
+    def unknown_unit(self, index: int, column: Column) -> str:
+        """What a heading has in brackets, if that is neither a unit nor a remark that we know."""
+        heading = self.headings[index]
+        quantity = column.quantity
+        inside = split_brackets(heading)[1]
+        if not inside or not quantity.sizes or quantity is MOMENT:
+            return ""
+        if quantity.size_of(heading_words(inside)) or quantity.size_in(heading):
+            return ""
+        names_a_height = schema.ELLIPSOIDAL_HEIGHT.rank(heading) is not None
+        return "" if quantity_in(heading) or names_a_height else inside
+
+    def refuse_unknown_units(self, column: Column) -> None:
+        """A heading that names the column but for its brackets must not be passed over."""
+        for index, heading in enumerate(self.headings):
+            unit = self.unknown_unit(index, column)
+            is_named = unit and column.rank(split_brackets(heading)[0]) is not None
+            if is_named and not all(map(is_blank, self.cells(index))):
+                raise InputError(
+                    f"{self.source}: {heading} seems to be the {column.label}, but {unit!r} is no "
+                    f"unit that is known. Give it in {column.quantity.unit or 'm'} and correct "
+                    "the heading, or rename the column if it holds something else."
+                )
 
     def require(self, column: Column, chosen: str | None = None) -> int:
         index = self.find(column, chosen)
@@ -195,6 +228,10 @@ class Table:
             return np.full(len(self.rows), np.nan)
         column = column or Column("", "", NUMBER)
         values = self._parsed(index, column)
+        self.require_plausible(values, index, column)
+        return values
+
+    def require_plausible(self, values: Array, index: int, column: Column) -> None:
         if column.plausible:
             lowest, highest = column.plausible
             self.refuse_first(
@@ -203,7 +240,6 @@ class Table:
                 f"but the {column.label} must be from {lowest:,g} to {highest:,g} "
                 f"{column.quantity.unit}. {column.cure}",
             )
-        return values
 
     @cached_property
     def _decimal_mark(self) -> str | None:

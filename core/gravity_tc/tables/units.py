@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 import unicodedata
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
 from ..common.constants import FOOT, US_SURVEY_FOOT
@@ -16,6 +16,14 @@ _ARC_SECONDS_IN_RADIAN = math.degrees(_ARC_SECONDS_IN_DEGREE)
 _KNOTS_IN_METRE_A_SECOND = 3600 / 1852
 # Words that may stand beside a unit, and change nothing.
 _FILLERS = frozenset("in per asl amsl msl wgs84 wgs 84 decimal dd".split())
+# Words that put a height above sea level: the common national datums and geoid models.
+SEA_LEVEL_WORDS = frozenset(
+    "asl amsl msl masl mamsl ortho orthometric orth navd navd88 ngvd ngvd29 cgvd28 cgvd2013 ahd "
+    "aod odn od nap ngf nn nhn dhhn92 dhhn2016 nzvd2016 egm egm96 egm08 egm2008".split()
+)
+# Words that say how a position was measured, or in which frame.
+_FRAMES = frozenset("gps gnss rtk global etrs89 nad83 gda94 gda2020 itrf".split())
+_BRACKETS = re.compile(r"[(\[]([^)\]]*)[)\]]")
 
 
 @lru_cache(maxsize=4096)
@@ -72,8 +80,10 @@ _LENGTHS = {
     "dm": 0.1,
     "cm": 0.01,
     "mm": 0.001,
-    "ft feet foot": FOOT,
-    "usft ftus": US_SURVEY_FOOT,
+    "ft feet foot ift": FOOT,
+    "usft ftus sft usfeet ussurveyfeet ussurveyfoot surveyfeet": US_SURVEY_FOOT,
+    "yd yard yards": 3 * FOOT,
+    "fathom fathoms": 6 * FOOT,
     "inch inches": _INCH,
 }
 # A shapefile may have cut the unit short.
@@ -96,9 +106,16 @@ _DURATIONS = {
 TEXT = Quantity("text")
 NUMBER = Quantity("number")
 LENGTH = Quantity("length", "m", _sizes(_LENGTHS))
+ELEVATION = replace(
+    LENGTH,
+    qualifiers=SEA_LEVEL_WORDS | _FRAMES | frozenset("above mean sea level 88 96 2008".split()),
+)
 # A bare "in" means inches only where inches are likely.
 SHORT_LENGTH = Quantity("length", "m", _sizes({**_LENGTHS, "in": _INCH}))
-MAP_LENGTH = Quantity("coordinate", "", dict.fromkeys(LENGTH.sizes, 1.0))  # the CRS has the unit
+# It is converted where its CRS, which has the unit, is known.
+MAP_LENGTH = Quantity(
+    "coordinate", "", dict.fromkeys(LENGTH.sizes, 1.0), _FRAMES | {"utm", "grid", "local"}
+)
 GRAVITY = Quantity("gravity", "mGal", _sizes(_GRAVITIES))
 GRADIENT = Quantity(
     "gradient",
@@ -118,7 +135,7 @@ DEGREES = Quantity(
     "angle",
     "°",
     _sizes({"deg degree degrees": 1.0, "rad radians": math.degrees(1), "gon grad": 0.9}),
-    frozenset("n s e w north south east west".split()),
+    _FRAMES | frozenset("n s e w ns ew north south east west dms dm ddm".split()),
 )
 TILT = Quantity(
     "angle",
@@ -159,11 +176,16 @@ def quantity_in(heading: str) -> Quantity | None:
     return None
 
 
+def split_brackets(heading: str) -> tuple[str, str]:
+    """``Height [ft]`` gives Height and ft. The second is "" if there are no brackets."""
+    return _BRACKETS.sub(" ", heading).strip(), " ".join(_BRACKETS.findall(heading)).strip()
+
+
 def is_unit(cell: object) -> bool:
     """Whether a cell holds only a unit, as in a row of units under the header."""
     if not isinstance(cell, str):
         return False
     words = heading_words(cell)
-    if not words or words == ("84",) or set(words) <= DEGREES.qualifiers - {"s"}:
+    if not words or words == ("84",) or set(words) <= DEGREES.qualifiers - {"s", "dm"}:
         return cell.strip("()[]") == "°"
     return any(quantity.size_of(words) is not None for quantity in (SHORT_LENGTH, *_WITH_UNITS))

@@ -69,6 +69,17 @@ def parse_number(cell: Any, mark: str | None = None) -> float:
     return _finite(text if _NUMBER.fullmatch(text) else None)
 
 
+def is_number_or_angle(cell: Any) -> bool:
+    """Whether a cell could be a coordinate. A letter and a whole number, such as N12, is a name."""
+    if not isinstance(cell, str):
+        return isinstance(cell, (int, float))
+    text = tidy(cell).strip().lstrip("'")
+    if _GROUPED.fullmatch(text) or _NUMBER.fullmatch(text.replace(",", ".")):
+        return True
+    match = _ANGLE.fullmatch(text.replace(",", ".").upper())
+    return bool(match and (match["minutes"] or "." in match["degrees"]))
+
+
 def parse_angle(cell: Any, hemispheres: str) -> float:
     """Decimal degrees, or degrees, minutes and seconds. `hemispheres` is "NS" or "EW"."""
     if not isinstance(cell, str):

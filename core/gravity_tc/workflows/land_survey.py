@@ -22,7 +22,7 @@ from ..report.network import add_network, station_columns
 from ..report.page import Page, flatten
 from ..stations.geoid import above_sea_level
 from ..stations.points import Stations, is_located
-from ..stations.table import StationTable, as_station_table
+from ..stations.table import StationTable, as_station_table, heights_for_geoid
 from ..survey.adjusted import Network
 from ..survey.network import Adjustment, adjust_network
 from ..survey.ties import Tie
@@ -191,7 +191,8 @@ def survey_to_map(
     base : str, optional
         As in `adjust_network`.
     geoid : Dem or path, optional
-        With it, the stations' heights are taken as ellipsoidal.
+        It is taken off the stations' ellipsoidal heights. Heights whose kind the table doesn't
+        show are taken as ellipsoidal.
     height_sd : array_like, optional
         The standard deviation of the heights in metres: one for all, or one for each row of
         `stations`.
@@ -222,7 +223,13 @@ def survey_to_map(
     log = feedback if isinstance(feedback, Record) else Record(feedback)
     adjustment = adjustment or Adjustment()
     reduction = reduction or _default_reduction(terrain)
-    table = None if stations is None else as_station_table(stations, log)
+    table = None if stations is None else as_station_table(stations, log, geoid is not None)
+    if table is not None and geoid is not None:
+        ellipsoidal = heights_for_geoid(table, log)
+        if ellipsoidal is None:
+            geoid = None
+        else:
+            table = ellipsoidal
 
     network = adjust_network(
         readings, ties, table, adjustment, base=base, feedback=Stage(log, 0, 0.1)
@@ -236,7 +243,7 @@ def survey_to_map(
     anomalies = reduce(
         points,
         network.gravity_mgal,
-        correction,
+        replace(correction, coverage=np.full(len(points), np.nan)),  # gaps have had their warning
         reduction,
         base=network.base,
         gravity_sd=network.gravity_sd_mgal,

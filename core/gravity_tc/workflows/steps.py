@@ -22,6 +22,7 @@ from ..maps.weights import station_weights
 from ..reduction.anomalies import Anomalies, Reduction, reduce
 from ..reduction.made_with import surveyed_heights
 from ..stations.heights import HEIGHT_COLUMNS, EarlierHeights, choose_heights
+from ..stations.measured import read_measured
 from ..stations.placement import GROUND
 from ..stations.points import Stations
 from ..stations.table import PointTable
@@ -32,7 +33,7 @@ from ..tables.units import GRAVITY, LENGTH
 from ..terrain.result import TerrainCorrection, correction_from_hammer, partial_correction
 
 PLACEMENT_COLUMNS = (*HEIGHT_COLUMNS, schema.TC_GROUND, schema.TC_GEOID)
-_CORRECTED = (*HEIGHT_COLUMNS, *schema.TERRAIN, *schema.HAMMER)
+_CORRECTED = (*HEIGHT_COLUMNS, *schema.TERRAIN, *schema.HAMMER, schema.HAMMER_COVERAGE)
 REDUCTION_COLUMNS = (*_CORRECTED, schema.OBSERVED_GRAVITY, schema.GRAVITY_SD, schema.IS_BASE)
 _ANOMALIES = (schema.COMPLETE_BOUGUER, schema.SIMPLE_BOUGUER, schema.FREE_AIR)
 GRID_COLUMNS = (*_ANOMALIES[:2], schema.GRAVITY_SD, schema.BOUGUER_DENSITY)
@@ -85,7 +86,8 @@ def correction_in(table: Table, chosen: str | None = None) -> TerrainCorrection:
     if index is not None and index == table.find(schema.TC):
         return partial_correction(**{column.name: table.read(column) for column in schema.TERRAIN})
     if index is not None and index == table.find(schema.HAMMER_TC):
-        return correction_from_hammer({column.name: table.read(column) for column in schema.HAMMER})
+        hammer = correction_from_hammer({one.name: table.read(one) for one in schema.HAMMER})
+        return replace(hammer, coverage=table.read(schema.HAMMER_COVERAGE))
     return partial_correction(tc_mgal=table.numbers(index, schema.TC))
 
 
@@ -156,21 +158,28 @@ def reduce_table(
     _warn_of_unrecorded_density(table, fields.tc_field, correction, reduction.density, feedback)
     stations, sensor_height = place_stations(data, placement, feedback, correction)
     marked_as_base = stations.name[table.read(schema.IS_BASE) == 1]
-    ground_height = None
-    if fields.ground_field:
-        ground_height = table.read(schema.HEIGHT, fields.ground_field)
+
+    def measured(column: Column, chosen: str | None) -> Array:
+        return read_measured(table, table.find(column, chosen), column, stations, feedback)
+
+    def if_chosen(column: Column, chosen: str | None) -> Array:
+        return measured(column, chosen) if chosen else table.numbers(None)
+
+    if fields.tc_field:
+        correction = replace(correction, tc_mgal=measured(schema.TC, fields.tc_field))
+    own_height_sd = if_chosen(schema.HEIGHT_SD, fields.height_sd_field)
     return reduce(
         stations,
-        table.numbers(gravity_index, schema.OBSERVED_GRAVITY),
+        read_measured(table, gravity_index, schema.OBSERVED_GRAVITY, stations, feedback),
         correction,
         reduction,
         base=base or next(iter(marked_as_base), None),
         station_type=placement.station_type,
         sensor_height=sensor_height,
-        ground_height=ground_height,
-        water_depth=_chosen_or(table, schema.WATER_DEPTH, fields.depth_field, np.nan),
-        gravity_sd=table.read(schema.GRAVITY_SD, fields.gravity_sd_field),
-        height_sd=_chosen_or(table, schema.HEIGHT_SD, fields.height_sd_field, height_sd or np.nan),
+        ground_height=measured(schema.HEIGHT, fields.ground_field) if fields.ground_field else None,
+        water_depth=if_chosen(schema.WATER_DEPTH, fields.depth_field),
+        gravity_sd=measured(schema.GRAVITY_SD, fields.gravity_sd_field),
+        height_sd=np.where(np.isnan(own_height_sd), height_sd or np.nan, own_height_sd),
         feedback=feedback,
     )
 

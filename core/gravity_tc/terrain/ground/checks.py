@@ -40,6 +40,7 @@ _LEAST_OFFSET_IN_CELLS = 0.05
 _LEAST_OFFSET_IN_SPREADS = 1.5
 _LARGEST_SCATTER = 3.0  # m
 _LARGEST_SCATTER_IN_CELLS = 0.2
+_LEFT_BY_THE_GEOID = 0.35  # of an offset, if the geoid that was taken off explains it
 
 
 def check_sites(
@@ -169,6 +170,21 @@ def _feet_warning(name: str, surveyed: Array, mapped: Array) -> str | None:
     return None
 
 
+def _offset_cause(offset: float, geoid: float) -> str:
+    """Of a steady offset from the DEM. `geoid` has been taken off the stations' heights."""
+    if abs(offset + geoid) < _LEFT_BY_THE_GEOID * abs(offset):
+        return (
+            "that is the geoid that was taken off. Either the stations' heights were above sea "
+            "level already, so leave GEOID out; or the DEM has ellipsoidal heights."
+        )
+    if geoid:
+        return "a geoid has been taken off already. Check GEOID, and the datum of the heights."
+    return (
+        "the stations or the DEM may have ellipsoidal heights. "
+        "Give a geoid raster as GEOID, or heights above sea level."
+    )
+
+
 def _misfit_warning(name: str, cell: float, stations: Stations, misfit: Array) -> str | None:
     known = misfit[np.isfinite(misfit)]
     median, spread = _median_and_spread(known)
@@ -181,9 +197,9 @@ def _misfit_warning(name: str, cell: float, stations: Stations, misfit: Array) -
     if least_offset < abs(median) <= _LARGEST_GEOID_HEIGHT:
         side = "above" if median > 0 else "below"
         return about(
-            f"{name} (the stations stand {abs(median):.1f} m {side} it; spread {spread:.1f} m)",
-            "the stations or the DEM may have ellipsoidal heights. "
-            "Give a geoid raster, or heights above sea level.",
+            f"{name} (the stations stand {abs(median):.1f} m {side} it; spread {spread:.1f} m; "
+            f"{_MGAL_IN_METRE * abs(median):.1f} mGal or more)",
+            _offset_cause(median, float(np.median(stations.geoid_m[np.isfinite(misfit)]))),
         )
     largest_scatter = max(_LARGEST_SCATTER, _LARGEST_SCATTER_IN_CELLS * cell)
     if several and max(spread, abs(median)) > largest_scatter:
