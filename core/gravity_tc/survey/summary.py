@@ -104,7 +104,7 @@ def summarise(
     network_warnings.warn_of_faults(network, fitted, feedback)
     network_warnings.warn_of_ties(network, fitted, feedback)
     network_warnings.warn_of_loops(network, feedback)
+    _report_variance(variance_test, feedback)
     network_warnings.report_reused_labels(readings, grouped, feedback)
     network_warnings.report_scales(network, model.scales_are_relative, feedback)
-    _report_variance(variance_test, feedback)
     return network
