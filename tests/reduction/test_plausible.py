@@ -114,3 +114,8 @@ def test_low_coverage(log):
     correction = replace(partial_correction(tc_mgal=np.ones(1)), coverage=np.array([0.02]))
     warnings(log, [10], 45, 100, [980_600], correction)
     assert log.warned("coverage is as low as 2 %")
+
+
+def test_a_station_with_no_longitude_is_only_reported(log):
+    x, y, h, g = survey()
+    assert len(warnings(log, changed(x, np.nan), y, h, g)) == 1

@@ -110,6 +110,7 @@ def test_units_of_coordinates_and_unknown_units(read, log):
     "text",
     [
         "ID,lat,lon,ele,name\n" + rows("{h},{y},{x},{H},{n}"),
+        "name,lon,lat,height_m\n,-,-,m\n" + rows("{n},{x},{y},{H}"),
         "X,Y,ele,name\n" + rows("{x},{y},{H},{n}"),
         "name,lon,Latitude (N/S),height\n" + rows("{n},{x} E,{y} N,{H}"),
         "name,lon,Latitude (S),height\n" + rows("{n},{x} E,{y} N,{H}"),
@@ -172,6 +173,8 @@ def test_swapped_easting_and_northing(read, log):
         (rows("{n} 3 {x} {y} {H}"), "too many columns of numbers"),
         (rows("{n} {x} {y} {H}").replace(" 110", ""), "line 2: the row stops"),
         ("Punkt,Länge,Breite,Höhe\n" + rows("{n},{x},{y},{H}"), "the station. It has: Punkt, L"),
+        (rows("{n} {x} {y}- {H}"), "column 3 can't be read as numbers"),
+        ("name,lon,lat,height_m\n,deg,deg,ft\nA,1,2,3\n", "height_m is given a second unit, ft"),
         ("name,lat,height\nA,50,100\n", "lack the longitude. It has: name, lat, height"),
         ("name,x,y,z\n1,0,0,9\n2,5,0,9\n3,0,5,9\n", "metres of a site grid.*SITE_ORIGIN"),
         ("1 12.345 3.21 9\n2 17.351 3.305 9\n", "metres of a site grid"),

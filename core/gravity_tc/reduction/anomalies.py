@@ -218,6 +218,7 @@ def reduce(
     _report_gaps(stations, gravity, height, result, reported, feedback)
     check_coverage(stations, terrain, feedback)
     reduced = Reduced(
+        row=np.arange(count),
         name=stations.name,
         longitude=longitude,
         latitude=latitude,

@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..common.arrays import Array, select
-from ..common.constants import FOOT, ROCK_DENSITY, SLAB_MGAL
+from ..common.constants import EARTH_RADIUS, FOOT, ROCK_DENSITY, SLAB_MGAL
 from ..common.errors import InputError, counted, listing
 from ..common.feedback import Feedback
 from ..geo.crs import parse_crs
@@ -69,6 +69,7 @@ _LATITUDE_EXPLAINS = 0.9  # of a far station's difference from the rest
 class Reduced:
     """WGS84 degrees, metres and mGal, with one value for each station."""
 
+    row: Array  # among the stations
     name: Array
     longitude: Array
     latitude: Array
@@ -99,6 +100,10 @@ class Reduced:
 
 def _named(data: Reduced, which: Array) -> str:
     return f"{counted(int(which.sum()), 'station')} ({listing(data.name[which], 10)})"
+
+
+def _without(data: Reduced, which: Array) -> Reduced:
+    return select(data, ~which) if which.any() else data
 
 
 def _within(values: Array, limits: tuple[float, float]) -> Array:
@@ -134,21 +139,19 @@ def _swapped(data: Reduced, crs: str) -> Reduced:
     return data
 
 
-def _in_other_hemisphere(data: Reduced, stations: Stations, rows: Array) -> Reduced:
+def _in_other_hemisphere(data: Reduced, stations: Stations) -> Reduced:
     """A southern UTM zone counts its northings from 10,000 km south of the equator."""
     if "utm" not in parse_crs(stations.crs).name.lower():
         return data
     shift = -1e7 if np.median(data.latitude) > 0 else 1e7
-    moved = Stations(stations.x[rows], stations.y[rows] + shift, crs=stations.crs)
+    moved = Stations(stations.x[data.row], stations.y[data.row] + shift, crs=stations.crs)
     with suppress(InputError):
         return data.at_places(*longitude_latitude(moved))
     return data
 
 
-def _check_level(
-    data: Reduced, stations: Stations, rows: Array, on_land: bool, feedback: Feedback
-) -> Array:
-    """For absolute gravity. `rows` are the data's among the stations. Gives those reported."""
+def _check_level(data: Reduced, stations: Stations, on_land: bool, feedback: Feedback) -> Array:
+    """For absolute gravity. Gives those reported."""
     wrong = ~_is_possible(data, on_land)
     swap = "Longitude and latitude look swapped. Swap them back."
     if not wrong.any():
@@ -167,7 +170,7 @@ def _check_level(
     trials = {
         swap: _swapped(part, stations.crs),
         "The CRS may be the UTM zone of the wrong hemisphere.": _in_other_hemisphere(
-            part, stations, rows[tried]
+            part, stations
         ),
         _FEET: part.at_heights(part.height * FOOT),
         "The heights may lack a minus sign: below sea level they are negative.": part.at_heights(
@@ -199,10 +202,14 @@ def _check_terrain(data: Reduced, feedback: Feedback) -> Array:
 
 def _check_far(data: Reduced, feedback: Feedback) -> Array:
     """A distant base is sound. So a far station needs a second sign that it is misplaced."""
-    places = on_sphere(data.longitude, data.latitude)
-    middle = np.median(places, axis=0)
-    distance = np.linalg.norm(places - middle, axis=1)
-    radius = np.sort(distance)[int(0.75 * (len(distance) - 1))]
+    sampled = slice(None, None, len(data.row) // _MOST_COMPARED + 1)
+    sample = on_sphere(data.longitude[sampled], data.latitude[sampled])
+    middle = np.median(sample, axis=0)
+    radius = np.sort(np.linalg.norm(sample - middle, axis=1))[int(0.75 * (len(sample) - 1))]
+    widest = EARTH_RADIUS * np.radians(np.ptp(data.longitude) + np.ptp(data.latitude))
+    if widest < _FAR_IN_RADII * radius:  # the usual case, which needs no distances
+        return np.zeros(len(data.row), dtype=bool)
+    distance = np.linalg.norm(on_sphere(data.longitude, data.latitude) - middle, axis=1)
     far = distance > max(_FAR_IN_RADII * radius, _LEAST_FAR)
     if len(distance) < _FEWEST_FOR_FAR or not far.any():
         return np.zeros_like(far)
@@ -321,12 +328,13 @@ def _check_outliers(data: Reduced, near: Neighbours, feedback: Feedback) -> None
 
 def _comparable(data: Reduced) -> tuple[Reduced, Array]:
     """One station for each place, and those places."""
+    if len(data.row) > _MOST_COMPARED:
+        middle = len(data.row) // 2
+        east = np.abs(data.longitude - data.longitude[middle])
+        north = np.abs(data.latitude - data.latitude[middle])
+        data = select(data, np.argpartition(east + north, _MOST_COMPARED)[:_MOST_COMPARED])
     places = on_sphere(data.longitude, data.latitude)
-    rows = np.arange(len(places))
-    if len(rows) > _MOST_COMPARED:
-        distance = np.linalg.norm(places - places[len(places) // 2], axis=1)
-        rows = np.argpartition(distance, _MOST_COMPARED)[:_MOST_COMPARED]
-    rows = np.sort(rows[np.unique(places[rows].round(2), axis=0, return_index=True)[1]])
+    rows = np.sort(np.unique(places.round(2), axis=0, return_index=True)[1])
     return select(data, rows), places[rows]
 
 
@@ -335,15 +343,14 @@ def check_anomalies(
 ) -> None:
     """Each check sees only the stations that no earlier one has reported."""
     on_land = station_type == GROUND
-    rows = np.flatnonzero(np.isfinite(data.free_air))
-    if len(rows):
-        rows = rows[~_check_far(select(data, rows), feedback)]
-    if len(rows) and not relative:
-        rows = rows[~_check_level(select(data, rows), stations, rows, on_land, feedback)]
+    data = _without(data, ~np.isfinite(data.free_air + data.longitude))
+    if len(data.row):
+        data = _without(data, _check_far(data, feedback))
+    if len(data.row) and not relative:
+        data = _without(data, _check_level(data, stations, on_land, feedback))
     if not on_land:  # a moving meter's noise can exceed any geology between two records
         return
-    rows = rows[~_check_terrain(select(data, rows), feedback)]
-    data, places = _comparable(select(data, rows))
+    data, places = _comparable(_without(data, _check_terrain(data, feedback)))
     if len(places) > 1:
         near = nearest(places)
         if not _check_units(data, places, near, relative, feedback):

@@ -95,6 +95,12 @@ def list_roles(
         roles["station"] = _name_index(table, numeric, free)
     numeric = [index for index in numeric if index != roles["station"]]
 
+    for index in set(range(min(numeric, default=0), max(numeric, default=0))) - set(numeric):
+        # Passing over mistyped coordinates would put the heights in their place.
+        is_mistyped = any(re.search(r"\d[.,]\d", text) for text in _filled(table, index))
+        if is_mistyped and index not in roles.values():
+            raise _refusal(table, f"column {index + 1} can't be read as numbers")
+
     doubts = []
     lacking = [role for role in ("x", "y") if role not in roles]
     if len(numeric) < len(lacking):

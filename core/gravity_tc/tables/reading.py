@@ -18,7 +18,7 @@ from ..common.record import about
 from .column import Column
 from .table import Table
 from .text import decode, guessed_code_page, read_bytes, tidy
-from .units import heading_words, is_unit
+from .units import LENGTH, heading_words, is_unit, quantity_in
 from .values import is_blank, is_number_or_angle
 from .workbook import read_sheets
 
@@ -129,6 +129,17 @@ def _check_width(where: str, cells: Sequence[Any], width: int) -> None:
         )
 
 
+def _with_unit(where: str, heading: str, unit: str) -> str:
+    """A heading with the unit from a row of units. It may have the same one already."""
+    quantity = quantity_in(f"value {unit}") or LENGTH
+    stated = quantity.size_in(heading)
+    if stated is None:
+        return f"{heading} ({unit})"
+    if stated != (quantity.size_in(f"value {unit}") or stated):
+        raise InputError(f"{where}: {heading} is given a second unit, {unit}. Keep the right one.")
+    return heading  # m twice would read as mm
+
+
 def _table(source: str, records: Records, header: int, word: str, feedback: Feedback) -> Table:
     """`word` is "line" for a text file, and "row" for a workbook."""
     header_cells = list(records[header][1])
@@ -145,7 +156,8 @@ def _table(source: str, records: Records, header: int, word: str, feedback: Feed
         if stated and all(map(is_unit, stated)):  # a row of units under the header
             for index, cell in enumerate(cells[:width]):
                 if not is_blank(cell):
-                    headings[index] += f" ({str(cell).strip('()[]')})"
+                    unit = str(cell).strip("()[]")
+                    headings[index] = _with_unit(f"{source}, {word} {place}", headings[index], unit)
             continue
         if (len(filled) == 1 and width > 1) or str(filled[0]).startswith("# "):
             remarks.append(f"{word} {place}: {str(filled[0])[:60]!r}")
