@@ -87,7 +87,7 @@ def test_elapsed_times_need_a_time_of_day(read, log):
         (sheet("date,time", ",08:00"), None, "line 2.*needs its date"),
         (sheet("remark", "x"), None, "no column holds the time. It has: station, gravity, remark"),
         ("station,time_utc|A,2024-03-10 08:00", None, "no column holds the gravity reading"),
-        (sheet("time,hi (hands)", "2024-03-10 08:00,4"), None, "'hands' isn't a unit"),
+        (sheet("time,hi (hands)", "2024-03-10 08:00,4"), None, "'hands' is no unit"),
     ],
 )
 def test_a_refusal_names_what_is_missing(read, text, start, message):

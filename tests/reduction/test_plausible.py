@@ -39,11 +39,37 @@ def test_sound_surveys_get_no_warning(log):
         assert not warnings(log, *places, gravity - seed % 2 * gravity[0]), seed
 
 
-@pytest.mark.parametrize("name", ["clear-lake.csv", "southern-africa.csv"])
-def test_real_stations_get_no_warning(reference, log, name):
+def real_warnings(reference, log, name):
     table = np.genfromtxt(reference / "data/stations" / name, delimiter=",", names=True)
     height = table[next(name for name in table.dtype.names if name.startswith("height"))]
-    assert not warnings(log, table["longitude"], table["latitude"], height, table["gravity_mgal"])
+    return warnings(log, table["longitude"], table["latitude"], height, table["gravity_mgal"])
+
+
+def test_clear_lake_gets_no_warning(reference, log):
+    assert not real_warnings(reference, log, "clear-lake.csv")
+
+
+def test_southern_africa_has_two_spikes(reference, log):
+    """Their eight nearest neighbours are all 48 to 59 mGal lower, and 81 to 109 mGal higher."""
+    (warning,) = real_warnings(reference, log, "southern-africa.csv")
+    assert "at station 3361 (+52.3 mGal), 9473 (-93.9 mGal). " in warning
+
+
+def test_a_spike_that_geology_could_just_give(log):
+    *places, gravity = survey(count=100)
+    warnings(log, *places, changed(gravity, gravity[5] + 10))
+    assert log.warned("stands out", "station 6 (+")
+
+
+def test_gravity_that_has_slipped_by_a_row(log):
+    *places, gravity = survey(count=100, relief=10)
+    warnings(log, *places, np.roll(gravity, 1))
+    assert log.warned("slipped by a row")
+
+
+def test_a_density_that_has_lost_a_digit(log):
+    warnings(log, *survey(), reduction=gt.Reduction(density=267))
+    assert log.warned("267 kg/m³", "10 mGal")
 
 
 def changed(values, new):

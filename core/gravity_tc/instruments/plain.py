@@ -192,7 +192,6 @@ def readings_from_table(
     feedback: Feedback,
     start: Start | None = None,
 ) -> Readings:
-    sheet_checks.refuse_unknown_units(table, _NUMBERS)
     station_index = table.require(schema.STATION)
     stations = np.array(table.names(station_index), dtype=object)
     table.refuse_first(stations == "", station_index, "but every reading needs a station.")

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterable
 from itertools import islice
 
 import numpy as np
 
 from ..common.arrays import Array
-from ..common.errors import InputError, listing
+from ..common.errors import listing
 from ..common.feedback import Feedback
 from ..common.record import about
 from ..tables.column import Column
@@ -23,7 +22,6 @@ _LEAST_MISPLACED = 600.0  # s; less changes the tide by under 0.01 mGal
 _LONGEST_PAUSE = 4 * 3600.0  # s, in one day's work
 _WIDEST_STEP = 1500.0  # mGal between two readings; 5,000 m of height in free air
 _LONGEST_TRIP = 6 * 3600.0  # s; with more time, the meter may have flown
-_BRACKETS = re.compile(r"(?P<name>.+?)\s*[(\[](?P<unit>[^)\]]+)[)\]]")
 
 
 def _places(table: Table, rows: Iterable[int]) -> str:
@@ -36,20 +34,6 @@ def _stations(table: Table, readings: Readings, rows: Iterable[int]) -> str:
         f"{table.place_word} {table.places[row]}, station {readings.station[row]}" for row in rows
     )
     return f"{table.source} ({'; '.join(islice(places, _MOST_MISPLACED))})"
-
-
-def refuse_unknown_units(table: Table, columns: Iterable[Column]) -> None:
-    """A heading with a unit that isn't known would name no column, and so be passed over."""
-    for column in columns:
-        if table.has(column) or not column.quantity.sizes:
-            continue
-        for match in filter(None, map(_BRACKETS.fullmatch, table.headings)):
-            if column.rank(match["name"]) is not None:
-                raise InputError(
-                    f"{table.source}: the heading {match[0]!r} names the {column.label}, but "
-                    f"{match['unit']!r} isn't a unit of it. Give it in {column.quantity.unit}, or "
-                    "rename the column to leave it out."
-                )
 
 
 def warn_of_merged_names(table: Table, index: int, feedback: Feedback) -> None:

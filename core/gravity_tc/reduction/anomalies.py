@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ..common.arrays import Array, Tabular, per_station
 from ..common.compat import keyword_only
-from ..common.constants import ROCK_DENSITY, SEA_DENSITY
+from ..common.constants import ROCK_DENSITY, SEA_DENSITY, SLAB_MGAL
 from ..common.errors import InputError, require_choice, require_density
 from ..common.feedback import Feedback
 from ..stations.measured import without_no_data
@@ -22,6 +22,8 @@ from . import corrections, made_with
 from .plausible import Reduced, check_anomalies, check_coverage
 from .relative import is_relative, reference_station
 from .water import WaterTerms, water_depths, water_terms
+
+_LIGHTEST_GROUND = 800.0  # kg/m³; firn and pumice
 
 FREE_AIR_FORMULAS = ("second_order", "linear")
 _ANOMALIES = ("free_air_mgal", "simple_bouguer_mgal", "complete_bouguer_mgal")
@@ -110,6 +112,15 @@ class _Site(NamedTuple):
     water: WaterTerms
 
 
+def _check_density(density: float, feedback: Feedback) -> None:
+    if 0 < density < _LIGHTEST_GROUND:
+        feedback.warn(
+            f"The density is {density:g} kg/m³, which is lighter than ice. Rock is about "
+            f"{ROCK_DENSITY:g}, and each 100 m of height is "
+            f"{100 * SLAB_MGAL * (ROCK_DENSITY - density):.0f} mGal off for it. Is a digit missing?"
+        )
+
+
 def as_correction(terrain: object, count: int) -> TerrainCorrection:
     """From either kind of correction, from its values alone, or from None."""
     if isinstance(terrain, TerrainCorrection):
@@ -181,6 +192,7 @@ def reduce(
     """
     feedback = feedback or Feedback()
     reduction = reduction or Reduction()
+    _check_density(reduction.density, feedback)
     count = len(stations)
     reported = np.zeros(count, dtype=bool)  # stations whose gap has had its warning
 

@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ..common.arrays import Array
-from ..common.constants import EARTH_RADIUS
 
 _NEIGHBOURS = 6
 _FEWEST_FOR_A_GRADIENT = 10  # stations
@@ -23,14 +22,6 @@ class Neighbours(NamedTuple):
     distance: Array  # m
 
 
-def on_sphere(longitude: Array, latitude: Array) -> Array:
-    """Rows of x, y and z in metres, between which distances are true anywhere on Earth."""
-    east = np.radians(longitude)
-    north = np.radians(latitude)
-    directions = [np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)]
-    return EARTH_RADIUS * np.stack(directions, axis=-1)
-
-
 def nearest(places: Array) -> Neighbours:
     """For two places or more, of which no two are the same."""
     from scipy.spatial import cKDTree
@@ -39,7 +30,7 @@ def nearest(places: Array) -> Neighbours:
     return Neighbours(rows[:, 1:], distance[:, 1:])
 
 
-def _off_the_plane(places: Array, near: Neighbours, values: Array) -> Array:
+def off_the_plane(places: Array, near: Neighbours, values: Array) -> Array:
     """Each row of values, less the plane through its neighbours'."""
     offsets = (places[near.rows] - places[:, None]) / near.distance[:, -1:, None]
     design = np.concatenate([np.ones((*near.rows.shape, 1)), offsets], axis=2)
@@ -58,7 +49,7 @@ def change_with_height(
     """
     if len(height) < _FEWEST_FOR_A_GRADIENT:
         return np.nan, np.nan
-    rise, change = _off_the_plane(places, near, np.column_stack([height, gravity])).T
+    rise, change = off_the_plane(places, near, np.column_stack([height, gravity])).T
     # One wrong height must not decide it.
     kept = np.abs(rise) <= np.percentile(np.abs(rise), _TRIMMED_PERCENTILE)
     rise = rise[kept]

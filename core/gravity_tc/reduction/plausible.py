@@ -16,11 +16,13 @@ from ..common.constants import EARTH_RADIUS, FOOT, ROCK_DENSITY, SLAB_MGAL
 from ..common.errors import InputError, counted, listing
 from ..common.feedback import Feedback
 from ..geo.crs import parse_crs
+from ..geo.sphere import on_sphere
 from ..stations.placement import GROUND
 from ..stations.points import Stations, longitude_latitude, named
 from ..terrain.result import TerrainCorrection
 from .corrections import LINEAR_FREE_AIR_GRADIENT, normal_gravity
-from .neighbours import Neighbours, change_with_height, nearest, on_sphere
+from .neighbours import Neighbours, change_with_height, nearest
+from .slips import rows_slipped, spikes
 
 _SLAB = SLAB_MGAL * ROCK_DENSITY  # mGal/m
 _MGAL_IN_MICROGAL = 1e-3
@@ -177,12 +179,18 @@ def _check_level(data: Reduced, stations: Stations, on_land: bool, feedback: Fee
             -np.abs(part.height)
         ),
     }
-    cures = [cause for cause, trial in trials.items() if _is_possible(trial, on_land).all()]
+    cures = [
+        cause
+        for cause, trial in trials.items()
+        if _is_possible(trial, on_land).all() and _oddness(trial, on_land) < _RARE
+    ]
     cause = "Check their coordinates and CRS, their heights and gravity, and the station type."
     if cures:
         best = min(cures, key=lambda cure: _oddness(trials[cure], on_land))
         mended = trials[best].free_air[wrong[tried]][0]
         cause = f"{best} That anomaly would then be {mended:,.0f} mGal."
+    if tried.all():
+        cause += " Check the gravity of the base or the ties too: a wrong digit moves them all."
     feedback.warn(
         f"No place on Earth has the anomalies of {_named(data, wrong)}: the first has a free-air "
         f"anomaly of {data.free_air[wrong][0]:,.0f} mGal. {cause}"
@@ -257,13 +265,18 @@ def _geology(distance: Array) -> Array:
     return _NOISE + np.minimum(_STEEPEST * distance, _STEEPEST_FAR * np.sqrt(distance))
 
 
+def _anomaly_and_slack(data: Reduced) -> tuple[Array, float]:
+    """The best Bouguer anomaly, and the error that it may have for each metre of relief."""
+    if np.isfinite(data.terrain).all():
+        return data.bouguer + data.terrain, _DENSITY_SLACK
+    # With no terrain correction, a tower or a cliff has none of the slab that was taken off.
+    return data.bouguer, _SLAB
+
+
 def _steps(data: Reduced, near: Neighbours) -> tuple[Array, Array]:
     """The Bouguer anomaly's step from each neighbour, and the most that it could be."""
-    has_terrain = np.isfinite(data.terrain).all()
-    anomaly = data.bouguer + data.terrain if has_terrain else data.bouguer
+    anomaly, slack = _anomaly_and_slack(data)
     rise = np.abs(data.height[:, None] - data.height[near.rows])
-    # With no terrain correction, a tower or a cliff has none of the slab that was taken off.
-    slack = _DENSITY_SLACK if has_terrain else _SLAB
     return anomaly[:, None] - anomaly[near.rows], _geology(near.distance) + slack * rise
 
 
@@ -306,7 +319,26 @@ def _check_units(
     return True
 
 
-def _check_outliers(data: Reduced, near: Neighbours, feedback: Feedback) -> None:
+def _check_slips(data: Reduced, places: Array, near: Neighbours, feedback: Feedback) -> None:
+    anomaly, slack = _anomaly_and_slack(data)
+    if gain := rows_slipped(places, near, data.gravity, anomaly - data.gravity):
+        feedback.warn(
+            f"The anomalies would be {gain:.0f} times smoother if each station's gravity went with "
+            "the coordinates and height of the next one. Check that no column of the station "
+            "table has slipped by a row."
+        )
+        return
+    sizes = spikes(places, near, anomaly, data.height, slack)
+    if sizes.any():
+        each = [f"{data.name[row]} ({sizes[row]:+.1f} mGal)" for row in np.flatnonzero(sizes)]
+        feedback.warn(
+            f"The anomaly stands out from its neighbours' at station {listing(each, 10)}. Only a "
+            "large body just under the ground would do that. Check the name, the reading and the "
+            "height, or read it again."
+        )
+
+
+def _check_outliers(data: Reduced, places: Array, near: Neighbours, feedback: Feedback) -> None:
     if len(data.name) < _FEWEST_FOR_OUTLIERS:
         return
     step, most = _steps(data, near)
@@ -315,7 +347,9 @@ def _check_outliers(data: Reduced, near: Neighbours, feedback: Feedback) -> None
     # All but one, since a neighbour may be wrong too.
     stands_out = (np.sign(offset)[:, None] * step > most).sum(axis=1) >= step.shape[1] - 1
     wrong = stands_out & (np.abs(offset) > _OUTLIER_IN_SCATTERS * scatter)
-    if wrong.any():
+    if not wrong.any():
+        _check_slips(data, places, near, feedback)
+    else:
         first = offset[wrong][0]
         feedback.warn(
             f"No geology gives the anomaly of {_named(data, wrong)}: the first is {first:+,.1f} "
@@ -354,4 +388,4 @@ def check_anomalies(
     if len(places) > 1:
         near = nearest(places)
         if not _check_units(data, places, near, relative, feedback):
-            _check_outliers(data, near, feedback)
+            _check_outliers(data, places, near, feedback)

@@ -6,9 +6,9 @@ import numpy as np
 
 from ..common.arrays import Array
 from ..geo.crs import parse_crs
+from ..geo.sphere import on_sphere
 from ..stations.points import Stations, is_located, longitude_latitude
 from .adjusted import LoopFit, Network
-from .identity.fixes import points_in_space
 from .identity.matching import SAME_PLACE
 from .solving.network_model import UNKNOWN_DRIFT
 
@@ -22,7 +22,7 @@ def twins(stations: Stations) -> Array:
     """Pairs of stations with the same coordinates and height. Those on a tower differ in height."""
     from scipy.spatial import cKDTree
 
-    points = points_in_space(*longitude_latitude(stations))
+    points = on_sphere(*longitude_latitude(stations))
     places = np.column_stack([points, np.nan_to_num(stations.height)])
     located = np.flatnonzero(np.isfinite(points).all(axis=1))
     if len(located) < 2:

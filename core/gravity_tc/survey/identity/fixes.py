@@ -10,12 +10,12 @@ from ...common.arrays import Array
 from ...common.errors import counted, listing
 from ...common.feedback import Feedback
 from ...common.record import assume
+from ...geo.sphere import distances, on_sphere
 from ...instruments.readings import Readings
 from ...stations.points import Stations, longitude_latitude
 from .matching import SAME_PLACE, Matched
 from .setups import in_time_order
 
-_EARTH_RADIUS = 6_371_000.0  # m
 # A meter's GPS is a small one, often in a poor spot. These sizes are empirical.
 GPS_SCATTER = 40.0  # m
 _MISPLACED = 250.0  # m
@@ -33,24 +33,12 @@ class Stays:
 
     @property
     def points(self) -> Array:
-        return points_in_space(self.longitude, self.latitude)
-
-
-def points_in_space(longitude: Array, latitude: Array) -> Array:
-    """In metres from the centre of a sphere, with a row for each place."""
-    east = np.radians(longitude)
-    north = np.radians(latitude)
-    unit = [np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)]
-    return _EARTH_RADIUS * np.column_stack(unit)
-
-
-def distances(points: Array, others: Array) -> Array:
-    return np.asarray(np.linalg.norm(points - others, axis=-1))
+        return on_sphere(self.longitude, self.latitude)
 
 
 def find_stays(readings: Readings, station: Array) -> Stays | None:
     """None if the readings have no positions, or the same one all through."""
-    points = points_in_space(readings.gps_longitude, readings.gps_latitude)
+    points = on_sphere(readings.gps_longitude, readings.gps_latitude)
     has_fix = np.isfinite(points).all(axis=1) & (readings.use != 0)
     has_fix &= (readings.gps_longitude != 0) | (readings.gps_latitude != 0)
     if not has_fix.any() or not np.ptp(points[has_fix], axis=0).any():
@@ -101,7 +89,7 @@ def _length(metres: float) -> str:
 def warn_of_misplaced(matched: Matched, stays: Stays, source: str, feedback: Feedback) -> None:
     """Of stations that the table puts far from every fix that the meter had there."""
     points = stays.points
-    listed = points_in_space(*longitude_latitude(matched.stations))
+    listed = on_sphere(*longitude_latitude(matched.stations))
     away = distances(points, listed[stays.station])
     # A receiver with no new fix repeats its last.
     is_fresh = np.append(True, distances(points[1:], points[:-1]) > SAME_PLACE)

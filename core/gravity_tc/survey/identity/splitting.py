@@ -15,9 +15,10 @@ from ...common.compat import zip_equal
 from ...common.errors import counted, listing
 from ...common.feedback import Feedback
 from ...common.record import assume
+from ...geo.sphere import distances, on_sphere
 from ...stations.points import longitude_latitude
 from ...tables.names import station_keys
-from .fixes import GPS_SCATTER, Stays, distances, points_in_space, stays_by_station
+from .fixes import GPS_SCATTER, Stays, stays_by_station
 from .matching import Listed, Matched, Naming, by_line
 
 # These are in standard deviations of a difference, and empirical.
@@ -156,7 +157,7 @@ def split_by_gps(
     if not shared:
         return None
     estimate = trial(place)
-    listed = points_in_space(*longitude_latitude(matched.stations))
+    listed = on_sphere(*longitude_latitude(matched.stations))
     names = naming.station.copy()
     split = []
     undecided = []

@@ -167,6 +167,12 @@ def _feet_warning(name: str, surveyed: Array, mapped: Array) -> str | None:
             f"{name} (the stations are {1 / ratio:.2f} times as high)",
             "the stations' heights look like feet. Convert them to metres.",
         )
+    for unit, size in {"decimetres": 0.1, "centimetres": 0.01}.items():
+        if abs(ratio * size - 1) < _RATIO_SLACK:
+            return about(
+                f"{name} ({ratio:.1f} times as high as the stations)",
+                f"the DEM's heights look like {unit}. Convert them to metres.",
+            )
     return None
 
 
