@@ -23,8 +23,8 @@ from .package import PLUGIN, ROOT
 
 # Each step, with the model's inputs that it takes and the outputs that it shows.
 _STEPS: list[tuple[str, str, dict[str, str]]] = [
-    ("import_readings", "INPUT", {}),
-    ("adjust_network", "STATIONS BASE_STATION BASE_GRAVITY", {"REPORT": "report"}),
+    ("import_readings", "INPUT UTC_OFFSET", {}),
+    ("adjust_network", "STATIONS BASE_STATION BASE_GRAVITY SAME_STATIONS", {"REPORT": "report"}),
     ("terrain_correction", "DEM_INNER DEM_MIDDLE DEM_OUTER DENSITY GEOID LAKES", {}),
     ("reduce", "DENSITY", {"OUTPUT": "stations"}),
     ("grid", "", {"OUTPUT": "map"}),
@@ -35,7 +35,7 @@ def _add_input(model: Any, algorithm: Any, name: str) -> None:
     if name in model.parameterComponents():
         return
     component = QgsProcessingModelParameter(name)
-    component.setPosition(QPointF(140, 60 + 70 * len(model.parameterComponents())))
+    component.setPosition(QPointF(140, 60 + 58 * len(model.parameterComponents())))
     model.addModelParameter(algorithm.parameterDefinition(name).clone(), component)
     model.setParameterOrder(
         [

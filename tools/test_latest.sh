@@ -11,6 +11,7 @@ if [[ ! -e $root/ready ]]; then
   [[ -e $root/etc/debian_version ]] || debootstrap --variant=minbase "$suite" "$root"
   cp tools/setup.sh "$root/tmp/"
   chroot "$root" bash /tmp/setup.sh test
+  chroot "$root" apt-get install -y -qq --no-install-recommends python3-pandas python3-xarray
   touch "$root/ready"
 fi
 

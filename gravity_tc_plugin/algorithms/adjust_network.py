@@ -31,7 +31,10 @@ class AdjustNetwork(Algorithm):
 
     Blunders are rejected and tares solved for. A station that no chain of readings joins to a tie
     gets no value. Stations without coordinates, and coordinates without readings, are named in a
-    warning.
+    warning. With no station table, the places are from the meter's GPS.
+
+    The clock, the stations' names and the ties are checked against the readings. A scale is solved
+    only where the ties span enough of the survey, and a meter could have it.
     """
 
     ID = "adjust_network"

@@ -18,6 +18,9 @@ class ImportReadings(Algorithm):
     gravity_mgal includes tide_mgal, which is a correction that was added. A reading that appears
     in two files counts once, and every row that is left out is reported.
 
+    A typed sheet needs a station, a time and a reading. One with a time only, or with elapsed
+    minutes, also needs START.
+
     To overrule the adjustment, edit a reading's use field (1 keeps it, 0 rejects it), its tare
     field (1 on the first reading after a jump) or its loop field.
     """

@@ -70,8 +70,8 @@ CORRECTIONS = (
         },
         advanced=True,
         help=(
-            "Automatic takes a series if given, else the meter's where it was applied, else "
-            "Longman's."
+            "Automatic takes a series if given, else the meter's where it was applied and "
+            "is right, else Longman's."
         ),
     ),
     File(
@@ -85,7 +85,7 @@ CORRECTIONS = (
         "Ocean loading coefficients",
         advanced=True,
         help=(
-            "A BLQ file of gravity in nm/s². A station takes the site of its name, else the "
+            "A BLQ file of gravity coefficients. A station takes the site of its name, else the "
             "nearest."
         ),
     ),

@@ -235,6 +235,11 @@ def survey_to_map(
         readings, ties, table, adjustment, base=base, feedback=Stage(log, 0, 0.1)
     )
     _require_places(network, table, terrain)
+    if table is None:
+        log.warn(
+            "There is no station table, so the heights are the DEM's. Each metre that it is off "
+            "costs 0.2 mGal. Give surveyed heights as STATIONS; a field sheet that has them serves."
+        )
     if geoid is not None:
         network = replace(network, stations=above_sea_level(network.stations, geoid, log))
     points = network.stations

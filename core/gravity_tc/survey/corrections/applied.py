@@ -42,12 +42,12 @@ class Corrections:
     Parameters
     ----------
     tide : {"auto", "meter", "longman", "series", "none"}
-        "auto" takes a series if one is given, else the meter's tide where it applied one, else
-        Longman's.
+        "auto" takes a series if one is given, else the meter's tide where it applied a right one,
+        else Longman's.
     tide_series : str or path, optional
         A TSoft file of the tide, or a table of its correction.
     ocean_loading : str or path, optional
-        A BLQ file of gravity coefficients, in nm/s².
+        A BLQ file of gravity coefficients, in the unit that it states or that its size shows.
     pressure_series : str or path, optional
         A TSoft file or a table of air pressure. It counts from its own mean.
     admittance : float
