@@ -51,9 +51,8 @@ SITE_ORIGIN = Point(
 SITE_BEARING = Number(
     "SITE_BEARING",
     "Bearing of the site grid's y axis, degrees",
-    default=0.0,
     advanced=True,
-    help="Clockwise from true north. The x axis points 90° clockwise from it.",
+    help="Clockwise from true north; 0 if empty. The x axis points 90° clockwise from it.",
 )
 OPTIONS = (STATIONS_CRS, *COLUMNS.values(), SITE_ORIGIN, SITE_BEARING)
 
@@ -71,7 +70,7 @@ def _table_crs(run: Run, layer_has_crs: bool) -> str | None:
             "SITE_ORIGIN is given, but the stations' layer has a CRS of its own. Leave it out, or "
             "choose the site grid's columns in X_COLUMN and Y_COLUMN."
         )
-    return site_grid_crs(origin.x, origin.y, run[SITE_BEARING], crs=origin.crs)
+    return site_grid_crs(origin.x, origin.y, run[SITE_BEARING] or 0.0, crs=origin.crs)
 
 
 def read_stations(run: Run) -> StationTable | None:

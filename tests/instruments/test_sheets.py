@@ -216,3 +216,15 @@ def test_a_calibration_row_that_lacks_its_value(read, tmp_path):
     (tmp_path / "table.cal").write_text("1900 1.045\n" + COUNTER_TABLE)
     with pytest.raises(InputError, match=r"table\.cal, line 1"):
         read(loop("08:00,1950", "09:00,2100"), calibration=tmp_path / "table.cal")
+
+
+def test_a_row_of_totals_is_left_out_and_named(read, log):
+    assert len(read(loop("08:00,1", "09:00,2") + "|Total:,,3")) == 2
+    assert log.warned("line 4: the totals")
+
+
+def test_a_damaged_character_is_named(tmp_path, log):
+    text = "station,time_utc,g\nBäse,2024-03-10 08:00,1\nZoë,2024-03-10 09:00,2\n"
+    (tmp_path / "sheet.csv").write_bytes(text.encode().replace("ë".encode(), b"\xeb"))
+    read_readings(tmp_path / "sheet.csv", feedback=log)
+    assert log.warned("line 3", "damaged")

@@ -265,7 +265,10 @@ def test_one_run_the_shipped_model_and_the_library_give_one_answer(run, tmp_path
     chained = numbers(outputs["reduce:stations"])[
         "complete_b" if suffix == "shp" else "complete_bouguer_mgal"
     ]
-    assert set(model_log.warnings) == set(log.warnings)
+    # As a step of its own, reduce can't know that low coverage has had its warning.
+    (only_in_model,) = set(model_log.warnings) - set(log.warnings)
+    assert "coverage" in only_in_model
+    assert set(log.warnings) < set(model_log.warnings)
 
     for values, surface, tolerance in (
         (chained, gdal.Open(outputs["grid:map"]).ReadAsArray(), 1e-6),

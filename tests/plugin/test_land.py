@@ -144,6 +144,7 @@ def test_point_layer_as_stations_and_ties_as_lines(run, tmp_path):
         INPUT=readings,
         STATIONS=points,
         BASE_STATION="100.0",
+        TIDE=1,  # the dump's is made up, and for another place
         OUTPUT_TIES="TEMPORARY_OUTPUT",
     )
     found = table(results["OUTPUT"])

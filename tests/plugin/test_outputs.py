@@ -281,11 +281,11 @@ def test_a_file_that_another_program_holds_on_windows(grid_to, tmp_path, monkeyp
 
 
 def test_a_file_that_is_opened_during_the_run_on_windows(grid_to, tmp_path, monkeypatch):
-    import gravity_tc
+    from gravity_tc.workflows import steps
 
     outputs = {"OUTPUT_CONTOURS": tmp_path / "a.csv", "REPORT": tmp_path / "a.html"}
     grid_to(tmp_path / "a.tif", **outputs)
-    earlier, held, grid = contents(tmp_path), [], gravity_tc.grid
+    earlier, held, grid = contents(tmp_path), [], steps.grid
     lock_like_windows(monkeypatch)
     monkeypatch.setattr("gravity_tc_plugin.outputs.delivery.SECONDS_TO_LET_GO", 0)
 
@@ -293,7 +293,7 @@ def test_a_file_that_is_opened_during_the_run_on_windows(grid_to, tmp_path, monk
         held.append(os.open(tmp_path / "a.html", os.O_RDONLY))
         return grid(*arguments, **options)
 
-    monkeypatch.setattr(gravity_tc, "grid", grid_and_open)
+    monkeypatch.setattr(steps, "grid", grid_and_open)
     with pytest.raises(QgsProcessingException, match=r"a\.html is open"):
         grid_to(tmp_path / "a.tif", 100.0, **outputs)
     os.close(held[0])

@@ -188,3 +188,8 @@ def test_ties_in_mgal_or_microgal(tmp_path):
         (tmp_path / "ties.csv").write_text(text)
         tie = read_ties(tmp_path / "ties.csv")["A"]
         assert (tie.gravity, tie.sd) == pytest.approx((980_123.456, 0.004), abs=1e-9)
+
+
+def test_a_row_of_dashes_is_no_station(tmp_path):
+    (tmp_path / "gps.csv").write_text("station,lon,lat,height\n,-,-,-\nA,10,50,100\n")
+    assert list(read_stations(tmp_path / "gps.csv").stations.name) == ["A"]

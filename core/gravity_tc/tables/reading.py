@@ -27,6 +27,7 @@ _SEPARATORS = (",", ";", "\t", "|", " ")
 _TITLE_ROWS = 60  # the most that may stand above the header
 _LONGEST_HEADING = 80
 _NARROWEST_LIST = 3  # columns: a name and two coordinates
+_TOTALS = ("total", "totals", "grand total", "sum", "average")
 _OLD_EXCEL_START = b"\xd0\xcf\x11\xe0"
 _ZIP_START = b"PK\x03\x04"
 
@@ -140,6 +141,11 @@ def _with_unit(where: str, heading: str, unit: str) -> str:
     return heading  # m twice would read as mm
 
 
+def _is_total(cells: Sequence[Any]) -> bool:
+    first = next((cell for cell in cells if not _is_empty(cell)), "")
+    return " ".join(heading_words(str(first))) in _TOTALS
+
+
 def _table(source: str, records: Records, header: int, word: str, feedback: Feedback) -> Table:
     """`word` is "line" for a text file, and "row" for a workbook."""
     header_cells = list(records[header][1])
@@ -150,7 +156,7 @@ def _table(source: str, records: Records, header: int, word: str, feedback: Feed
     remarks = []
     for place, cells in records[header + 1 :]:
         filled = [cell for cell in cells if not _is_empty(cell)]
-        if not filled or list(cells) == header_cells:
+        if all(map(is_blank, filled)) or list(cells) == header_cells:
             continue
         stated = [] if rows else [cell for cell in filled if not is_blank(cell)]
         if stated and all(map(is_unit, stated)):  # a row of units under the header
@@ -166,6 +172,9 @@ def _table(source: str, records: Records, header: int, word: str, feedback: Feed
             _check_width(f"{source}, line {place}", cells, width)
         rows.append([*cells[:width], *[None] * (width - len(cells))])
         places.append(place)
+    if len(rows) > 1 and _is_total(rows[-1]):
+        remarks.append(f"{word} {places.pop()}: the totals")
+        rows.pop()
     if remarks:
         subject = f"{source} ({listing(remarks, 5)})"
         feedback.warn(about(subject, "text that isn't a row of data was left out."))
@@ -300,7 +309,12 @@ def read_table(
         raise InputError(f"{source}: it is an old Excel file. Save it as .xlsx or as CSV.")
     if data.startswith(_ZIP_START):
         return _table_from_workbook(path, kind, sheet, feedback)
-    table = table_from_text(source, decode(data), kind, feedback)
+    text = decode(data)
+    table = table_from_text(source, text, kind, feedback)
+    if "\ufffd" in text:
+        line = text.count("\n", 0, text.index("\ufffd")) + 1
+        cause = "a character is damaged. If it is in a name, type that again."
+        feedback.warn(about(f"{source} (line {line})", cause))
     if page := guessed_code_page(data):
         feedback.warn(
             about(
