@@ -145,3 +145,11 @@ def test_low_coverage(log):
 def test_a_station_with_no_longitude_is_only_reported(log):
     x, y, h, g = survey()
     assert len(warnings(log, changed(x, np.nan), y, h, g)) == 1
+
+
+def test_heights_on_the_wrong_rows_are_shown_by_the_dem(log):
+    longitude, latitude, height, gravity = survey(count=100, relief=10)
+    shuffled = np.random.default_rng(0).permutation(height)
+    terrain = partial_correction(tc_mgal=np.zeros(100), dem_misfit_m=shuffled - height)
+    warnings(log, longitude, latitude, shuffled, gravity, terrain)
+    assert log.warned("smoother with the DEM's heights")

@@ -238,6 +238,7 @@ def reduce(
         gravity=gravity,
         free_air=result.free_air_mgal,
         terrain=terrain.tc_mgal,
+        dem_misfit=terrain.dem_misfit_m,
     )
     check_anomalies(reduced, stations, station_type, relative, feedback)
 

@@ -22,7 +22,7 @@ from ..stations.points import Stations, longitude_latitude, named
 from ..terrain.result import TerrainCorrection
 from .corrections import LINEAR_FREE_AIR_GRADIENT, normal_gravity
 from .neighbours import Neighbours, change_with_height, nearest
-from .slips import rows_slipped, spikes
+from .slips import heights_are_worse_than_dem, rows_slipped, spikes
 
 _SLAB = SLAB_MGAL * ROCK_DENSITY  # mGal/m
 _MGAL_IN_MICROGAL = 1e-3
@@ -79,6 +79,7 @@ class Reduced:
     gravity: Array
     free_air: Array
     terrain: Array
+    dem_misfit: Array
 
     @property
     def bouguer(self) -> Array:
@@ -328,7 +329,15 @@ def _check_slips(data: Reduced, places: Array, near: Neighbours, feedback: Feedb
             "table has slipped by a row."
         )
         return
-    sizes = spikes(places, near, anomaly, data.height, slack)
+    from_dem = (LINEAR_FREE_AIR_GRADIENT - _SLAB) * data.dem_misfit
+    if heights_are_worse_than_dem(places, near, anomaly, from_dem):
+        feedback.warn(
+            "The anomalies would be smoother with the DEM's heights than with the stations' "
+            f"own, which put them up to {np.abs(from_dem).max():.1f} mGal off. Check that the "
+            "heights were surveyed well, and that each is on its own station's row."
+        )
+        return
+    sizes = spikes(places, near, anomaly, data.height, slack, from_dem)
     if sizes.any():
         each = [f"{data.name[row]} ({sizes[row]:+.1f} mGal)" for row in np.flatnonzero(sizes)]
         feedback.warn(

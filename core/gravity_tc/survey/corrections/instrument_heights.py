@@ -35,7 +35,8 @@ _HEIGHT = Column(
     (-TALLEST, TALLEST),
 )
 _HEIGHT_TABLE = TableKind((schema.STATION, _HEIGHT), "station,instrument_height_m")
-_FAR_TALLER = 5  # times the usual height, which a slip of the decimal point gives
+_FAR_TALLER = 4  # times the usual height, which a slip of the decimal point gives
+_LEAST_ODD = 1.25  # m
 _TALLEST_TRIPOD = 2.0  # m
 _FARTHEST_IN_TIME = 18 * 3600.0  # s; covers a day's length from its noon, or any zone
 
@@ -158,7 +159,9 @@ def _with_usual_height(
     return filled
 
 
-def _check_sizes(heights: Array, readings: Readings, gradient: float, feedback: Feedback) -> None:
+def _check_sizes(
+    heights: Array, readings: Readings, station: Array, gradient: float, feedback: Feedback
+) -> None:
     too_tall = np.abs(heights) > TALLEST
     if too_tall.any():
         raise InputError(
@@ -172,7 +175,9 @@ def _check_sizes(heights: Array, readings: Readings, gradient: float, feedback: 
             "mGal too low. Give heights above the mark."
         )
     usual = np.median(heights[heights > 0]) if (heights > 0).any() else 0.0
-    odd = heights > max(_TALLEST_TRIPOD, _FAR_TALLER * usual)
+    is_tall = heights > max(_LEAST_ODD, _FAR_TALLER * usual)
+    # A station that is read both low and high is having its gradient measured.
+    odd = is_tall & (~np.isin(station, station[~is_tall]) | (heights > _TALLEST_TRIPOD))
     if odd.any():
         feedback.warn(
             f"{readings.source[odd][0]}: the instrument height is {heights[odd][0]:g} m, which "
@@ -203,7 +208,7 @@ def instrument_heights(
                 in_order = np.full(len(heights), np.nan)
             listed = listed[np.cumsum(starts) - 1]
             heights[order] = np.where(np.isnan(listed), in_order, listed)
-    _check_sizes(heights, readings, gradient, feedback)
+    _check_sizes(heights, readings, matched.of_reading, gradient, feedback)
     if default:
         return np.where(np.isnan(heights), default, heights)
     return _with_usual_height(heights, readings, matched, gradient, feedback)
