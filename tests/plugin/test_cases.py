@@ -35,7 +35,7 @@ def step(run, log, tmp_path, request):
         done = request.getfixturevalue("profile").run(name, parameters)
         if done.returncode:
             raise QgsProcessingException(done.stdout)
-        log.warnings += [line for line in done.stdout.splitlines() if line.startswith("WARNING")]
+        log.warnings += [line for line in done.stdout.splitlines() if "WARNING" in line]
         return parameters["OUTPUT"]
 
     return run_step

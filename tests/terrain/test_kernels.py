@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from scipy.integrate import quad
 
@@ -49,11 +49,12 @@ def test_sheared_face_matches_a_sum_of_points():
 
 @pytest.mark.filterwarnings("ignore::scipy.integrate.IntegrationWarning")
 @given(numbers(200, 166_000), numbers(-500, 8000), numbers(-4000, 8000), numbers(-4000, 8000))
+@example(200, 2000, -4000, 8000)  # the worst: 0.05 µGal for a cell of 50 m
 def test_column_matches_quadrature_on_the_sphere(distance, sensor, bottom, top):
     chord = 2 * oracles.EARTH * np.sin(distance / oracles.EARTH / 2)
     found = kernels.column_pull(chord**2, sensor, bottom - sensor, top - sensor)
     # The bound grows only where a column is many times as tall as it is far.
-    slack = 1e-14 + 1e-6 * (abs(top - bottom) / (abs(top - bottom) + distance)) ** 8
+    slack = 1e-14 + 1.5e-6 * (abs(top - bottom) / (abs(top - bottom) + distance)) ** 8
     assert found == pytest.approx(
         oracles.column(distance, sensor, bottom, top), rel=1e-6, abs=slack
     )

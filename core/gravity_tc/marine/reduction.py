@@ -425,11 +425,13 @@ def marine_reduce(
     gravity, free_air = _gravity_and_free_air(filtered, normal, settings, is_tied, feedback)
 
     slot = clock.slot
+    with np.errstate(invalid="ignore"):  # NumPy 1.20 warns of the NaN in a gap
+        longitude = (motion.longitude[slot] + 180) % 360 - 180
     return Cruise(
         time_utc=track.to_columns()["time_utc"],
         line=np.where(lines.number > 0, lines.number, np.nan)[slot],
         flag=FLAGS[lines.flag[slot]],
-        longitude=(motion.longitude[slot] + 180) % 360 - 180,
+        longitude=longitude,
         latitude=motion.latitude[slot],
         course=lines.course[slot],
         meter_mgal=track.meter_mgal,

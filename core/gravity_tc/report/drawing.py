@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from datetime import timezone
 from typing import Any
 
 import numpy as np
@@ -50,6 +51,8 @@ def map_axes(axes: Any, crs: str) -> None:
 def time_axis(axes: Any, with_date: bool = False) -> None:
     from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 
-    locator = AutoDateLocator(minticks=2, maxticks=6, tz="UTC")
+    locator = AutoDateLocator(minticks=2, maxticks=6, tz=timezone.utc)
     axes.xaxis.set_major_locator(locator)
-    axes.xaxis.set_major_formatter(ConciseDateFormatter(locator, tz="UTC", show_offset=with_date))
+    axes.xaxis.set_major_formatter(
+        ConciseDateFormatter(locator, tz=timezone.utc, show_offset=with_date)
+    )

@@ -70,8 +70,10 @@ def _draw_drift(loops: list[LoopFit], figure: Any) -> None:
         _draw_loop(axes, loop)
     for axes in panels[len(loops) :]:
         axes.set_visible(False)
-    figure.supylabel("Drift, µGal", fontsize=10)
-    figure.supxlabel("Time, UTC", fontsize=10)
+    for axes in panels[::columns]:
+        axes.set_ylabel("Drift, µGal")
+    for axes in panels[: len(loops)][-columns:]:
+        axes.set_xlabel("Time, UTC")
 
 
 def _joined(loops: list[LoopFit], name: str) -> Array:

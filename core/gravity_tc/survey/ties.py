@@ -104,7 +104,7 @@ def _sd(table: Table, gravity_size: float, feedback: Feedback) -> Array:
     sd = table.numbers(index, schema.TIE_SD)
     if index is not None and table.stated_size(index, schema.TIE_SD) is None:
         sd *= gravity_size
-        if gravity_size == 1 and np.nanmin(sd, initial=np.inf) >= _LEAST_MICROGAL_SD:
+        if gravity_size == 1 and not (sd < _LEAST_MICROGAL_SD).any():
             sd = _in_microgal(sd, table, index, feedback)
     if np.isnan(sd).any():
         feedback.warn(

@@ -29,6 +29,8 @@ def solar_offset(longitude: float) -> float:
 
 def suits(utc_offset: float, longitude: float) -> bool:
     """Whether a clock that is so many hours ahead of UTC can be on local time."""
+    if np.isnan(utc_offset + longitude):
+        return False
     ahead_of_sun = (utc_offset - solar_offset(longitude) + 12) % 24 - 12
     return bool(-_MOST_BEHIND <= ahead_of_sun <= _MOST_AHEAD)
 
