@@ -28,14 +28,15 @@ def print_shares(name: str, counts: Counter[str]) -> None:
     print(f"| {name} | {' | '.join(shares)} |", flush=True)
 
 
-def mistakes(names: list[str], seeds: int, show_all: bool) -> None:
+def mistakes(names: list[str], seeds: int, skipped: int, show_all: bool) -> None:
     print(f"## {len(names)} mistakes, each in {seeds} surveys\n")
     print(f"| mistake | {' | '.join(OUTCOMES)} |")
     print("|---|" + "--:|" * len(OUTCOMES))
     in_all: Counter[str] = Counter()
     details = []
     for name in names:
-        trials = {seed: trial(MISTAKES[name], seed) for seed in MISTAKES[name].seeds(seeds)}
+        chosen = MISTAKES[name].seeds(skipped + seeds)[skipped:]
+        trials = {seed: trial(MISTAKES[name], seed) for seed in chosen}
         counts = Counter(result.outcome for result in trials.values())
         print_shares(name.replace("_", " "), counts)
         in_all += counts
@@ -43,6 +44,7 @@ def mistakes(names: list[str], seeds: int, show_all: bool) -> None:
             if show_all or result.outcome not in PASSES:
                 details.append(f"- {name}, seed {seed} ({simulate(seed)}), {result}")
     print_shares("all", in_all)
+    print(f"\nRuns: {dict(in_all)}")
     print("", *details, sep="\n")
     print("\n## Mistakes that no data can reveal\n")
     for description, reason in UNREVEALABLE.items():
@@ -67,7 +69,9 @@ def sound_surveys(count: int) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", metavar="MISTAKE", help="a function's name")
-    parser.add_argument("--seeds", type=int, default=10, help="surveys for each mistake")
+    parser.add_argument("--seeds", type=int, default=5, help="surveys for each mistake")
+    # The checks were written with each mistake's first ten surveys in view.
+    parser.add_argument("--skip", type=int, default=10, help="surveys to pass over first")
     parser.add_argument("--sound", type=int, default=200, help="surveys with no mistake")
     parser.add_argument("--all", action="store_true", help="list the runs that pass, too")
     options = parser.parse_args()
@@ -77,7 +81,7 @@ def main() -> None:
     if options.sound > 0:
         sound_surveys(options.sound)
     if options.seeds > 0:
-        mistakes(options.names or list(MISTAKES), options.seeds, options.all)
+        mistakes(options.names or list(MISTAKES), options.seeds, options.skip, options.all)
 
 
 if __name__ == "__main__":

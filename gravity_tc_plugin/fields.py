@@ -9,7 +9,7 @@ from itertools import count
 from typing import Any
 
 import numpy as np
-from qgis.core import Qgis, QgsField
+from qgis.core import Qgis, QgsField, QgsFields
 from qgis.PyQt.QtCore import QDate, QDateTime, QMetaType, Qt, QTime, QVariant
 
 from gravity_tc import Feedback
@@ -17,6 +17,7 @@ from gravity_tc.common import Array, listing
 from gravity_tc.tables import iso_times, schema
 
 _FORMULA = re.compile(r"[=@\t\r]|[-+](?![\d.]+$)")
+_LABELS = {column.label_with_unit for column in schema.FIELDS.values()}
 
 
 class Moments(np.ndarray):  # type: ignore[type-arg]
@@ -38,6 +39,16 @@ def make_field(name: str, values: Array) -> Any:
 
 def field_label(name: str) -> str:
     return schema.FIELDS[name].label_with_unit
+
+
+def without_our_labels(fields: Any) -> Any:
+    """From 3.32, a sink warns of every alias that its format can't keep."""
+    bare = QgsFields()
+    for field in map(QgsField, fields):
+        if field.alias() in _LABELS:
+            field.setAlias("")
+        bare.append(field)
+    return bare
 
 
 def has_dates(field: Any) -> bool:

@@ -16,6 +16,7 @@ from qgis.core import QgsDataSourceUri, QgsFeatureSink, QgsProcessingException
 from gravity_tc.common import WriteError, check_cancelled, real_path, sidecars
 from gravity_tc.geo import parse_crs
 
+from ..fields import without_our_labels
 from ..run import Run
 from .destinations import Destination
 from .formats import LayerFormat
@@ -45,7 +46,7 @@ def _fill(
             {name: destination.definition(address)},
             name,
             run.context,
-            content.fields,
+            without_our_labels(content.fields),
             content.wkb_type,
             run.crs(content.crs),
             QgsFeatureSink.SinkFlag.RegeneratePrimaryKey,
@@ -75,10 +76,15 @@ def _fill(
 def write_elsewhere(run: Run, destination: Destination, content: Content) -> str:
     """To memory or a database. Returns the layer's address."""
     try:
-        return _fill(run, destination, destination.address, content)[0]
+        made = _fill(run, destination, destination.address, content)[0]
     except OSError as error:
         shown = QgsDataSourceUri.removePassword(destination.address)
         raise WriteError(shown, str(error).replace(destination.address, shown)) from None
+    scratch = run.context.temporaryLayerStore().mapLayer(made)
+    if scratch is not None:
+        for field in content.fields:
+            scratch.setFieldAlias(scratch.fields().indexOf(field.name()), field.alias())
+    return made
 
 
 def _copy_earlier(earlier: Path, path: Path) -> None:
