@@ -58,3 +58,15 @@ def numbered(*keys: Array) -> Array:
     numbers: dict[tuple[object, ...], int] = {}
     rows = zip_equal(*(key.tolist() for key in keys))
     return np.array([numbers.setdefault(row, len(numbers)) for row in rows], dtype=int)
+
+
+def run_starts(*keys: Array) -> Array:
+    """True in the first row, and wherever any of the keys changes."""
+    changed = np.any([key[1:] != key[:-1] for key in keys], axis=0)
+    return np.concatenate([[True], changed])
+
+
+def rows_by(labels: Array) -> list[Array]:
+    """The rows of each label, in the labels' sorted order."""
+    order = np.argsort(labels, kind="stable")
+    return np.split(order, np.flatnonzero(run_starts(labels[order]))[1:])

@@ -8,6 +8,8 @@ GRAVITATIONAL_CONSTANT = 6.6743e-11
 MGAL_PER_SI = 1e5
 G_MGAL = GRAVITATIONAL_CONSTANT * MGAL_PER_SI
 SLAB_MGAL = 2 * math.pi * G_MGAL  # for each metre of thickness and kg/m³ of density
+LINEAR_FREE_AIR_GRADIENT = 0.3086  # mGal/m
+SD_PER_MEDIAN_DEVIATION = 1.4826  # for normal errors
 
 EARTH_RADIUS = 6_371_000.0
 CAP_RADIUS = 166_735.0

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from ..common.arrays import Array
@@ -19,3 +21,9 @@ def on_sphere(longitude: Array, latitude: Array) -> Array:
 def distances(points: Array, others: Array) -> Array:
     """Along the chord, which within 1,000 km is the distance on the ground to 0.1 %."""
     return np.asarray(np.linalg.norm(points - others, axis=-1))
+
+
+def within_180(degrees: Any) -> Any:
+    """A longitude, or a difference of two, from -180 to 180. It takes a number or an array."""
+    with np.errstate(invalid="ignore"):  # NumPy 1.20 warns of a NaN
+        return (degrees + 180) % 360 - 180

@@ -1,4 +1,4 @@
-"""Checks of a typed table of readings for slips of the pen, and for what would be ignored."""
+"""Checks of a typed table of readings for slips of the pen."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from itertools import islice
 
 import numpy as np
 
-from ..common.arrays import Array
+from ..common.arrays import Array, rows_by, run_starts
 from ..common.errors import listing
 from ..common.feedback import Feedback
 from ..common.record import about
@@ -73,19 +73,13 @@ def _misplaced(moments: Array) -> Array:
 
 
 def _is_sorted_by_station(stations: Array) -> bool:
-    arrivals = 1 + int((stations[1:] != stations[:-1]).sum())
-    return arrivals == len(set(stations))
-
-
-def _rows_by_meter(readings: Readings) -> list[Array]:
-    meters = station_keys(readings.meter)
-    return [np.flatnonzero(meters == meter) for meter in np.unique(meters)]
+    return int(run_starts(stations).sum()) == len(set(stations))
 
 
 def warn_of_misplaced_times(table: Table, readings: Readings, feedback: Feedback) -> None:
     moments = seconds(readings.time_utc)
     misplaced: list[int] = []
-    for rows in _rows_by_meter(readings):
+    for rows in rows_by(station_keys(readings.meter)):
         goes_back = np.diff(moments[rows]) < 0
         # A table that is in no order of time shows nothing by it.
         is_in_order = goes_back.sum() <= max(1, len(rows) // 10)
@@ -102,7 +96,7 @@ def warn_of_misplaced_times(table: Table, readings: Readings, feedback: Feedback
 def warn_of_impossible_steps(table: Table, readings: Readings, feedback: Feedback) -> None:
     moments = seconds(readings.time_utc)
     wild: list[int] = []
-    for rows in _rows_by_meter(readings):
+    for rows in rows_by(station_keys(readings.meter)):
         rows = rows[readings.use[rows] != 0]
         gravity = readings.gravity_mgal[rows]
         pause = np.diff(moments[rows])

@@ -12,6 +12,7 @@ from ..common.constants import EARTH_RADIUS
 from ..common.errors import InputError, counted
 from ..common.feedback import Feedback
 from ..geo.crs import WGS84, meridian, parse_crs
+from ..geo.sphere import within_180
 from ..instruments.at1m import Track
 from ..stations.coordinates import find_coordinates
 from ..stations.points import longitude_latitude
@@ -69,7 +70,7 @@ def _stray_fixes(track: Track) -> Array:
     if len(known) < 3:
         return is_stray
     latitude = track.latitude[known]
-    longitude_steps = (np.diff(track.longitude[known]) + 180) % 360 - 180
+    longitude_steps = within_180(np.diff(track.longitude[known]))
     degrees = np.hypot(np.diff(latitude), longitude_steps * np.cos(np.radians(latitude[1:])))
     too_fast = np.radians(degrees) * EARTH_RADIUS > _FASTEST * np.diff(track.seconds[known])
 

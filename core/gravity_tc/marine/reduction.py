@@ -17,6 +17,7 @@ from ..common.errors import InputError, counted, require_choice, require_range
 from ..common.feedback import Feedback, advance
 from ..common.files import PathLike
 from ..common.record import assume
+from ..geo.sphere import within_180
 from ..instruments.at1m import MONITORS, Track
 from ..reduction.corrections import ELLIPSOIDS, atmosphere_correction, normal_gravity
 from ..stations.points import Stations
@@ -425,13 +426,11 @@ def marine_reduce(
     gravity, free_air = _gravity_and_free_air(filtered, normal, settings, is_tied, feedback)
 
     slot = clock.slot
-    with np.errstate(invalid="ignore"):  # NumPy 1.20 warns of the NaN in a gap
-        longitude = (motion.longitude[slot] + 180) % 360 - 180
     return Cruise(
         time_utc=track.to_columns()["time_utc"],
         line=np.where(lines.number > 0, lines.number, np.nan)[slot],
         flag=FLAGS[lines.flag[slot]],
-        longitude=longitude,
+        longitude=within_180(motion.longitude[slot]),
         latitude=motion.latitude[slot],
         course=lines.course[slot],
         meter_mgal=track.meter_mgal,

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..common.arrays import Array, Tabular
+from ..common.constants import SD_PER_MEDIAN_DEVIATION
 from ..common.errors import InputError, counted, require_range
 from ..common.feedback import Feedback, advance
 from ..noise.weights import StationaryNoise, lag_sums
@@ -17,7 +18,6 @@ from ..tables.series import EvenSeries
 _SHORTEST_PIECE = 512  # samples
 _TEMPLATES_IN_A_PIECE = 4
 _TEMPLATES_TO_CHECK_SCALE = 20  # a series this long shows the scatter of the filter's output
-_SD_PER_MEDIAN = 1.4826  # a Gaussian's standard deviation over its median absolute value
 _LOWEST_THRESHOLD = 1.0  # standard deviations
 _HIGHEST_THRESHOLD = 40.0  # there, the chance is too small for a float
 
@@ -118,7 +118,7 @@ def _fit(values: Array, shape: Array, noise: _NoiseModel) -> _Fit:
     sd = np.sqrt(noise.variance / energy)
     if len(values) > _TEMPLATES_TO_CHECK_SCALE * len(shape):
         # The scatter also shows noise that is too slow for the model.
-        sd = max(sd, _SD_PER_MEDIAN * np.median(np.abs(scale)))
+        sd = max(sd, SD_PER_MEDIAN_DEVIATION * np.median(np.abs(scale)))
     likeness = np.clip(probe[1:] @ probe[:-1] / energy, -0.999, 1 - 1e-12)  # never quite ±1
     return _Fit(scale, sd, float(likeness))
 

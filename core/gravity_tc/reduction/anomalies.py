@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ..common.arrays import Array, Tabular, per_station
 from ..common.compat import keyword_only
-from ..common.constants import ROCK_DENSITY, SEA_DENSITY, SLAB_MGAL
+from ..common.constants import LINEAR_FREE_AIR_GRADIENT, ROCK_DENSITY, SEA_DENSITY, SLAB_MGAL
 from ..common.errors import InputError, require_choice, require_density
 from ..common.feedback import Feedback
 from ..stations.measured import without_no_data
@@ -255,7 +255,7 @@ def _anomalies(site: _Site, reduction: Reduction) -> Anomalies:
     count = len(site.gravity)
     normal = corrections.normal_gravity(site.latitude, reduction.ellipsoid)
     if reduction.free_air == "linear":
-        free_air = corrections.LINEAR_FREE_AIR_GRADIENT * site.sensor
+        free_air = LINEAR_FREE_AIR_GRADIENT * site.sensor
     else:
         free_air = corrections.free_air_correction(site.latitude, site.sensor, reduction.ellipsoid)
     atmosphere = corrections.atmosphere_correction(site.sensor)

@@ -11,8 +11,6 @@ from ..common.arrays import Array
 from ..common.constants import CAP_RADIUS, EARTH_RADIUS, SLAB_MGAL
 from ..common.errors import InputError, require_choice
 
-LINEAR_FREE_AIR_GRADIENT = 0.3086
-
 
 class Ellipsoid(NamedTuple):
     semi_major: float

@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..common.arrays import Array, select
-from ..common.constants import EARTH_RADIUS, FOOT, ROCK_DENSITY, SLAB_MGAL
+from ..common.constants import EARTH_RADIUS, FOOT, LINEAR_FREE_AIR_GRADIENT, ROCK_DENSITY, SLAB_MGAL
 from ..common.errors import InputError, counted, listing
 from ..common.feedback import Feedback
 from ..geo.crs import parse_crs
@@ -20,7 +20,7 @@ from ..geo.sphere import on_sphere
 from ..stations.placement import GROUND
 from ..stations.points import Stations, longitude_latitude, named
 from ..terrain.result import TerrainCorrection
-from .corrections import LINEAR_FREE_AIR_GRADIENT, normal_gravity
+from .corrections import normal_gravity
 from .neighbours import Neighbours, change_with_height, nearest
 from .slips import heights_are_worse_than_dem, rows_slipped, spikes
 

@@ -9,6 +9,7 @@ import numpy as np
 from ..common.arrays import Array
 from ..common.errors import InputError
 from ..geo.crs import Transformer, parse_crs, scale_error, utm_zone
+from ..geo.sphere import within_180
 from .points import Stations, is_located, longitude_latitude
 
 _LARGEST_SCALE_ERROR = 0.03
@@ -17,7 +18,7 @@ _WIDEST_IN_UTM = 14.0  # degrees from the middle, where UTM's scale is 3 % off
 
 def _local_crs(longitude: Array, latitude: Array) -> str:
     middle = np.degrees(np.angle(np.exp(1j * np.radians(longitude)).mean()))
-    spread = np.abs((longitude - middle + 180) % 360 - 180) * np.cos(np.radians(latitude))
+    spread = np.abs(within_180(longitude - middle)) * np.cos(np.radians(latitude))
     if spread.max() <= _WIDEST_IN_UTM:
         return utm_zone(longitude, latitude)
     return f"+proj=laea +lon_0={middle:.0f} +lat_0={latitude.mean():.0f} +datum=WGS84 +units=m"

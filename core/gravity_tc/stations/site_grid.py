@@ -6,6 +6,7 @@ import numpy as np
 
 from ..common.errors import InputError, require_range
 from ..geo.crs import WGS84, Transformer, parse_crs
+from ..geo.sphere import within_180
 
 # Over a site, any central line of the oblique Mercator is as true as another, but the formulas
 # fail for some. So the line is fixed, and only the grid is turned.
@@ -73,7 +74,7 @@ def site_grid_crs(
             f"{given.name}. Give the longitude or easting first, and the point's own CRS."
         )
     return _WKT.format(
-        longitude=(east[0] + 180) % 360 - 180,
+        longitude=within_180(east[0]),
         latitude=north[0],
         azimuth=_CENTRAL_LINE,
         turn=(_CENTRAL_LINE - bearing) % 360,

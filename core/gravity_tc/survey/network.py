@@ -174,8 +174,10 @@ def _identify(
         bases = [station for name in tied_names for station in matched.find(name)]
         order, _ = in_time_order(readings, matched.of_reading)
         bases = bases or _clear_base(matched.of_reading[order])
-        naming = split_by_line(own, matched, listed, bases, order, trial, feedback) or naming
-        matched = match_stations(naming, listed)
+        on_lines = split_by_line(own, matched, listed, bases, order, trial, feedback)
+        if on_lines is not None:
+            naming = on_lines
+            matched = match_stations(naming, listed)
     stays = find_stays(readings, matched.of_reading)
     by_place = None if stays is None else split_by_gps(naming, matched, stays, trial, feedback)
     return matched if by_place is None else match_stations(by_place, listed)

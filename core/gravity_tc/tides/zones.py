@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..common.arrays import Array
+from ..geo.sphere import within_180
 from ..tables.times import seconds
 
 _DEGREES_PER_HOUR = 15
@@ -24,7 +25,7 @@ _FIRST_EQUINOX = 79  # days since 1970
 
 def solar_offset(longitude: float) -> float:
     """The hours by which the Sun's time is ahead of UTC."""
-    return ((longitude + 180) % 360 - 180) / _DEGREES_PER_HOUR
+    return float(within_180(longitude)) / _DEGREES_PER_HOUR
 
 
 def suits(utc_offset: float, longitude: float) -> bool:

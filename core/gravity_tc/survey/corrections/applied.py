@@ -9,7 +9,7 @@ import numpy as np
 
 from ...common.arrays import Array
 from ...common.compat import keyword_only
-from ...common.constants import LAKE_DENSITY, SLAB_MGAL
+from ...common.constants import LAKE_DENSITY, LINEAR_FREE_AIR_GRADIENT, SLAB_MGAL
 from ...common.errors import InputError, counted, listing, require_choice, require_range
 from ...common.feedback import Feedback
 from ...common.files import PathLike
@@ -78,7 +78,7 @@ class Corrections:
     specific_yield: float = 0.2
     instrument_height: float = 0.0
     sensor_offset: float = 0.0
-    gradient: float = 0.3086
+    gradient: float = LINEAR_FREE_AIR_GRADIENT
     scales: Mapping[str, float] = field(default_factory=dict)
     instrument_heights: PathLike | None = None
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...common.arrays import Array, numbered
+from ...common.arrays import Array, numbered, rows_by
 from ...instruments.readings import Readings
 
 
@@ -33,9 +33,8 @@ def batches_of(readings: Readings, meters: Array) -> list[Batch]:
     files = np.array([source.rsplit(", ", 1)[0] for source in readings.source], dtype=object)
     offsets = np.nan_to_num(readings.utc_offset_h, nan=np.inf)  # NaN doesn't equal itself
     number = numbered(meters, files, readings.tide_source, offsets)
-    order = np.argsort(number, kind="stable")
     batches = []
-    for rows in np.split(order, np.flatnonzero(np.diff(number[order])) + 1):
+    for rows in rows_by(number):
         first = rows[0]
         offset = float(readings.utc_offset_h[first])
         batches.append(

@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...common.arrays import Array, numbered
+from ...common.arrays import Array, numbered, run_starts
+from ...common.constants import LINEAR_FREE_AIR_GRADIENT
 from ...instruments.readings import Readings
 from ...tables.names import station_keys
 from ...tables.times import seconds
@@ -29,7 +30,6 @@ _REST = 6.0  # hours without a reading end a day
 _LONGEST_DAY = 18.0  # hours
 _SCALE_RANGE = 20.0  # mGal; over less, meters' scales agree well enough
 _MOST_VISITS = 400  # the first so many are enough, and keep a large survey quick
-_USUAL_GRADIENT = 0.3086  # mGal/m
 _LEAST_CURVE = 1e-4  # hours squared; less is rounding
 _NEGLIGIBLE = 1e-8
 
@@ -40,14 +40,10 @@ class _Visits(NamedTuple):
     hours: Array
 
 
-def _changes(values: Array) -> Array:
-    return np.concatenate([[True], values[1:] != values[:-1]])
-
-
 def _cut(starts: Array, hours: Array, longest: float) -> Array:
     """`starts`, and a further start wherever a run has lasted for `longest`."""
     elapsed = hours - hours[starts][np.cumsum(starts) - 1]
-    return np.asarray(starts | _changes(elapsed // longest))
+    return np.asarray(starts | run_starts(elapsed // longest))
 
 
 def _indicators(labels: Array) -> Array:
@@ -77,10 +73,10 @@ class Repeats:
         order = np.lexsort((readings.time_utc, self.meter))
         hours = seconds(readings.time_utc[order]) / 3600
         gap = np.diff(hours, prepend=hours[0])
-        new_day = _changes(self.meter[order]) | (gap > _REST) | (readings.tare[order] == 1)
+        new_day = run_starts(self.meter[order]) | (gap > _REST) | (readings.tare[order] == 1)
         new_day = _cut(new_day, hours, _LONGEST_DAY)
         day = np.cumsum(new_day)
-        visit = np.cumsum(_cut(new_day | _changes(self.station[order]), hours, _LONGEST_VISIT))
+        visit = np.cumsum(_cut(new_day | run_starts(self.station[order]), hours, _LONGEST_VISIT))
 
         # The median reading stands for a visit, so that a stray one does no harm.
         usable = np.flatnonzero(readings.use[order] != 0)
@@ -103,7 +99,7 @@ class Repeats:
         gravity = (readings.gravity_mgal - readings.tide_mgal)[self.rows]
         height = readings.instrument_height_m[self.rows]
         if np.isfinite(height).all():
-            gravity = gravity - readings.height_mgal[self.rows] + _USUAL_GRADIENT * height
+            gravity = gravity - readings.height_mgal[self.rows] + LINEAR_FREE_AIR_GRADIENT * height
         return np.asarray(gravity)
 
     @cached_property

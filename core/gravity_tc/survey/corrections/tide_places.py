@@ -11,6 +11,7 @@ from ...common.constants import EARTH_RADIUS
 from ...common.errors import listing
 from ...common.feedback import Feedback
 from ...common.record import about, assume
+from ...geo.sphere import within_180
 from ...instruments.readings import Readings
 from ...instruments.tide_check import TIDES_DISAGREE, rms, unchecked_tide
 from ...tables.times import seconds
@@ -41,7 +42,7 @@ def tide_at(places: Places) -> Array:
 
 
 def position_text(longitude: float, latitude: float) -> str:
-    east = (longitude + 180) % 360 - 180
+    east = within_180(longitude)
     return (
         f"{abs(latitude):.1f}° {'S' if latitude < 0 else 'N'} "
         f"{abs(east):.1f}° {'W' if east < 0 else 'E'}"

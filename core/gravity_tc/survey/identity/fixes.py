@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...common.arrays import Array
+from ...common.arrays import Array, rows_by
 from ...common.errors import counted, listing
 from ...common.feedback import Feedback
 from ...common.record import assume
@@ -64,17 +64,12 @@ def find_stays(readings: Readings, station: Array) -> Stays | None:
     )
 
 
-def stays_by_station(stays: Stays) -> list[Array]:
-    order = np.argsort(stays.station, kind="stable")
-    return np.split(order, np.flatnonzero(np.diff(stays.station[order])) + 1)
-
-
 def placed_by_gps(matched: Matched, stays: Stays, feedback: Feedback) -> Matched:
     """Each station at the middle one of its fixes."""
     longitude = np.full(len(matched.stations), np.nan)
     latitude = longitude.copy()
     points = stays.points
-    for own in stays_by_station(stays):
+    for own in rows_by(stays.station):
         middle = own[np.argmin(distances(points[own], np.median(points[own], axis=0)))]
         longitude[stays.station[middle]] = stays.longitude[middle]
         latitude[stays.station[middle]] = stays.latitude[middle]

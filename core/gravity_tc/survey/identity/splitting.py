@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...common.arrays import Array, numbered
+from ...common.arrays import Array, numbered, rows_by
 from ...common.compat import zip_equal
 from ...common.errors import counted, listing
 from ...common.feedback import Feedback
@@ -18,7 +18,7 @@ from ...common.record import assume
 from ...geo.sphere import distances, on_sphere
 from ...stations.points import longitude_latitude
 from ...tables.names import station_keys
-from .fixes import GPS_SCATTER, Stays, stays_by_station
+from .fixes import GPS_SCATTER, Stays
 from .matching import Listed, Matched, Naming, by_line
 
 # These are in standard deviations of a difference, and empirical.
@@ -124,7 +124,7 @@ def _gps_places(stays: Stays, station: Array) -> tuple[Array, Array]:
     points = stays.points
     leader = np.empty(len(points), dtype=int)
     first_of_station = np.full(station.max() + 1, -1)
-    for own in stays_by_station(stays):
+    for own in rows_by(stays.station):
         leader[own] = own[_clusters(points[own])] if len(own) > 1 else own
         first_of_station[stays.station[own[0]]] = own[0]
     stay = np.where(stays.of_reading >= 0, leader[stays.of_reading], first_of_station[station])

@@ -7,9 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...common.arrays import Array, select
+from ...common.arrays import Array, run_starts, select
 from ...common.compat import keyword_only, zip_equal
+from ...common.constants import SD_PER_MEDIAN_DEVIATION
 from ...common.errors import InputError, require_range
+from ...geo.sphere import within_180
 from ...instruments.readings import Readings
 from ...tables.times import seconds
 from ..corrections.applied import mid_times
@@ -19,7 +21,6 @@ from ..identity.setups import LONGEST_PAUSE
 HOUR = 3600.0
 _DAY = 24 * HOUR
 _SECONDS_PER_DEGREE = _DAY / 360  # of longitude
-SD_PER_MEDIAN_DEVIATION = 1.4826  # for normal errors
 
 # The sizes below are empirical.
 _NIGHT_GAP = 3 * HOUR  # a rest this long over local midnight ends a loop
@@ -114,12 +115,6 @@ class _Sorted:
     broken_rule: Array  # or ""
 
 
-def _starts(*keys: Array) -> Array:
-    """True where any of the sorted keys changes."""
-    changed = np.any([key[1:] != key[:-1] for key in keys], axis=0)
-    return np.concatenate([[True], changed])
-
-
 def _numbered(starts: Array) -> Array:
     """Each row's group, counted from 0."""
     return np.cumsum(starts) - 1
@@ -155,7 +150,7 @@ def _broken_rules(readings: Readings, rules: Rules) -> Array:
 def _sort(readings: Readings, station: Array, longitude: float, rules: Rules) -> _Sorted:
     middle = seconds(mid_times(readings))
     east = np.where(np.isnan(readings.longitude), longitude, readings.longitude)
-    local_time = middle + ((east + 180) % 360 - 180) * _SECONDS_PER_DEGREE
+    local_time = middle + within_180(east) * _SECONDS_PER_DEGREE
     stated_error = np.nan_to_num(readings.se_mgal, nan=_UNSTATED_ERROR)
     rows = _Sorted(
         index=np.arange(len(readings)),
@@ -179,14 +174,14 @@ def _is_new_use(rows: _Sorted, earlier: Array, later: Array) -> bool:
     in_rest = (rows.middle > rows.middle[earlier[-1]]) & (rows.middle < rows.middle[later[0]])
     if (in_rest & (rows.meter == rows.meter[later[0]])).any():
         return True
-    visits = [rows.station[part][_starts(rows.station[part])] for part in (earlier, later)]
+    visits = [rows.station[part][run_starts(rows.station[part])] for part in (earlier, later)]
     both_close = all(len(set(stations)) < len(stations) for stations in visits)
     return both_close and bool(set(visits[0]) & set(visits[1]))
 
 
 def _reused_labels(rows: _Sorted, after_rest: Array) -> Array:
     """Where a label starts afresh, as when each day has a loop 1. A loop may also last days."""
-    new_label = _starts(rows.meter, rows.label)
+    new_label = run_starts(rows.meter, rows.label)
     first_rows = np.flatnonzero(new_label | after_rest)
     parts = np.split(np.arange(len(after_rest)), first_rows[1:])
     reused = np.zeros(len(after_rest), dtype=bool)
@@ -199,10 +194,10 @@ def _reused_labels(rows: _Sorted, after_rest: Array) -> Array:
 def _loop_starts(rows: _Sorted) -> Array:
     """A loop is a day's work: it ends with a night's rest, and may run through midnight."""
     gap = _gaps(rows.middle)
-    new_day = _starts(rows.local_day)
+    new_day = run_starts(rows.local_day)
     unlabelled = rows.label == ""
     after_rest = (gap >= _LONG_GAP) | (new_day & (gap >= _NIGHT_GAP))
-    starts = _starts(rows.meter, rows.label) | (unlabelled & after_rest)
+    starts = run_starts(rows.meter, rows.label) | (unlabelled & after_rest)
     starts |= _reused_labels(rows, after_rest)
     length = np.maximum.reduceat(_since_start(starts, rows.middle), np.flatnonzero(starts))
     too_long = length[_numbered(starts)] > _LONGEST_LOOP
@@ -247,7 +242,7 @@ def _reasons(rows: _Sorted, arrivals: Array, group: Array, rules: Rules) -> Arra
 
 def _average(rows: _Sorted, kept: Array, group: Array, loop: Array) -> Occupations:
     """One occupation for each group that has a kept reading. `kept` holds their rows."""
-    starts = _starts(group[kept])
+    starts = run_starts(group[kept])
     member = _numbered(starts)
     first = kept[starts]
     weight = rows.error[kept] ** -2.0
@@ -272,7 +267,7 @@ def _average(rows: _Sorted, kept: Array, group: Array, loop: Array) -> Occupatio
         variance=excess / total_weight,
         readings=counts,
         protected=np.bincount(member, rows.use[kept] == 1) > 0,
-        after_tare=_starts(tares_so_far[first]) & ~_starts(loop[first]),
+        after_tare=run_starts(tares_so_far[first]) & ~run_starts(loop[first]),
     )
 
 
@@ -284,9 +279,9 @@ def group_readings(readings: Readings, station: Array, longitude: float, rules: 
 
     # An occupation starts with each arrival at a station, and again each hour of a long stay.
     after_pause = _gaps(rows.start) > LONGEST_PAUSE
-    arrivals = _starts(loop, rows.station) | rows.after_tare | after_pause
+    arrivals = run_starts(loop, rows.station) | rows.after_tare | after_pause
     part_of_stay = _since_start(arrivals, rows.start) // _LONGEST_OCCUPATION
-    group = _numbered(arrivals | _starts(part_of_stay))
+    group = _numbered(arrivals | run_starts(part_of_stay))
 
     reason = _reasons(rows, arrivals, group, rules)
     kept = np.flatnonzero(reason == "")

@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...common.arrays import Array
+from ...common.constants import SD_PER_MEDIAN_DEVIATION
 from .least_squares import Solution
 from .network_model import NetworkModel
-from .occupations import SD_PER_MEDIAN_DEVIATION
 
 _FALSE_ALARM = 0.003  # the chance of one in a whole network
 _TINY = 1e-300  # keeps a variance of 0 out of a division

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...common.arrays import Array
 from ...common.compat import zip_equal
-from ...common.constants import CAP_RADIUS, FOOT
+from ...common.constants import CAP_RADIUS, FOOT, SD_PER_MEDIAN_DEVIATION
 from ...common.errors import InputError, listing
 from ...common.feedback import Feedback
 from ...common.record import about, assume, gathered
@@ -23,7 +23,6 @@ from .sites import Sites, credible_misfit, is_afloat
 
 _LARGEST_GEOID_HEIGHT = 110.0  # m; the geoid is nowhere this far from the ellipsoid
 _MGAL_IN_METRE = 0.2  # of a Bouguer anomaly, for an error of height
-_MAD_TO_SD = 1.4826  # a normal distribution's standard deviation over its median deviation
 _STATIONS_SAMPLED = 200  # enough for a median
 _STATIONS_TRIED = 60  # at each of some hundred other places
 
@@ -147,7 +146,7 @@ def _check_ground_by_water(stations: Stations, sites: Sites, feedback: Feedback)
 
 def _median_and_spread(values: Array) -> tuple[float, float]:
     median = float(np.median(values))
-    return median, _MAD_TO_SD * float(np.median(np.abs(values - median)))
+    return median, SD_PER_MEDIAN_DEVIATION * float(np.median(np.abs(values - median)))
 
 
 def _feet_warning(name: str, surveyed: Array, mapped: Array) -> str | None:
