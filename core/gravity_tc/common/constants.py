@@ -26,3 +26,4 @@ ABSOLUTE_GRAVITY = (965_000.0, 990_000.0)  # all gravity from the deepest trench
 LOWEST_GROUND = -11_500.0
 HIGHEST_GROUND = 9_000.0
 HIGHEST_SENSOR = 25_000.0
+TALLEST_INSTRUMENT = 10  # above its mark; a larger height is in another unit

@@ -13,20 +13,18 @@ from ..common.arrays import Array
 from ..common.errors import InputError
 from ..common.feedback import Feedback, Quiet
 from ..common.files import PathLike
-from ..tables.column import Column
+from ..tables import schema
 from ..tables.reading import TableKind, read_table
 from ..tables.text import read_text
-from ..tables.units import GRAVITY
 
 _NUMBER = r'"?(\d+(?:[.,]\d*)?)"?'
 _ROW = re.compile(rf"{_NUMBER}[\s;,|]+{_NUMBER}(?:[\s;,|]+{_NUMBER})?[\s;,|]*")
 _LARGEST_STEP = 0.03  # mGal; the table's values are rounded to 0.01
 _LAST_FACTOR_TOLERANCE = 0.005  # as a share of the factor before it; empirical
 _WIDEST_FACTOR_RANGE = 0.03  # as a share of the usual one; a real table's is under 1 %
-_COUNTER = Column("counter", "counter reading", aliases=("counterreading counter dial reading",))
-_VALUE = Column("value_mgal", "value", GRAVITY, ("value gravity mgal milligals valueinmilligals",))
-_FACTOR = Column("factor", "factor", aliases=("factor intervalfactor factorforinterval",))
-_TABLE = TableKind((_COUNTER, _VALUE, _FACTOR), "counter,value_mgal,factor")
+_TABLE = TableKind(
+    (schema.COUNTER, schema.COUNTER_VALUE, schema.COUNTER_FACTOR), "counter,value_mgal,factor"
+)
 
 
 @dataclass(frozen=True)
@@ -85,9 +83,13 @@ def _read_columns(path: PathLike) -> tuple[Array, Sequence[int]] | None:
         table = read_table(path, _TABLE, Quiet(Feedback()))
     except InputError:
         return None
-    if not (table.has(_COUNTER) and table.has(_VALUE)):
+    if not (table.has(schema.COUNTER) and table.has(schema.COUNTER_VALUE)):
         return None
-    columns = [table.read_filled(_COUNTER), table.read_filled(_VALUE), table.read(_FACTOR)]
+    columns = [
+        table.read_filled(schema.COUNTER),
+        table.read_filled(schema.COUNTER_VALUE),
+        table.read(schema.COUNTER_FACTOR),
+    ]
     return np.column_stack(columns), table.places
 
 

@@ -14,17 +14,13 @@ from ..common.errors import InputError, counted, listing
 from ..common.feedback import Feedback
 from ..common.record import about, assume
 from ..tables import schema
-from ..tables.column import Column
 from ..tables.dates import date_order, parse_date
 from ..tables.table import Table
 from ..tables.times import CLOCK, STAMP, ClockTimes, parse_stamp, parse_stamps, time_text
 from ..tables.units import DURATION, heading_words
 from ..tables.values import is_blank
 
-_ELAPSED = Column(
-    "elapsed_s", "elapsed time", DURATION, ("elapsed elapsedtime t minutes mins hours seconds",)
-)
-TIME_COLUMNS = (schema.TIME, _ELAPSED, *schema.CLOCK_PARTS[:2])
+TIME_COLUMNS = (schema.TIME, schema.SHEET_ELAPSED, *schema.CLOCK_PARTS[:2])
 _CLOCK = re.compile(CLOCK, re.IGNORECASE)
 _PACKED_CLOCK = re.compile(r"([01]?\d|2[0-3])([0-5]\d)(?:\.0)?")  # 0830
 _PLAIN_NUMBER = re.compile(r"[-+]?\d+([.,]\d*)?")
@@ -100,7 +96,7 @@ def _time_index(table: Table) -> int:
     """The column of the time of day, or of its hour."""
     hour, minute, _ = schema.CLOCK_PARTS
     undated = table.without(table.candidates(schema.DATE))
-    for column in (schema.TIME, hour, _ELAPSED, minute):
+    for column in (schema.TIME, hour, schema.SHEET_ELAPSED, minute):
         index = undated.find(column)
         if index is not None:
             return index

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from ..common.constants import HIGHEST_SENSOR, LOWEST_GROUND
+from ..common.constants import HIGHEST_SENSOR, LOWEST_GROUND, TALLEST_INSTRUMENT
 from . import units
 from .column import Column
 from .units import DEGREES, DENSITY, DURATION, LENGTH, MOMENT, SHORT_LENGTH, TEXT
@@ -170,6 +170,23 @@ SERIES_STATION = replace(STATION, aliases=STATION.aliases[:1])
 SERIES_VALUE = Column("gravity_mgal", "value", _MGAL, ("gravity grav g", "gz", "value signal"))
 ELAPSED = Column("elapsed_s", "elapsed time", DURATION, ("elapsed seconds sec t",))
 SERIES_TIME = replace(TIME, aliases=TIME.aliases + ELAPSED.aliases)
+
+# Tables that go with the readings.
+SHEET_ELAPSED = replace(ELAPSED, aliases=("elapsed elapsedtime t minutes mins hours seconds",))
+ALIAS_OR_OLD_NAME = replace(ALIAS, aliases=(*ALIAS.aliases, "from old dump"))
+STATION_OR_NEW_NAME = replace(STATION, aliases=(*STATION.aliases, "to new newname"))
+LISTED_INSTRUMENT_HEIGHT = Column(
+    "instrument_height_m",
+    "instrument height",
+    SHORT_LENGTH,
+    (*INSTRUMENT_HEIGHT.aliases, "height h"),
+    (-TALLEST_INSTRUMENT, TALLEST_INSTRUMENT),
+)
+COUNTER = Column("counter", "counter reading", aliases=("counterreading counter dial reading",))
+COUNTER_VALUE = Column(
+    "value_mgal", "value", _MGAL, ("value gravity mgal milligals valueinmilligals",)
+)
+COUNTER_FACTOR = Column("factor", "factor", aliases=("factor intervalfactor factorforinterval",))
 
 # Absolute ties.
 TIE_GRAVITY = Column(

@@ -9,7 +9,12 @@ import numpy as np
 
 from ...common.arrays import Array
 from ...common.compat import keyword_only
-from ...common.constants import LAKE_DENSITY, LINEAR_FREE_AIR_GRADIENT, SLAB_MGAL
+from ...common.constants import (
+    LAKE_DENSITY,
+    LINEAR_FREE_AIR_GRADIENT,
+    SLAB_MGAL,
+    TALLEST_INSTRUMENT,
+)
 from ...common.errors import InputError, counted, listing, require_choice, require_range
 from ...common.feedback import Feedback
 from ...common.files import PathLike
@@ -19,7 +24,7 @@ from ...tables.names import station_key
 from ..identity.matching import Matched
 from ..identity.meters import meter_names
 from ..ties import Tie
-from .instrument_heights import TALLEST, instrument_heights
+from .instrument_heights import instrument_heights
 from .series import read_series
 from .tide_corrections import Places, earth_tide, ocean_loading
 
@@ -92,7 +97,13 @@ class Corrections:
             )
         require_range("The pressure admittance", self.admittance, -1, 0, "µGal/hPa")
         require_range("The specific yield", self.specific_yield, 0, 1, "(a share)")
-        require_range("The instrument height", self.instrument_height, -TALLEST, TALLEST, "m")
+        require_range(
+            "The instrument height",
+            self.instrument_height,
+            -TALLEST_INSTRUMENT,
+            TALLEST_INSTRUMENT,
+            "m",
+        )
         require_range("The sensor offset", self.sensor_offset, -2, 2, "m")
         require_range("The vertical gradient", self.gradient, 0, 1, "mGal/m")
         for meter, scale in self.scales.items():

@@ -7,6 +7,7 @@ from collections import defaultdict
 import numpy as np
 
 from ...common.arrays import Array
+from ...common.constants import TALLEST_INSTRUMENT
 from ...common.errors import InputError, counted, listing
 from ...common.feedback import Feedback
 from ...common.files import PathLike
@@ -14,27 +15,19 @@ from ...common.record import assume
 from ...instruments.readings import Readings
 from ...instruments.sheet_times import TIME_COLUMNS, sheet_times
 from ...tables import schema
-from ...tables.column import Column
 from ...tables.dates import date_order
 from ...tables.names import station_key, station_keys
 from ...tables.reading import TableKind, read_table
 from ...tables.table import Table
 from ...tables.times import STAMP, parse_stamps, seconds, time_text
-from ...tables.units import SHORT_LENGTH
 from ..identity.aliases import line_and_station_key
 from ..identity.matching import Matched
 from ..identity.meters import meter_names
 from ..identity.setups import in_time_order
 
-TALLEST = 10  # m; a larger instrument height is in another unit
-_HEIGHT = Column(
-    "instrument_height_m",
-    "instrument height",
-    SHORT_LENGTH,
-    (*schema.INSTRUMENT_HEIGHT.aliases, "height h"),
-    (-TALLEST, TALLEST),
+_HEIGHT_TABLE = TableKind(
+    (schema.STATION, schema.LISTED_INSTRUMENT_HEIGHT), "station,instrument_height_m"
 )
-_HEIGHT_TABLE = TableKind((schema.STATION, _HEIGHT), "station,instrument_height_m")
 _FAR_TALLER = 4  # times the usual height, which a slip of the decimal point gives
 _LEAST_ODD = 1.25  # m
 _TALLEST_TRIPOD = 2.0  # m
@@ -95,7 +88,9 @@ def _from_side_table(
 ) -> Array:
     """A height for each set-up, given by its first reading. NaN where the table has none."""
     table = read_table(path, _HEIGHT_TABLE, feedback)
-    heights = table.numbers(table.require(_HEIGHT), _HEIGHT)
+    heights = table.numbers(
+        table.require(schema.LISTED_INSTRUMENT_HEIGHT), schema.LISTED_INSTRUMENT_HEIGHT
+    )
     times = _row_times(table, feedback)
     row_meters = station_keys(table.names(table.find(schema.METER)))
     meters = station_keys(readings.meter[first_rows])
@@ -162,7 +157,7 @@ def _with_usual_height(
 def _check_sizes(
     heights: Array, readings: Readings, station: Array, gradient: float, feedback: Feedback
 ) -> None:
-    too_tall = np.abs(heights) > TALLEST
+    too_tall = np.abs(heights) > TALLEST_INSTRUMENT
     if too_tall.any():
         raise InputError(
             f"{readings.source[too_tall][0]}: the instrument height is {heights[too_tall][0]:g}. "

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 
 from ...common.compat import zip_equal
 from ...common.errors import InputError
@@ -13,9 +12,7 @@ from ...tables.names import station_key, station_name
 from ...tables.reading import TableKind
 from ...tables.table import Table
 
-_OTHER_NAME = replace(schema.ALIAS, aliases=(*schema.ALIAS.aliases, "from old dump"))
-_NAME = replace(schema.STATION, aliases=(*schema.STATION.aliases, "to new newname"))
-ALIAS_TABLE = TableKind((_NAME, _OTHER_NAME), "station,alias")
+ALIAS_TABLE = TableKind((schema.STATION_OR_NEW_NAME, schema.ALIAS_OR_OLD_NAME), "station,alias")
 
 
 def line_and_station_key(name: str) -> str:
@@ -25,8 +22,10 @@ def line_and_station_key(name: str) -> str:
 
 def aliases_from_table(table: Table) -> list[tuple[str, str]]:
     """Each row's other name, and its station's. A row with no other name says nothing."""
-    station_index = table.require(_NAME)
-    rows = zip_equal(table.names(table.require(_OTHER_NAME)), table.names(station_index))
+    station_index = table.require(schema.STATION_OR_NEW_NAME)
+    rows = zip_equal(
+        table.names(table.require(schema.ALIAS_OR_OLD_NAME)), table.names(station_index)
+    )
     pairs = []
     for row, (alias, station) in enumerate(rows):
         if alias and not station:
