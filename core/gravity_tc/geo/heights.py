@@ -32,9 +32,11 @@ class Heights:
         return self.interpolated(row, column, _bilinear_step if smooth else None)
 
     def interpolated(self, row: Array, column: Array, step: Interpolation | None) -> Array:
+        """`row` and `column` need only broadcast together."""
         inside = self.lattice.contains(row, column)
-        if row.ndim == 1 and len(row) and inside.all():
+        if inside.ndim and inside.size and inside.all():
             return self._sample_inside(row, column, step)
+        row, column = np.broadcast_arrays(row, column)
         heights = np.full(row.shape, np.nan)
         if inside.any():
             heights[inside] = self._sample_inside(row[inside], column[inside], step)
@@ -42,8 +44,9 @@ class Heights:
 
     def _sample_inside(self, row: Array, column: Array, step: Interpolation | None) -> Array:
         box = Box(int(row.min()), int(row.max()) + 1, int(column.min()), int(column.max()) + 1)
-        if box.cells > min(_LARGEST_SAMPLED_BOX, _CELLS_READ_FOR_A_SAMPLE * len(row)):
+        if box.cells > min(_LARGEST_SAMPLED_BOX, _CELLS_READ_FOR_A_SAMPLE * row.size):
             # The points are far apart: halve them across the longer side, and read each half.
+            row, column = np.broadcast_arrays(row, column)
             rows, columns = box.shape
             along = row if rows > columns else column
             first = along < (along.min() + along.max()) / 2
@@ -67,8 +70,8 @@ def _bilinear_step(window: Array, row: Array, column: Array, own: Array) -> Arra
     left = (column - 0.5).astype(int)
     down = row - 0.5 - top
     across = column - 0.5 - left
-    total = np.zeros(row.shape)
-    weights = np.full(row.shape, 1e-300)  # not 0, which would be divided by among holes
+    total = np.zeros(own.shape)
+    weights = np.full(own.shape, 1e-300)  # not 0, which would be divided by among holes
     for rows, row_weight in ((top, 1 - down), (top + 1, down)):
         for columns, column_weight in ((left, 1 - across), (left + 1, across)):
             step = window[rows, columns] - own

@@ -251,7 +251,7 @@ class HeightRaster(Heights):
         offset = self.band.offset * self._unit
         with np.errstate(over="ignore", invalid="ignore"):
             scaled = stored if (scale, offset) == (1, 0) else stored.astype(float) * scale + offset
-            heights = scaled.astype(np.float32)
+            heights = scaled.astype(np.float32, copy=False)
         heights[self._holes(stored, mask)] = np.nan
         lowest = np.fmin.reduce(heights, axis=None)
         highest = np.fmax.reduce(heights, axis=None)

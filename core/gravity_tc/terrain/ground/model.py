@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,6 +22,7 @@ from .resampling import as_summed, cells_in, may_overlap
 from .settings import Terrain, Zone, zones_of
 
 _TILE = 256  # cells along the side of a square whose holes are filled at once
+_MOSTLY = 0.4  # of a square; from here it is quicker to sample all its cells than to pick some
 _BYTES_IN_CELL = 45  # ground and water, their pyramid, and their copies in the engine's process
 _LARGEST_WINDOW = 100_000_000  # cells; a larger one saves nothing, and makes a cancel slow
 _FINEST_FILLER = 8  # times finer than the DEM that it fills; any finer would be slow to read
@@ -144,7 +145,7 @@ class TerrainModel:
         water = self.water
         window = lattice.cropped(box)
         lakes = self._lakes.burn(window)
-        may_be_sea = np.broadcast_to(water.sea, bed.shape)
+        may_be_sea: Array | bool = bool(water.sea)  # for all cells, until an outline marks some
         for inland in (self._dry_land.burn(window), lakes):
             if inland is not None:
                 may_be_sea = may_be_sea & (inland == 0)
@@ -171,11 +172,11 @@ class TerrainModel:
             Ground(top, np.where(in_lake, bed, top), self.sloping, summed, lighter, rim),
         ]
 
-    def _top_with_sea(self, bed: Array, may_be_sea: Array) -> Array:
+    def _top_with_sea(self, bed: Array, may_be_sea: Array | bool) -> Array:
         """The top of the ground or the sea. With no sea it is `bed` itself, which marks it dry."""
         sea_level = np.float32(self.water.sea_level)
         if self.water.sea and np.fmin.reduce(bed, axis=None) < sea_level:
-            if all(stride == 0 for stride in may_be_sea.strides):  # no outline has marked it
+            if may_be_sea is True:
                 return np.maximum(bed, np.full(bed.shape[1], sea_level))
             sea = may_be_sea & (bed < sea_level)
             if sea.any():
@@ -188,12 +189,17 @@ class TerrainModel:
         lattice: Lattice,
         box: Box,
         heights: Array,
-        may_be_sea: Array,
+        may_be_sea: Array | bool,
         feedback: Feedback,
     ) -> bool:
         """Fill holes from a DEM, and depths where sea level is written. False if none is left."""
         sea_level = np.float32(self.water.sea_level)
-        wanted = np.isnan(heights) | ((heights == sea_level) & may_be_sea)
+        if heights.min() > sea_level:  # not so with a hole
+            return False
+        wanted = heights == sea_level
+        if may_be_sea is not True:
+            wanted &= may_be_sea
+        wanted |= np.isnan(heights)
         if not wanted.any():
             return False
         raster = self.rasters[dem]
@@ -206,7 +212,12 @@ class TerrainModel:
             if cells.any() and may_overlap(raster, lattice, move, tile):
                 advance(feedback, 0)
                 row, column = cells_in(raster.lattice, lattice, move, tile, cells)
+                chosen: Any = ...
+                if cells.mean() < _MOSTLY:
+                    chosen = cells
+                    row, column = (axis[cells] for axis in np.broadcast_arrays(row, column))
                 found = as_summed(raster, row, column, self.sloping)
-                own = heights[part][cells]
-                heights[part][cells] = np.where(np.isnan(own) | (found < sea_level), found, own)
+                own = heights[part][chosen]
+                is_taken = cells[chosen] & (np.isnan(own) | (found < sea_level))
+                heights[part][chosen] = np.where(is_taken, found, own)
         return True

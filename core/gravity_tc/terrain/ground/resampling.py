@@ -7,7 +7,7 @@ import numpy as np
 from ...common.arrays import Array
 from ...geo.crs import Transformer
 from ...geo.heights import Heights
-from ...geo.lattice import Box, Lattice, overlapping
+from ...geo.lattice import Box, Lattice, is_rotated, overlapping
 from ...geo.mosaic import Mosaic
 from ..summation.moments import cell_rise
 
@@ -21,7 +21,7 @@ def _tilt_step(window: Array, row: Array, column: Array, own: Array) -> Array:
     left = np.clip(column.astype(int), 1, window.shape[1] - 2)
     place = top * window.shape[1] + left
     # Where cells hold many points each, it is quicker to find every cell's tilt once.
-    is_dense = len(place) > window.size
+    is_dense = place.size > window.size
     cells = np.arange(window.size) if is_dense else place
 
     def rise(step: int) -> Array:
@@ -44,7 +44,15 @@ def as_summed(raster: Heights, row: Array, column: Array, sloping: bool) -> Arra
 def cells_in(
     target: Lattice, lattice: Lattice, move: Transformer, box: Box, wanted: Array
 ) -> tuple[Array, Array]:
-    """Where the centres of a block's wanted cells fall in the target. `move` leads to its CRS."""
+    """Where the centres of a block's cells fall in the target. `move` leads to its CRS.
+
+    The two arrays broadcast to the block's shape. A cell that isn't wanted may get NaN.
+    """
+    row, column = np.ogrid[box.top : box.bottom, box.left : box.right]
+    if move.is_identity and not (is_rotated(lattice.transform) or is_rotated(target.transform)):
+        rows, _ = target.cell(*lattice.position(row + 0.5, column[:, :1] + 0.5))
+        _, columns = target.cell(*lattice.position(row[:1] + 0.5, column + 0.5))
+        return rows, columns
     if not move.is_identity:
         nodes = box.coarsened(_CONTROL_SPACING).grown(1)
         grid = np.mgrid[nodes.top : nodes.bottom, nodes.left : nodes.right] * _CONTROL_SPACING
@@ -53,12 +61,15 @@ def cells_in(
         control = np.array(target.cell(*move(x, y)))
         # A seam, a pole or the projection's edge shows as a bend, or as NaN.
         if all((np.abs(np.diff(control, 2, axis)) < _LARGEST_BEND).all() for axis in (1, 2)):
-            down = _hat_weights(np.arange(box.top, box.bottom), control_row[:, 0])
-            across = _hat_weights(np.arange(box.left, box.right), control_column[0])
-            row, column = down @ control @ across.T
-            return row[wanted], column[wanted]
+            down = _hat_weights(row.ravel(), control_row[:, 0])
+            across = _hat_weights(column.ravel(), control_column[0])
+            rows, columns = down @ control @ across.T
+            return rows, columns
     row, column = np.nonzero(wanted)
-    return target.cell(*move(*lattice.position(row + box.top + 0.5, column + box.left + 0.5)))
+    rows, columns = cells = np.full((2, *box.shape), np.nan)
+    x, y = lattice.position(row + box.top + 0.5, column + box.left + 0.5)
+    cells[:, wanted] = target.cell(*move(x, y))
+    return rows, columns
 
 
 def _hat_weights(wanted: Array, known: Array) -> Array:

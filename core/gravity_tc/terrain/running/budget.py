@@ -18,6 +18,7 @@ _STEADY = 0.4  # if all such errors have one sign
 _SCATTER = 0.15  # a standard deviation, from all the ground
 _CUT_SCATTER = 0.06  # a standard deviation, from one circle
 _PRISMS = 0.1  # they lie round the station, where their errors sum as those of π units do
+_GENTLE = 0.1
 _FIT = 0.04
 # A split divides an error by 6 or more, so the blocks that pass have half the limit on average.
 _LIMIT_OVER_MEAN = 2.0
@@ -34,6 +35,7 @@ def accuracy_for(model: TerrainModel, tolerance: float) -> Accuracy:
         steady=_STEADY * limit / units,
         scatter=_SCATTER * limit / math.sqrt(units),
         cut_scatter=_CUT_SCATTER * limit / math.sqrt(2 * math.pi),
+        gentle=_GENTLE * limit / units if tolerance else -1.0,
         prism=-1.0 if model.sloping else _PRISMS * metres / math.pi,
         fit=_FIT * metres if tolerance else 0.0,
         largest=math.inf if tolerance else 1.0,

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 import sys
-from importlib import metadata
 from importlib.util import find_spec
 from typing import Any
 
@@ -27,6 +26,8 @@ def _has_numba() -> bool:
     """Whether one is installed that can compile our kernels. QGIS for macOS ships an older one."""
     if not find_spec("numba"):
         return False
+    from importlib import metadata  # it is slow to import, and a stock QGIS never gets here
+
     try:
         version = metadata.version("numba")
     except metadata.PackageNotFoundError:

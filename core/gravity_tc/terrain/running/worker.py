@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import mmap
 import os
 import signal
@@ -22,7 +23,8 @@ from ..summation.pyramid import Ground
 
 # The packages are made by hand, since importing them would load the whole library.
 _START = """
-import sys, types
+import gc, sys, types
+gc.disable()
 sys.path[:] = sys.argv[1:]
 for name in ("gravity_tc", "gravity_tc.geo", "gravity_tc.terrain"):
     sys.modules[name] = types.ModuleType(name)
@@ -150,6 +152,8 @@ def serve() -> None:
         from ..summation import numba_engine
 
         numba_engine.warm_up()
+        gc.freeze()  # searching all that the imports made would take a tenth of the start
+        gc.enable()
         engine = ThreadedEngine(numba_engine)
         while True:
             connection.send(("ready", None))

@@ -97,6 +97,35 @@ def column_pull(chord2: Real, sensor: Real, start: Real, end: Real) -> Real:
     return pull
 
 
+def gentle_pull(chord2: Real, sensor: Real, start: Real, end: Real) -> Real:
+    """As `column_pull` at half the cost, for a column whose ends are seen at low angles.
+
+    The whole column is taken to be at one range: the root mean square of its ends'.
+    """
+    shrink = 1 / (1 + sensor * (1 / EARTH_RADIUS))  # a height, to match a chord at sea level
+    range2 = start * start
+    range2 *= 0.5 * shrink * shrink
+    range2 += chord2
+    range2 += 0.5 * shrink * shrink * end * end
+
+    # Its mean depth under the sensor's horizon, times its widening with height, to first order.
+    growth = shrink * (0.375 / EARTH_RADIUS**2)
+    drop = start * growth
+    drop += 0.5 / EARTH_RADIUS + end * growth
+    drop *= chord2
+    bend = shrink * shrink * (1 / (24 * EARTH_RADIUS))
+    height = start * bend
+    height += 0.5 * shrink + 10 * bend * end
+    height *= start
+    height += (0.5 * shrink + bend * end) * end
+    drop -= height
+
+    drop *= end - start
+    range2 *= np.sqrt(range2)
+    drop /= range2
+    return drop
+
+
 def edge_potential(x: Real, y: Real, step_x: Real, step_y: Real, height: Real) -> Real:
     """∬ dA/range over the level triangle between the sensor's plumb line and one edge."""
     length = np.sqrt(step_x * step_x + step_y * step_y)

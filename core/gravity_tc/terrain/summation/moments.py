@@ -153,6 +153,57 @@ def dither_at(row: Real, column: Real) -> Real:
     return ((row + column) & 1) + 0.5 * (row & 1) - 0.75
 
 
+def _twisted(rough: Real, twist: Real, dither: Real) -> Real:
+    """The roughness with a sign. `twist` is the children's means, with + on one diagonal.
+
+    A twist has the whole roughness, though the ground's may be far less. On a cone that would be
+    too much everywhere, so neighbours differ in sign as often as gives the right mean.
+    """
+    return choose(twist < 3 * dither * rough, -rough, rough)
+
+
+def _rise_and_rest(step: Real, rises: Four) -> tuple[Real, Real]:
+    """Along one axis: the least-squares rise, and the variance that the children have about it.
+
+    `step` is the far children's means less the near ones', and `rises` are their own.
+    """
+    own = 0.25 * sum_of_four(rises)
+    kink = step - 2 * own
+    apart = Four(
+        rises.upper_left - own,
+        rises.upper_right - own,
+        rises.lower_left - own,
+        rises.lower_right - own,
+    )
+    return 0.75 * step + 0.5 * own, kink * kink * (1 / 64) + weighted_sum(apart, apart) * (1 / 48)
+
+
+def merge_whole_surfaces(
+    upper_left: Surface,
+    upper_right: Surface,
+    lower_left: Surface,
+    lower_right: Surface,
+    dither: Real,
+) -> Surface:
+    """For a node with no holes. It adds up squares of differences, so single precision serves."""
+    right = upper_right.mean - upper_left.mean
+    below = lower_left.mean - upper_left.mean
+    opposite = lower_right.mean - upper_left.mean
+    across, across_rest = _rise_and_rest(
+        opposite + right - below,
+        Four(upper_left.across, upper_right.across, lower_left.across, lower_right.across),
+    )
+    down, down_rest = _rise_and_rest(
+        opposite + below - right,
+        Four(upper_left.down, upper_right.down, lower_left.down, lower_right.down),
+    )
+    twist = opposite - right - below
+    own = Four(upper_left.rough, upper_right.rough, lower_left.rough, lower_right.rough)
+    rest = twist * twist * (1 / 16) + across_rest + down_rest + 0.25 * weighted_sum(own, own)
+    mean = upper_left.mean + 0.25 * (right + below + opposite)
+    return Surface(mean, across, down, _twisted(np.sqrt(rest), twist, dither))
+
+
 def merge_surfaces(
     upper_left: Surface,
     upper_right: Surface,
@@ -172,21 +223,14 @@ def merge_surfaces(
         _variance_about(lower_left, mean),
         _variance_about(lower_right, mean),
     )
+    twist = means.upper_left + means.lower_right - means.upper_right - means.lower_left
+    rough = _twisted(np.sqrt(weighted_sum(shares, variances) * scale), twist, dither)
 
-    # The least-squares plane, from the steps between the children and from their own planes.
-    across = 0.75 * (upper_right.mean + lower_right.mean - upper_left.mean - lower_left.mean)
-    own_across = upper_left.across + upper_right.across + lower_left.across + lower_right.across
-    across += 0.125 * own_across
-    down = 0.75 * (lower_left.mean + lower_right.mean - upper_left.mean - upper_right.mean)
-    own_down = upper_left.down + upper_right.down + lower_left.down + lower_right.down
-    down += 0.125 * own_down
+    whole = merge_whole_surfaces(upper_left, upper_right, lower_left, lower_right, dither)
     is_whole = total == 4
-    across = choose(is_whole, across, 0.0)
-    down = choose(is_whole, down, 0.0)
-
-    plane_variance = (across * across + down * down) * (1 / 12)
-    rough = np.sqrt(np.maximum(weighted_sum(shares, variances) * scale - plane_variance, 0.0))
-    # A twist has the whole roughness, though the ground's may be far less. On a cone that would be
-    # too much everywhere, so neighbours differ in sign as often as gives the right mean.
-    twist = (upper_left.mean + lower_right.mean - upper_right.mean - lower_left.mean) * (1 / 3)
-    return Surface(mean, across, down, choose(twist < dither * rough, -rough, rough))
+    return Surface(
+        choose(is_whole, whole.mean, mean),
+        choose(is_whole, whole.across, 0.0),
+        choose(is_whole, whole.down, 0.0),
+        choose(is_whole, whole.rough, rough),
+    )

@@ -58,6 +58,7 @@ class Accuracy(NamedTuple):
     steady: float  # for each unit of area / distance²
     scatter: float  # the standard deviation from one such unit
     cut_scatter: float  # the standard deviation from one radian of a circle
+    gentle: float  # for each unit, from taking a column to be at one range
     prism: float  # for each unit; negative where cells aren't flat-topped
     fit: float  # the misfit of a polynomial through neighbours' sums
     largest: float  # size of a block's nodes, in cells

@@ -30,6 +30,8 @@ DETAIL_FIELD = COVER_FIELDS
 TOP_FIELD = DETAIL_FIELD + DETAIL_FIELDS
 BED_FIELD = TOP_FIELD + SURFACE_FIELDS
 
+EDGE_NODES = BLOCK_SIDE + 1  # this many at a level's far edges may be padding, or lack neighbours
+
 
 class Densities(NamedTuple):
     """What the bodies of one Ground stand for, in kg/m³."""

@@ -22,6 +22,8 @@ SKIP, SPLIT, PRISM = range(3)
 WHOLE = 4
 CUT_BY_INNER = 1
 CUT_BY_OUTER = 2
+CUT = CUT_BY_INNER | CUT_BY_OUTER
+GENTLE = 8  # `gentle_pull` is accurate enough for it
 
 # A block's width over its distance. On a wider one the series converges too slowly.
 _WIDEST = 1.1
@@ -36,6 +38,9 @@ _PEAK = 3.0  # in the roughness of the 2 x 2 cells that hold it
 _HOLE_TILT = 0.87  # a node with holes has no plane
 _HOLE_SHAPE = 0.25  # and only the centroid of its ground is known
 _PRISM_DISTORTION = 8.0  # a prism stands on a flat, even grid
+_ONE_RANGE = 5 / 64  # of a gentle column
+_ONE_RANGE_SPHERE = 2.5
+_SIXTH_POWER_SPREAD = 4.0  # the variance counts this much in a height's mean sixth power
 
 # Errors whose sign changes from node to node: each factor is a root mean square.
 _CURVATURE = 0.35  # the roughness is put into a twist, whatever its shape
@@ -69,15 +74,34 @@ def _relief(query: Query, block: Node, wet: bool) -> tuple[Real, Real]:
     return offset, np.sqrt(spread2)
 
 
+def _mean_distance2(distance: Real, width: Real) -> Real:
+    """Steep functions of distance have about the value at this one as their mean over a block."""
+    return np.maximum(distance * distance - 0.5 * width * width, TINY)
+
+
+def _is_gentle(
+    query: Query, accuracy: Accuracy, distance2: Real, offset: Real, spread: Real
+) -> Real:
+    thickness = np.sqrt(offset * offset + _SIXTH_POWER_SPREAD * spread * spread)
+    lever = thickness + 2 * np.abs(query.sensor - query.cap)
+    series = lever * (lever / distance2 + _ONE_RANGE_SPHERE / EARTH_RADIUS)
+    error = _ONE_RANGE * thickness * (lever + distance2 * (1 / EARTH_RADIUS)) * series * series
+    return error <= accuracy.gentle * np.sqrt(distance2)
+
+
 def _is_accurate(
-    query: Query, block: Node, accuracy: Accuracy, distance: Real, holed: Real, cut: Real, wet: bool
+    query: Query,
+    block: Node,
+    accuracy: Accuracy,
+    distance2: Real,
+    holed: Real,
+    cut: Real,
+    offset: Real,
+    spread: Real,
 ) -> Real:
     width = block.size * query.width
-    # Steep functions of distance have about this mean over the block.
-    distance2 = np.maximum(distance * distance - 0.5 * width * width, TINY)
     distance = np.sqrt(distance2)
     nearness = 1 / distance
-    offset, spread = _relief(query, block, wet)
     rough = block.detail.usual
     peak = _PEAK * block.detail.greatest
 
@@ -144,7 +168,10 @@ def judge(query: Query, block: Node, accuracy: Accuracy, wet: bool) -> Real:
     of_cells = size <= BLOCK_SIDE  # each node is then all ground, or none
     holed = is_holed(block) & (size > BLOCK_SIDE)
 
-    accurate = _is_accurate(query, block, accuracy, distance, holed, cut, wet)
+    offset, spread = _relief(query, block, wet)
+    distance2 = _mean_distance2(distance, width)
+    accurate = _is_accurate(query, block, accuracy, distance2, holed, cut, offset, spread)
+    gentle = _is_gentle(query, accuracy, distance2, offset, spread)
     accurate = (cover.share == 0) | (accurate & (size <= BLOCK_SIDE * accuracy.largest))
     # Where a circle crosses a node with holes, its moments can't say which side they are on.
     simple = choose(cut & holed, cover.gap == 1, True)
@@ -152,7 +179,9 @@ def judge(query: Query, block: Node, accuracy: Accuracy, wet: bool) -> Real:
     done = (is_far & simple & accurate) | (width < SMALLEST_BLOCK)
 
     # Each line overrules the ones before it.
-    verdict = choose(done, WHOLE + CUT_BY_INNER * by_inner + CUT_BY_OUTER * by_outer, SPLIT)
+    verdict = choose(
+        done, WHOLE + CUT_BY_INNER * by_inner + CUT_BY_OUTER * by_outer + GENTLE * gentle, SPLIT
+    )
     if accuracy.prism >= 0:
         is_exact = of_cells & (_prism_error(query, block, distance, wet) <= accuracy.prism)
         verdict = choose(choose(cut | is_far, False, is_exact), PRISM, verdict)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ....common.arrays import Array
 from .. import moments, pulls, verdicts
-from ..kernels import Sums, column_pull
+from ..kernels import Sums, column_pull, gentle_pull
 from ..moments import COVER_FIELDS, SURFACE_FIELDS, Cover, Detail, Four, Moments, Surface
 from ..nodes import BLOCK_LEVELS, BLOCK_NODES, BLOCK_SIDE, DEEPEST_LEVEL, Accuracy, Node, Query
 from ..pulls import NODE_ACROSS, NODE_DOWN, SAMPLES, Part
@@ -129,7 +129,7 @@ def _column_heights(surface: Surface, shape: tuple[int, ...], real: Precision) -
 
 
 def _part_in_ring(query: Query, chords2: Array, verdict: int, real: Precision) -> Part:
-    if verdict == verdicts.WHOLE:
+    if not verdict & verdicts.CUT:
         return _ALL
     slope = pulls.slope_over(Four(*np.sqrt(chords2)))
     inner = _NONE
@@ -166,7 +166,7 @@ def block_sums(
         return Sums(*(values if by_node else values.sum(axis=0) for values in sums))
 
     kept = "nb" if by_node else "b"
-    is_even = kind.verdict == verdicts.WHOLE and cover is WHOLE_COVER
+    is_even = not kind.verdict & verdicts.CUT and cover is WHOLE_COVER
     chords2, areas = _at_columns(query, blocks, 0.25 if is_even else 1.0, real)
     gap = 0.0
     if not is_even:
@@ -179,9 +179,10 @@ def block_sums(
             area *= weight
     sensor = real(query.sensor)
     cap = real(query.cap - query.sensor)
+    pull_of = gentle_pull if kind.verdict & verdicts.GENTLE else column_pull
 
     def pull_from(surface: Surface) -> Array:
-        pull = column_pull(chords2, sensor, _column_heights(surface, chords2.shape, real), cap)
+        pull = pull_of(chords2, sensor, _column_heights(surface, chords2.shape, real), cap)
         return np.asarray(np.einsum(f"cnb,cnb->{kept}", pull, areas))
 
     rock = pull_from(top)

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from functools import partial
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -11,11 +13,11 @@ from ....common.arrays import Array
 from ....geo.lattice import Box
 from .. import moments
 from ..moments import Cover, Four, Moments, Surface
-from ..nodes import BLOCK_SIDE
-from ..pyramid import BED_FIELD, DETAIL_FIELD, TOP_FIELD, Ground, Pyramid
-from .reading import WHOLE_COVER, cell_moments
+from ..pyramid import BED_FIELD, DETAIL_FIELD, EDGE_NODES, TOP_FIELD, Ground, Pyramid
+from .reading import WHOLE_COVER, Precision, cell_moments
 
-_NODES_AT_ONCE = 32_000  # few enough for the cache, and enough to leave the GIL mostly free
+_NODES_AT_ONCE = 64_000  # few enough for the cache, and enough to leave the GIL mostly free
+_FEWEST_TO_CUT = 20_000  # nodes in a level; empirical
 _QUARTERS = [(0, 0), (0, 1), (1, 0), (1, 1)]  # down and across, in the order of `Four`
 
 
@@ -54,9 +56,9 @@ def _nodes_in(pyramid: Pyramid, level: int, box: Box) -> Moments:
     return Moments(cover, top, bed)
 
 
-def _children(record: Any) -> list[Any]:
+def _children(record: Any, real: Precision) -> list[Any]:
     def quarter(values: Any, down: int, across: int) -> Any:
-        return values[down::2, across::2].astype(float) if np.ndim(values) else values
+        return values[down::2, across::2].astype(real) if np.ndim(values) else values
 
     return [type(record)(*(quarter(values, *place) for values in record)) for place in _QUARTERS]
 
@@ -68,41 +70,48 @@ def _build_box(pyramid: Pyramid, level: int, box: Box) -> None:
     else:
         cover, top, bed = _nodes_in(pyramid, level - 1, doubled)
     target = pyramid.level(level)[:, box.top : box.bottom, box.left : box.right]
+    row, column = np.ogrid[box.top : box.bottom, box.left : box.right]
+    dither = moments.dither_at(row.astype(np.int8), column.astype(np.int8))
 
     def put(first: int, fields: Any) -> None:
         for field, values in enumerate(fields, first):
             target[field] = values
 
-    covers = _children(cover)
+    merge: Any
     if cover is WHOLE_COVER:
         target[0] = 1
+        real: Precision = np.float32
+        merge = partial(moments.merge_whole_surfaces, dither=dither.astype(real))
     else:
+        real = np.float64
+        covers = _children(cover, real)
         put(0, moments.merge_covers(*covers))
-    shares = Four(*(child.share for child in covers))
-    dither = moments.dither_at(*np.ogrid[box.top : box.bottom, box.left : box.right])
-    merged = moments.merge_surfaces(*_children(top), shares, dither)  # type: ignore[call-arg]
+        shares = Four(*(child.share for child in covers))
+        merge = partial(moments.merge_surfaces, shares=shares, dither=dither)
+    merged = merge(*_children(top, real))
     put(TOP_FIELD, merged)
-    if bed is not top:
-        merged = moments.merge_surfaces(*_children(bed), shares, dither)  # type: ignore[call-arg]
     if pyramid.ground.wet:
-        put(BED_FIELD, merged)
+        put(BED_FIELD, merged if bed is top else merge(*_children(bed, real)))
+
+
+def _spans(start: int, stop: int, length: int, longest: int) -> list[tuple[int, int]]:
+    """Parts of a range of rows or columns. The slow ones at the window's edges are kept apart."""
+    first = min(max(start, 1), stop)
+    last = max(min(stop, length - EDGE_NODES), first)
+    even = np.linspace(first, last, math.ceil((last - first) / longest) + 1).astype(int)
+    cuts = sorted({start, *even.tolist(), stop})
+    return list(zip(cuts, cuts[1:]))
 
 
 def build_rows(pyramid: Pyramid, level: int, first: int, last: int) -> None:
     """Fill some rows of a level from the level below."""
-    columns = pyramid.level(level).shape[-1]
-    edges = [0, columns]
-    if (last - first) * columns > _NODES_AT_ONCE and columns > 4 * BLOCK_SIDE:
-        # A box with no holes and no shore is much quicker. So the window's edges are built apart,
-        # and the other boxes are compact.
-        inner = columns - BLOCK_SIDE - 1
-        boxes = math.ceil(inner * (last - first) / _NODES_AT_ONCE)
-        edges = [
-            0,
-            *np.linspace(1, inner, min(boxes, inner // 100 + 1) + 1).astype(int).tolist(),
-            columns,
-        ]
-    for left, right in zip(edges, edges[1:]):
-        step = math.ceil(_NODES_AT_ONCE * 1.1 / (right - left))  # so that no sliver is left over
-        for top in range(first, last, step):
-            _build_box(pyramid, level, Box(top, min(top + step, last), left, right))
+    _, rows, columns = pyramid.level(level).shape
+    if rows * columns < _FEWEST_TO_CUT:
+        _build_box(pyramid, level, Box(first, last, 0, columns))
+        return
+    # A compact box is the likeliest to have no holes and no shore, which is much quicker.
+    height = min(last - first, math.isqrt(_NODES_AT_ONCE))
+    down = _spans(first, last, rows, height)
+    across = _spans(0, columns, columns, _NODES_AT_ONCE // height)
+    for (top, bottom), (left, right) in product(down, across):
+        _build_box(pyramid, level, Box(top, bottom, left, right))

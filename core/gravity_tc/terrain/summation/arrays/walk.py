@@ -23,8 +23,8 @@ from .reading import Precision, cell_squares, stored, subset
 _JUDGED_AT_ONCE = 48_000
 _SUMMED_AT_ONCE = 6000
 _QUARTER_STEPS = np.array([(0, down, across) for down in (0, 1) for across in (0, 1)]).T
-_HOLED = 8  # beside a verdict, in the number that sorts blocks by kind
-_WET = 16
+_HOLED = 16  # beside a verdict, in the number that sorts blocks by kind
+_WET = 32
 
 
 class _Rows:

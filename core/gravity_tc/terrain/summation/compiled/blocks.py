@@ -12,7 +12,7 @@ from numba.np.unsafe.ndarray import to_fixed_tuple
 
 from ....common.arrays import Array
 from .. import moments, pulls, verdicts
-from ..kernels import Sums, column_pull
+from ..kernels import Sums, column_pull, gentle_pull
 from ..moments import Cover, Detail, Four, Surface
 from ..nodes import BLOCK_COLUMNS, BLOCK_LEVELS, BLOCK_NODES, BLOCK_SIDE, Node, Query
 from ..pulls import NODE_ACROSS, NODE_DOWN, SAMPLES
@@ -149,7 +149,7 @@ def _place_columns(query: Query, block: Node, work: Array) -> None:
 @inline
 def _weigh_columns(query: Query, verdict: int, is_holed: bool, work: Array) -> None:
     """Leave each column the area that is in the ring, and has ground."""
-    if verdict == verdicts.WHOLE and not is_holed:
+    if not verdict & verdicts.CUT and not is_holed:
         for column in range(rolled(BLOCK_COLUMNS)):
             work[at(_AREA + column)] *= 0.25
         return
@@ -172,11 +172,17 @@ def _weigh_columns(query: Query, verdict: int, is_holed: bool, work: Array) -> N
 
 
 @inline
-def _pull_columns(query: Query, surface: int, work: Array) -> None:
+def _pull_columns(query: Query, surface: int, verdict: int, work: Array) -> None:
     for node in range(rolled(BLOCK_NODES)):
         heights = pulls.column_heights(Surface(*load_four(work, surface + node, BLOCK_NODES)))
         store_four(work, _HEIGHT + node, BLOCK_NODES, heights)
     cap = query.cap - query.sensor
+    if verdict & verdicts.GENTLE:
+        for column in range(rolled(BLOCK_COLUMNS)):
+            height = work[at(_HEIGHT + column)] - query.sensor
+            pull = gentle_pull(work[at(_CHORD2 + column)], query.sensor, height, cap)
+            work[at(_PULL + column)] = pull * work[at(_AREA + column)]
+        return
     for column in range(rolled(BLOCK_COLUMNS)):
         height = work[at(_HEIGHT + column)] - query.sensor
         pull = column_pull(work[at(_CHORD2 + column)], query.sensor, height, cap)
@@ -220,14 +226,14 @@ def add_block(
         return
     _place_columns(query, block, work)
     _weigh_columns(query, verdict, is_holed, work)
-    _pull_columns(query, _TOP, work)
+    _pull_columns(query, _TOP, verdict, work)
     for column in range(rolled(BLOCK_COLUMNS)):
         work[at(_ROCK + column)] += work[at(_PULL + column)]
         work[at(_COVERED + column)] += work[at(_AREA + column)]
     if is_wet:
         for column in range(rolled(BLOCK_COLUMNS)):
             work[at(_WATER + column)] -= work[at(_PULL + column)]
-        _pull_columns(query, _BED, work)
+        _pull_columns(query, _BED, verdict, work)
         for column in range(rolled(BLOCK_COLUMNS)):
             work[at(_WATER + column)] += work[at(_PULL + column)]
 

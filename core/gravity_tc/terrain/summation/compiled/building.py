@@ -8,8 +8,15 @@ import numpy as np
 
 from ....common.arrays import Array
 from .. import moments
-from ..moments import Four, Surface, merge_covers, merge_surfaces
-from ..pyramid import BED_FIELD, DETAIL_FIELD, LEVEL_COLUMNS, LEVEL_ROWS, TOP_FIELD
+from ..moments import (
+    SURFACE_FIELDS,
+    Four,
+    Surface,
+    merge_covers,
+    merge_surfaces,
+    merge_whole_surfaces,
+)
+from ..pyramid import BED_FIELD, DETAIL_FIELD, EDGE_NODES, LEVEL_COLUMNS, LEVEL_ROWS, TOP_FIELD
 from .inlining import FourValues, at, inline, load_four, rolled, store_four
 from .reading import Tree, fetch, node_index
 
@@ -20,8 +27,8 @@ _HALF = _RUN + 1  # even cells under them in one row, with a neighbour; and as m
 # four children. The compiler won't vectorise reads that are near a write, so a gap follows.
 _BEDS = 8
 _MERGED = 16 * _HALF + 512
-BUILD_SCRATCH = _MERGED + 8 * _RUN
-_WHOLE = Four(1.0, 1.0, 1.0, 1.0)
+_MERGED_BED = _MERGED + SURFACE_FIELDS * _RUN
+BUILD_SCRATCH = _MERGED_BED + SURFACE_FIELDS * _RUN
 
 
 @inline
@@ -144,21 +151,21 @@ def _merge_cells(row: int, first: int, scratch: Array, slopes: float, wet: bool)
         lower_left = _child(scratch, node, 2, 1, slopes, wet)
         lower_right = _child(scratch, node, 2, 2, slopes, wet)
         dither = moments.dither_at(row, first + node)
-        top = merge_surfaces(
-            upper_left[0], upper_right[0], lower_left[0], lower_right[0], _WHOLE, dither
+        top = merge_whole_surfaces(
+            upper_left[0], upper_right[0], lower_left[0], lower_right[0], dither
         )
         store_four(scratch, _MERGED + node, _RUN, top)
         if wet:
-            bed = merge_surfaces(
-                upper_left[1], upper_right[1], lower_left[1], lower_right[1], _WHOLE, dither
+            bed = merge_whole_surfaces(
+                upper_left[1], upper_right[1], lower_left[1], lower_right[1], dither
             )
-            store_four(scratch, _MERGED + 4 * _RUN + node, _RUN, bed)
+            store_four(scratch, _MERGED_BED + node, _RUN, bed)
 
 
 @inline
 def _has_whole_children(tree: Tree, level: int, row: int, first: int) -> Any:
     rows, columns = tree.levels[level - 1, LEVEL_ROWS], tree.levels[level - 1, LEVEL_COLUMNS]
-    if first < 0 or 2 * row + 2 > rows or 2 * (first + _RUN) > columns:
+    if 2 * row + 2 > rows or 2 * (first + _RUN) > columns:
         return False
     whole = 0
     for line in range(rolled(2)):
@@ -171,59 +178,72 @@ def _has_whole_children(tree: Tree, level: int, row: int, first: int) -> Any:
 
 
 @inline
-def _merge_children(tree: Tree, level: int, row: int, first: int, scratch: Array) -> None:
-    for surface in range(rolled(2 if tree.wet else 1)):
-        for line in range(rolled(8)):
-            index = node_index(tree.levels, level - 1, 2 * row + line % 2, 2 * first)
-            source = tree.nodes[TOP_FIELD + 4 * surface + line // 2, index:]
-            _copy_halves(source, _RUN, scratch, 2 * line)
-        merged = scratch[_MERGED + 4 * _RUN * surface :]
-        for node in range(rolled(_RUN)):
-            found = merge_surfaces(
-                Surface(*load_four(scratch, node, 4 * _HALF)),
-                Surface(*load_four(scratch, node + _HALF, 4 * _HALF)),
-                Surface(*load_four(scratch, node + 2 * _HALF, 4 * _HALF)),
-                Surface(*load_four(scratch, node + 3 * _HALF, 4 * _HALF)),
-                _WHOLE,
-                moments.dither_at(row, first + node),
-            )
-            store_four(merged, node, _RUN, found)
+def _merge_children(
+    tree: Tree, level: int, row: int, first: int, field: int, scratch: Array
+) -> None:
+    """Of the surface that starts at `field`."""
+    for line in range(rolled(8)):
+        index = node_index(tree.levels, level - 1, 2 * row + line % 2, 2 * first)
+        _copy_halves(tree.nodes[field + line // 2, index:], _RUN, scratch, 2 * line)
+    for node in range(rolled(_RUN)):
+        found = merge_whole_surfaces(
+            Surface(*load_four(scratch, node, 4 * _HALF)),
+            Surface(*load_four(scratch, node + _HALF, 4 * _HALF)),
+            Surface(*load_four(scratch, node + 2 * _HALF, 4 * _HALF)),
+            Surface(*load_four(scratch, node + 3 * _HALF, 4 * _HALF)),
+            moments.dither_at(row, first + node),
+        )
+        store_four(scratch, _MERGED + node, _RUN, found)
 
 
 @inline
-def _store_run(tree: Tree, index: int, fields: int, scratch: Array) -> None:
-    """With four fields for a pyramid that has eight, the bed is the top."""
-    shares = tree.nodes[0, index:]
-    for node in range(rolled(_RUN)):
-        shares[at(node)] = 1
-    for field in range(TOP_FIELD, len(tree.nodes)):
-        source = scratch[_MERGED + (field - TOP_FIELD) % fields * _RUN :]
-        target = tree.nodes[field, index:]
+def _store_run(tree: Tree, index: int, first_field: int, merged: Array) -> None:
+    for field in range(rolled(SURFACE_FIELDS)):
+        source = merged[field * _RUN :]
+        target = tree.nodes[first_field + field, index:]
         for node in range(rolled(_RUN)):
             target[at(node)] = source[at(node)]
 
 
 @inline
-def build_row(tree: Tree, level: int, row: int, scratch: Array) -> None:
-    """Runs of nodes with no holes are built together, and the rest one by one."""
-    columns = tree.levels[level, LEVEL_COLUMNS]
+def _build_run(tree: Tree, level: int, row: int, first: int, scratch: Array) -> Any:
+    """Says whether it could be built, which needs it to have no holes."""
     slopes = 1.0 if tree.sloping else 0.0
-    for first in range(1 - _RUN, columns, _RUN):  # the first cell lacks a neighbour
-        if level == 1:
-            is_whole, is_wet = _copy_cells(tree, row, first, scratch)
-            # With `wet` as a constant, each loop is compiled without a branch.
-            if is_whole and is_wet:
-                _merge_cells(row, first, scratch, slopes, True)
-            elif is_whole:
-                _merge_cells(row, first, scratch, slopes, False)
-        else:
-            is_whole, is_wet = _has_whole_children(tree, level, row, first), tree.wet
-            if is_whole:
-                _merge_children(tree, level, row, first, scratch)
-        if is_whole:
-            _store_run(
-                tree, node_index(tree.levels, level, row, first), 8 if is_wet else 4, scratch
-            )
-        else:
-            for column in range(max(first, 0), min(first + _RUN, columns)):
+    is_wet = False
+    if level == 1:
+        is_whole, is_wet = _copy_cells(tree, row, first, scratch)
+        # With `wet` as a constant, each loop is compiled without a branch.
+        if is_whole and is_wet:
+            _merge_cells(row, first, scratch, slopes, True)
+        elif is_whole:
+            _merge_cells(row, first, scratch, slopes, False)
+    else:
+        is_whole = _has_whole_children(tree, level, row, first)
+    if not is_whole:
+        return False
+    index = node_index(tree.levels, level, row, first)
+    shares = tree.nodes[0, index:]
+    for node in range(rolled(_RUN)):
+        shares[at(node)] = 1
+    for field in range(TOP_FIELD, len(tree.nodes), SURFACE_FIELDS):
+        if level > 1:
+            _merge_children(tree, level, row, first, field, scratch)
+        start = _MERGED_BED if is_wet and field == BED_FIELD else _MERGED
+        _store_run(tree, index, field, scratch[start:])
+    return True
+
+
+@inline
+def build_row(tree: Tree, level: int, row: int, scratch: Array) -> None:
+    """Runs of nodes with no holes are built together, and the rest one by one, far more slowly."""
+    columns = tree.levels[level, LEVEL_COLUMNS]
+    inner_end = columns - EDGE_NODES
+    done = 0
+    while done < columns:
+        in_run = 0 < done < inner_end and inner_end > _RUN  # the first cell lacks a neighbour
+        end = min(done + _RUN, inner_end) if in_run else done + 1
+        # The last run goes back over the one before it.
+        if not (in_run and _build_run(tree, level, row, end - _RUN, scratch)):
+            for column in range(done, end):
                 _build_node(tree, level, row, column)
+        done = end
