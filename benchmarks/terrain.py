@@ -25,7 +25,7 @@ from gravity_tc.common.parallel import core_count
 from tools.profile import Profile
 
 from .common import read_clear_lake, real, run_sections
-from .measure import WORK, machine, measure, peer_environment
+from .measure import WORK, Cost, machine, measure, peer_environment
 from .release import COMMIT, ROOT, release_tree
 from .workload import CRS, MOUNTAIN_RADIUS, RADII, STATIONS, write_mountains, write_workload
 
@@ -33,6 +33,7 @@ FOLDER = WORK / "terrain"
 PEER_STATIONS = 3
 EXACT_STATIONS = 20
 TRIES = 3  # of a run that is short enough to repeat
+ROUNDS = 5  # in which Harmonica and each of our runs take turns, so that all meet the same load
 EARTH_RADIUS = 6_371_000  # m
 DENSITY = 2670.0  # kg/m³
 
@@ -65,15 +66,19 @@ def prisms_round(x: float, y: float, height: float) -> tuple[np.ndarray, np.ndar
     return np.vstack(prisms), np.concatenate(density)
 
 
-def run_harmonica(python: str, places: np.ndarray) -> dict:
+def write_prisms(places: np.ndarray) -> int:
+    """For `run_harmonica`. Gives the number round the first station."""
     arrays = {"points": np.zeros((PEER_STATIONS, 3)), "cores": core_count()}
     for number, place in enumerate(places.T[:PEER_STATIONS]):
         arrays[f"prisms{number}"], arrays[f"density{number}"] = prisms_round(*place)
     np.savez(FOLDER / "prisms.npz", **arrays)
+    return len(arrays["prisms0"])
+
+
+def run_harmonica(python: str) -> dict:
     script = Path(__file__).with_name("harmonica_peer.py")
     cost = measure([python, script, FOLDER / "prisms.npz"], peer_environment())
-    (FOLDER / "prisms.npz").unlink()
-    return json.loads(cost.output.splitlines()[-1]) | {"prisms": len(arrays["prisms0"])}
+    return json.loads(cost.output.splitlines()[-1])
 
 
 def write_points(places: np.ndarray, path: Path, crs: str = CRS) -> Path:
@@ -112,13 +117,39 @@ def thesis(python: str) -> None:
     stations = gravity_tc.Stations(*places, crs=CRS)
     dems = {f"dem_{zone}": FOLDER / f"{zone}.tif" for zone in RADII}
     terrain = gravity_tc.Terrain(**dems, engine="numba")
-    peer = run_harmonica(python, places)
+    prisms = write_prisms(places)
+    shutil.rmtree(WORK / "profile", ignore_errors=True)
+    profile = Profile(WORK / "profile")
+    parameters = {name.upper(): path for name, path in dems.items()} | {
+        "INPUT": write_points(places, FOLDER / "stations.gpkg"),
+        "HEIGHT_FIELD": "height",
+        "OUTPUT": FOLDER / "corrected.gpkg",
+    }
+
+    def whole_call(**more: int) -> Cost:
+        command = profile.command("terrain_correction", parameters | more)
+        return measure(command, profile.environment)
+
+    timed(select(stations, slice(10)), terrain)  # compiles
+    first_call = whole_call()
+    runs = {
+        "Library, numba": lambda: timed(stations, terrain),
+        "Library, NumPy": lambda: timed(stations, replace(terrain, engine="numpy")),
+        "`qgis_process`, numba": whole_call,
+        "`qgis_process`, NumPy": lambda: whole_call(ENGINE=2),
+    }
+    rounds = [[run_harmonica(python), *(run() for run in runs.values())] for _ in range(ROUNDS)]
+    (FOLDER / "prisms.npz").unlink()
+    peers, *ours = zip(*rounds)
+    peer = min(peers, key=lambda found: found["seconds"])
+
     dry = replace(terrain, surface="flat", water=gravity_tc.Water(sea=False))
     difference = timed(select(stations, slice(PEER_STATIONS)), dry).tc_mgal - peer["mgal"]
     print(
-        f"{STATIONS:,} stations on {machine()}.\nHarmonica {peer['version']}, on all cores: "
-        f"{peer['seconds']:.3f} s a station for {peer['prisms']:,} prisms. On the same "
-        f"flat-topped, dry ground we differ by {1000 * np.abs(difference).max():.2f} µGal.\n"
+        f"{STATIONS:,} stations on {machine()}, the best of {ROUNDS} rounds.\n"
+        f"Harmonica {peer['version']}, on all cores: {peer['seconds']:.3f} s a station for "
+        f"{prisms:,} prisms. On the same flat-topped, dry ground we differ by "
+        f"{1000 * np.abs(difference).max():.2f} µGal.\n"
     )
 
     def row(label: str, seconds: float, rest: str = "") -> None:
@@ -129,24 +160,9 @@ def thesis(python: str) -> None:
         )
 
     print("| Run | Seconds | µs a station | Times Harmonica | Memory, GB |\n|---|--:|--:|--:|--:|")
-    timed(select(stations, slice(10)), terrain)  # compiles
-    row("Library, numba", timed(stations, terrain, TRIES).seconds)
-    row("Library, NumPy", timed(stations, replace(terrain, engine="numpy"), TRIES).seconds)
-    shutil.rmtree(WORK / "profile", ignore_errors=True)
-    profile = Profile(WORK / "profile")
-    parameters = {name.upper(): path for name, path in dems.items()} | {
-        "INPUT": write_points(places, FOLDER / "stations.gpkg"),
-        "HEIGHT_FIELD": "height",
-        "OUTPUT": FOLDER / "corrected.gpkg",
-    }
-    for label, more, tries in (
-        ("first call, which compiles", {}, 1),
-        ("numba", {}, TRIES),
-        ("NumPy", {"ENGINE": 2}, TRIES),
-    ):
-        command = profile.command("terrain_correction", parameters | more)
-        cost = min(measure(command, profile.environment) for _ in range(tries))
-        row(f"`qgis_process`, {label}", cost.seconds, f"{cost.gigabytes:.2f}")
+    for label, tries in [*zip(runs, ours), ("The first call, which compiles", [first_call])]:
+        best = min(tries, key=lambda one: one.seconds)
+        row(label, best.seconds, f"{best.gigabytes:.2f}" if isinstance(best, Cost) else "")
 
     exact = timed(select(stations, slice(EXACT_STATIONS)), replace(terrain, tolerance=0)).tc_mgal
     print("\n| TOLERANCE, µGal | Seconds | µs a station | Times Harmonica | Worst error, µGal |")

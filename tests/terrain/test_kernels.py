@@ -4,12 +4,18 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 from scipy.integrate import quad
 
+from gravity_tc import Feedback
 from gravity_tc.common.compat import zip_equal
-from gravity_tc.geo.lattice import Box
+from gravity_tc.geo import parse_crs
+from gravity_tc.geo.lattice import Box, Lattice
+from gravity_tc.terrain.ground.geometry import frames
 from gravity_tc.terrain.ground.grouping import boxes_round, group_boxes
 from gravity_tc.terrain.summation import kernels, numpy_engine, pulls
+from gravity_tc.terrain.summation.engines import ThreadedEngine
+from gravity_tc.terrain.summation.polynomials import AREA_TERMS, CHORD_TERMS
 from gravity_tc.terrain.summation.pyramid import Densities, Ground, Pyramid
 from tests import oracles
+from tests.grounds import fractal
 
 
 def numbers(low, high):
@@ -61,6 +67,21 @@ def test_column_matches_quadrature_on_the_sphere(distance, sensor, bottom, top):
     )
 
 
+@pytest.mark.filterwarnings("ignore::scipy.integrate.IntegrationWarning")
+@given(numbers(1, 6), numbers(-5000, 9000), numbers(-1, 1), numbers(-1, 1), numbers(0, 2))
+def test_gentle_column_is_within_its_bound(decades, sensor, start, end, flatness):
+    distance = 10**decades
+    start, end = np.array([start, end]) * min(0.3 * distance / 10**flatness, 9000)
+    chord = 2 * oracles.EARTH * np.sin(distance / oracles.EARTH / 2)
+    expected = oracles.column(distance, sensor, sensor + start, sensor + end)
+    thickness = abs(end - start)
+    lever = thickness + 2 * abs(end)
+    series = (lever / chord) ** 2 + 2.5 * lever / oracles.EARTH
+    bound = 5 / 64 * thickness * (lever + chord**2 / oracles.EARTH) * series**2 / chord**3
+    found = kernels.gentle_pull(chord**2, sensor, start, end)
+    assert found == pytest.approx(expected, abs=bound + 1e-8 * thickness / chord**2)
+
+
 @given(numbers(0, 50), numbers(0.1, 50), numbers(-40, 40), numbers(-40, 40))
 def test_sloping_ring_matches_quadrature(near, run, low, high):
     def integrand(radius):
@@ -90,6 +111,33 @@ def test_pyramid_holds_the_moments_of_its_cells():
     assert across / 12 == pytest.approx((heights * place).mean(), abs=1e-4)
     assert down / 12 == pytest.approx((heights.T * place).mean(), abs=1e-4)
     assert rough**2 + (across**2 + down**2) / 12 == pytest.approx(heights.var(), rel=1e-5)
+
+
+@pytest.mark.parametrize("shape", [(301, 433), (640, 270)])
+def test_both_engines_build_the_same_pyramid_from_a_coast_with_holes(shape):
+    numba_engine = pytest.importorskip("gravity_tc.terrain.summation.numba_engine")
+    bed = fractal(640, 200, 3)[: shape[0], : shape[1]].astype(np.float32)
+    bed[100:110, 200:207] = np.nan
+    ground = Ground(np.maximum(bed, 0), bed, True, None, Densities(2670, 1640))
+    plain, compiled = (
+        ThreadedEngine(kernels)._build(ground, Feedback()).nodes
+        for kernels in (numpy_engine, numba_engine)
+    )
+    np.testing.assert_allclose(plain, compiled, rtol=1e-6, atol=2e-4)
+
+
+@pytest.mark.parametrize(
+    ("crs", "x", "y"), [("EPSG:32630", 800e3, 6200e3), ("EPSG:3857", 0, 18e6), ("EPSG:3031", 0, 0)]
+)
+def test_dense_stations_get_the_frames_that_each_would_alone(crs, x, y):
+    lattice = Lattice(parse_crs(crs), (x - 15e3, 30, 0, y + 15e3, 0, -30), 1000, 1000)
+    row, column = np.random.default_rng(0).uniform(0, 1000, (2, 3000))
+    dense = frames(lattice, row, column, 20_000, "").take(slice(50))
+    sparse = frames(lattice, row[:50], column[:50], 20_000, "")
+    for name, terms in (("chord", CHORD_TERMS), ("area", AREA_TERMS)):
+        at_the_edge = 600.0 ** np.sum(terms, axis=1)
+        found, expected = (getattr(each, name) * at_the_edge for each in (dense, sparse))
+        np.testing.assert_allclose(found, expected, rtol=0, atol=1e-10 * expected.max())
 
 
 @given(st.integers(0, 1000), st.integers(1, 60), st.sampled_from([100, 1e4, 1e6]))

@@ -32,11 +32,14 @@ def test_both_engines_are_within_tolerance_of_every_cell(tmp_path, monkeypatch, 
 
 @pytest.mark.parametrize("name", ["hills", "coast", "towers", "holes", "peak", "crater wall"])
 @pytest.mark.parametrize("station_type", ["water_surface", "airborne"])
-def test_stations_that_share_a_ring_keep_the_tolerance(tmp_path, monkeypatch, name, station_type):
+@pytest.mark.parametrize(("spread", "tolerance"), [(25, 1), (68, 20)])
+def test_stations_that_share_a_ring_keep_the_tolerance(
+    tmp_path, monkeypatch, name, station_type, spread, tolerance
+):
     generator = np.random.default_rng(0)
     heights = grounds(10, generator)[name]
     dem = write_dem(tmp_path / "d.tif", heights, 10)
-    x, y = generator.uniform(-25, 25, (2, 400))
+    x, y = generator.uniform(-spread, spread, (2, 400))
     aloft = np.nanmax(heights) + generator.uniform(10, 30, 400)
     stations = local_stations(x, y, aloft if station_type == "airborne" else None)
     radii = {"radius_inner": 500, "radius_middle": 770, "radius_outer": 1100}
@@ -52,11 +55,11 @@ def test_stations_that_share_a_ring_keep_the_tolerance(tmp_path, monkeypatch, na
         )
         return np.array([1000 * getattr(result, part) for part in PARTS] + [100 * result.coverage])
 
-    shared = parts(1)
+    shared = parts(tolerance)
     assert fitted
     assert name != "hills" or any(sums is not None for sums in fitted)
     monkeypatch.setattr(sharing, "_FEWEST", 10**9)
-    np.testing.assert_allclose(shared, parts(0.05), rtol=0, atol=0.5)
+    np.testing.assert_allclose(shared, parts(0.05), rtol=0, atol=0.5 * tolerance)
 
 
 def test_every_cell_sum_is_the_same_in_both_engines(tmp_path):

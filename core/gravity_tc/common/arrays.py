@@ -42,6 +42,20 @@ def select(record: Result, rows: Any) -> Result:
     return dataclasses.replace(record, **chosen)  # type: ignore[type-var]
 
 
+def compact_groups(places: Array, members: Array, most: int) -> list[Array]:
+    """`members` in even groups of at most `most`, cut across their longest axis again and again.
+
+    `places` has a row for each axis, and `members` are some of its columns.
+    """
+    groups = -(-len(members) // most)
+    if groups == 1:
+        return [members]
+    own = places[:, members]
+    ordered = members[np.argsort(own[np.argmax(np.ptp(own, axis=1))], kind="stable")]
+    cut = len(members) * (groups // 2) // groups
+    return compact_groups(places, ordered[:cut], most) + compact_groups(places, ordered[cut:], most)
+
+
 def per_station(values: ArrayLike | None, count: int, what: str) -> Array:
     """One float for each station, from a sequence or one value. None and infinity become NaN."""
     if values is None:

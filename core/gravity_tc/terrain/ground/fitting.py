@@ -23,10 +23,13 @@ _SAMPLES = np.cos(np.pi * (_POWERS + 0.5) / (_DEGREE + 1))  # Chebyshev's nodes,
 _VANDERMONDE = np.vander(_SAMPLES, increasing=True)
 _FIT = np.linalg.inv(_VANDERMONDE)  # from values at the samples to coefficients
 _DERIVATIVE = (_VANDERMONDE[:, :-1] * _POWERS[1:]) @ _FIT[1:]  # from values to slopes there
+_KNOTS = np.cos(np.pi * (np.arange(4) + 0.5) / 4)
+_FROM_KNOTS = np.linalg.inv(np.vander(_KNOTS))  # from values there to a cubic's coefficients
 
 _LATITUDE_SPAN = 0.05  # radians (320 km) that are sampled on each side of a station
 _ANCHOR_SPACING = 20_000.0  # m; stations this close share one call to the projection
 _STATIONS_AT_ONCE = 1000  # whose coefficients then stay in the cache
+_DENSE_STATIONS = 200  # for each anchor; so many are quicker to interpolate
 _LARGEST_LAST_TERM = 1e-3  # of the span; a smooth projection leaves next to nothing there
 
 
@@ -85,6 +88,37 @@ def _recentred(terms: Array, offset: Array, span: float) -> Array:
     return terms[: _KEPT_DEGREE + 1]
 
 
+def _at_offsets(fits: Array, owner: Array, offsets: Array, span: Array) -> Array:
+    """The chord's coefficients and then the area's, in rows, with a column for each station.
+
+    `offsets` has a row of columns and one of rows. They are from each one's anchor, in spans.
+    """
+    column_span, row_span = span
+    own = np.empty((_KEPT_DEGREE + 1, _KEPT_DEGREE + 1, 4, len(owner)))
+    for first in range(0, len(owner), _STATIONS_AT_ONCE):
+        part = slice(first, first + _STATIONS_AT_ONCE)
+        column_offset, row_offset = offsets[:, part]
+        terms = _recentred(fits.take(owner[part], axis=-1), column_offset, column_span)
+        own[..., part] = _recentred(terms.swapaxes(0, 1), row_offset, row_span).swapaxes(0, 1)
+    parts = _squared_offset(own[:, :, :3]), own[:, :, 3]
+    return np.vstack([part.reshape(-1, len(owner)) for part in parts])
+
+
+def _between_knots(fits: Array, owner: Array, offsets: Array, span: Array) -> Array:
+    """As `_at_offsets`, but interpolated: the coefficients change only over thousands of km."""
+    reach = np.abs(offsets).max() or 1.0
+    anchors = np.arange(fits.shape[-1])
+    knots = np.reshape(np.meshgrid(_KNOTS, _KNOTS, indexing="ij"), (2, -1))
+    count = knots.shape[1]
+    at_knots = _at_offsets(fits, anchors.repeat(count), np.tile(reach * knots, len(anchors)), span)
+    across, down = (np.vander(axis / reach, len(_KNOTS)) @ _FROM_KNOTS for axis in offsets)
+    weights = (across[:, :, None] * down[:, None]).reshape(len(owner), count)
+    own = np.empty((len(owner), len(at_knots)))
+    for anchor, values in enumerate(np.split(at_knots.T, len(anchors))):
+        own[owner == anchor] = weights[owner == anchor] @ values
+    return own.T
+
+
 def fit_projected(
     lattice: Lattice, row: Array, column: Array, radius: float, name: str
 ) -> tuple[Array, Array]:
@@ -111,12 +145,11 @@ def fit_projected(
     normal = np.cross(_DERIVATIVE @ position, position @ _DERIVATIVE.T, axis=1)
     area_fit = _FIT @ (np.linalg.norm(normal, axis=1) / span.prod()) @ _FIT.T
 
-    column_offset, row_offset = np.ascontiguousarray(((place - anchors[owner]) / span).T)
-    column_span, row_span = span
+    offsets = np.ascontiguousarray(((place - anchors[owner]) / span).T)
     fits = np.concatenate([position_fit, area_fit[:, None]], axis=1).transpose(2, 3, 1, 0)
-    own = np.empty((_KEPT_DEGREE + 1, _KEPT_DEGREE + 1, 4, len(owner)))
-    for first in range(0, len(owner), _STATIONS_AT_ONCE):
-        part = slice(first, first + _STATIONS_AT_ONCE)
-        terms = _recentred(fits.take(owner[part], axis=-1), column_offset[part], column_span)
-        own[..., part] = _recentred(terms.swapaxes(0, 1), row_offset[part], row_span).swapaxes(0, 1)
-    return _squared_offset(own[:, :, :3]), own[:, :, 3]
+    is_dense = len(owner) > _DENSE_STATIONS * len(anchors)
+    own = (_between_knots if is_dense else _at_offsets)(fits, owner, offsets, span)
+    chord, area = np.split(own, [(CHORD_DEGREE + 1) ** 2])
+    return chord.reshape(CHORD_DEGREE + 1, -1, len(owner)), area.reshape(
+        _KEPT_DEGREE + 1, -1, len(owner)
+    )

@@ -8,7 +8,7 @@ from itertools import product
 
 import numpy as np
 
-from ...common.arrays import Array
+from ...common.arrays import Array, compact_groups
 from ...geo.lattice import Box
 
 TOP, BOTTOM, LEFT, RIGHT = range(4)  # the columns of a table of boxes, as in a Box
@@ -92,15 +92,4 @@ def largest_box(boxes: Array) -> int:
 
 def station_tiles(x: Array, y: Array, most: int) -> list[Array]:
     """The indices of compact groups of at most `most` stations."""
-    place = np.nan_to_num([x, y])
-
-    def split(members: Array) -> list[Array]:
-        tiles = math.ceil(len(members) / most)
-        if tiles == 1:
-            return [members]
-        longer_axis = np.argmax(np.ptp(place[:, members], axis=1))
-        ordered = members[np.argsort(place[longer_axis, members], kind="stable")]
-        cut = len(members) * (tiles // 2) // tiles
-        return split(ordered[:cut]) + split(ordered[cut:])
-
-    return split(np.arange(len(x)))
+    return compact_groups(np.nan_to_num([x, y]), np.arange(len(x)), most)

@@ -69,8 +69,9 @@ class _Weighted(NamedTuple):
 
 def ray_cell(disc: Disc, distance: Real, cosine: Real, sine: Real) -> tuple[Real, Real]:
     """The fractional row and column of a point on a ray."""
-    down = distance * sine / disc.length
-    return disc.row + down, disc.column + (distance * cosine - down * disc.skew) / disc.width
+    down = sine / disc.length  # for each metre
+    across = (cosine - down * disc.skew) / disc.width
+    return disc.row + distance * down, disc.column + distance * across
 
 
 def _add_corner(sums: _Weighted, weight: Real, top: Real, bed: Real) -> _Weighted:

@@ -13,6 +13,7 @@ import numpy as np
 from ...common.arrays import Array
 from ...common.feedback import Feedback, Stage, advance
 from ...common.parallel import core_count, serial_blas
+from .disc import Disc
 from .nodes import Accuracy
 from .pyramid import Ground, Pyramid
 from .sharing import shared_sums
@@ -60,7 +61,7 @@ class ThreadedEngine:
 
     def _batches(self, table: Array, most: int) -> list[Array]:
         count = table.shape[1]
-        batches = max(math.ceil(count / most), min(count, self._cores))
+        batches = min(math.ceil(count / most / self._cores) * self._cores, count)
         return np.array_split(table, batches, axis=1)
 
     def _build_rows(self, pyramid: Pyramid, level: int, first: int, last: int) -> None:
@@ -103,6 +104,8 @@ class ThreadedEngine:
             return shared_sums(table, accuracy.fit, sum_rings)
 
     def discs(self, ground: Ground, table: Array, feedback: Feedback) -> Array:
-        batches = self._batches(table, _DISCS_IN_BATCH)
+        # A batch with no water is much quicker, so discs of like heights go together.
+        order = np.argsort(Disc(*table).cap)
+        batches = self._batches(table[:, order], _DISCS_IN_BATCH)
         tasks = [partial(self._kernels.sum_discs, ground, batch) for batch in batches]
-        return np.hstack(self._run(tasks, feedback))
+        return np.hstack(self._run(tasks, feedback))[:, np.argsort(order)]

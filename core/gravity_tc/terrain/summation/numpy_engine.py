@@ -6,7 +6,7 @@ from .arrays.building import build_rows
 from .arrays.discs import sum_discs
 from .arrays.walk import sum_rings
 
-STATIONS_IN_BATCH = 1500
+STATIONS_IN_BATCH = 2500
 
 # glibc gives freed memory back at once, and so faults it in again for every temporary array,
 # until it has seen a large block freed. This one is never touched.

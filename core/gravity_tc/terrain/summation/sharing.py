@@ -12,14 +12,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...common.arrays import Array
+from ...common.arrays import Array, compact_groups
 from .nodes import Query
 from .pyramid import AREA, ENGINE_ROWS, GAP, ROCK, WATER, unpack_queries
 
 _POWERS = np.array([powers for powers in product(range(4), repeat=3) if sum(powers) <= 3]).T
 _SAMPLES_FOR_A_TERM = 2
 _FEWEST = 100  # stations; about twice as many as are summed
-_WIDEST = 0.1  # a group's radius over the ring's inner one; a wider one seldom fits
+_WIDEST = 0.2  # a group's radius over the ring's inner one; a wider one seldom fits
 _LEAST_VARIANCE = 1e-12  # of the largest; a term with less only repeats the others
 _AREA_MISFIT = 2e-4  # of the ring's area, or of its holes'
 
@@ -44,9 +44,16 @@ def _near_groups(places: Array, members: Array, widest: float) -> Iterator[Array
 
 
 def _halves(places: Array, members: Array) -> list[Array]:
-    own = places[:, members]
-    order = np.argsort(own[np.argmax(np.ptp(own, axis=1))], kind="stable")
-    return np.array_split(members[order], 2)
+    return compact_groups(places, members, (len(members) + 1) // 2)
+
+
+def _is_crowded(places: Array, widest: float) -> bool:
+    """Whether any group may be near enough. It would lie in at most 2 x 2 squares of its width."""
+    if widest == 0:
+        return False
+    squares = np.floor(places[:2] / (2 * widest))
+    _, counts = np.unique(squares[0] + 1j * squares[1], return_counts=True)
+    return bool(4 * counts.max() >= _FEWEST)
 
 
 def _scaled(values: Array) -> Array:
@@ -102,13 +109,12 @@ def shared_sums(table: Array, allowed: float, sum_rings: SumRings) -> Array:
     radii, ring, counts = np.unique(
         query.inner + 1j * query.outer, return_inverse=True, return_counts=True
     )
-    pending = [
-        members
-        for number in np.flatnonzero(counts >= _FEWEST)
-        for members in _near_groups(
-            places, np.flatnonzero(ring == number), _WIDEST * radii[number].real
-        )
-    ]
+    pending: list[Array] = []
+    for number in np.flatnonzero(counts >= _FEWEST):
+        members = np.flatnonzero(ring == number)
+        widest = _WIDEST * radii[number].real
+        if _is_crowded(places[:, members], widest):
+            pending += _near_groups(places, members, widest)
     sums = np.zeros((ENGINE_ROWS, count))
     is_known = np.zeros(count, dtype=bool)
 

@@ -57,39 +57,47 @@ def _relative(surface: Surface, sensor: Array, real: Precision) -> Surface:
     return surface._replace(mean=mean)
 
 
+def _for_each_node(record: Any, side: int) -> Any:
+    """From (down, across, block) for a block's cells, to (node, block) or what broadcasts to it."""
+    cell = (_NODE_ROW * side // BLOCK_SIDE) * side + _NODE_COLUMN * side // BLOCK_SIDE
+
+    def spread(values: Any) -> Any:
+        if not np.ndim(values):
+            return values
+        values = values.reshape(side * side, -1)
+        return values if side in (1, BLOCK_SIDE) else values.take(cell.ravel(), axis=0)
+
+    return type(record)(*map(spread, record))
+
+
+def _from_cell_centre(block: Array, node: Array, width: float, real: Precision) -> Array:
+    """Along one axis, in cells. `node` is in block widths from a block's centre."""
+    steps = node[:, None] * width
+    if width >= 1:  # such blocks all lie alike on their cells
+        return np.asarray((0.5 * width + steps) % 1 - 0.5, dtype=real)
+    return np.asarray(((block + 0.5) * width % 1 - 0.5).astype(real) + steps.astype(real))
+
+
 def _cell_nodes(
     pyramid: Pyramid, blocks: Blocks, level: int, sensor: Array, real: Precision
 ) -> Moments:
     """For blocks whose nodes are cells, or parts of cells."""
     width = 2.0**level  # of a block, in cells
-    row, column = (np.floor(place * width).astype(np.int64) for place in blocks[2:])
     side = max(int(width), 1)
+    row, column = (np.floor(place * width).astype(np.int64) for place in blocks[2:])
     cells = cell_squares(pyramid.ground, row, column, side, real)
-    cell_row, cell_column = np.array([_NODE_ROW, _NODE_COLUMN]) * side // BLOCK_SIDE
-    across = (blocks.column + 0.5) * width - column - 0.5
-    down = (blocks.row + 0.5) * width - row - 0.5
-    if level >= 0:  # all blocks then lie alike on their cells
-        across = down = (width - 1) / 2
-    across = (across + (NODE_ACROSS[:, None] * width - cell_column)).astype(real)
-    down = (down + (NODE_DOWN[:, None] * width - cell_row)).astype(real)
-
-    def spread(values: Any) -> Any:
-        if not np.ndim(values):
-            return values
-        values = values.reshape(side * side, -1).astype(real, copy=False)
-        if side in (1, BLOCK_SIDE):
-            return values
-        return values.take((cell_row * side + cell_column).ravel(), axis=0)
 
     def parts(surface: Surface) -> Surface:
-        surface = _relative(Surface(*map(spread, surface)), sensor, real)
+        surface = _relative(_for_each_node(surface, side), sensor, real)
         if side == BLOCK_SIDE:
             return surface
+        across = _from_cell_centre(blocks.column, NODE_ACROSS, width, real)
+        down = _from_cell_centre(blocks.row, NODE_DOWN, width, real)
         return moments.part_of_cell(surface, across, down, width / BLOCK_SIDE)
 
     top = parts(cells.top)
     bed = top if cells.bed is cells.top else parts(cells.bed)
-    cover = cells.cover if cells.cover is WHOLE_COVER else Cover(*map(spread, cells.cover))
+    cover = cells.cover if cells.cover is WHOLE_COVER else _for_each_node(cells.cover, side)
     return Moments(cover, top, bed)
 
 

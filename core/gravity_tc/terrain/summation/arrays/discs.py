@@ -15,24 +15,24 @@ from .reading import subset
 def ground_at(ground: Ground, row: Array, column: Array) -> discs.Spot:
     """The continuous surface at fractional rows and columns."""
     rows, columns = ground.top.shape
-    upper = np.floor(row - 0.5)
-    left = np.floor(column - 0.5)
-    first = np.clip(upper, 0, rows - 2).astype(np.int64) * columns
-    first += np.clip(left, 0, columns - 2).astype(np.int64)
+    down = row - 0.5
+    across = column - 0.5
+    upper = np.floor(down)
+    left = np.floor(across)
+    down -= upper
+    across -= left
+    first = (np.clip(upper, 0, rows - 2) * columns + np.clip(left, 0, columns - 2)).astype(np.int64)
 
-    def corners(heights: Array) -> Four:
+    def corners(heights: Array) -> Array:
+        cells = heights.ravel()
         steps = (0, 1, columns, columns + 1)
-        return Four(
-            *(heights.ravel().take(first + step, mode="clip").astype(float) for step in steps)
-        )
+        return np.array([cells[step:].take(first, mode="clip") for step in steps])
 
     tops = corners(ground.top)
     beds = corners(ground.bed) if ground.wet else tops
-    down = row - 0.5 - upper
-    across = column - 0.5 - left
-    if all(((top - bed) == 0).all() for top, bed in zip(tops, beds)):  # not so for NaN
-        return discs.on_plain_ground(down, across, beds)
-    return discs.interpolate(down, across, tops, beds)
+    if not (tops - beds).any():  # NaN counts as a difference
+        return discs.on_plain_ground(down, across, Four(*beds.astype(float)))
+    return discs.interpolate(down, across, Four(*tops.astype(float)), Four(*beds.astype(float)))
 
 
 def sectors(ground: Ground, table: Array, rays: int) -> tuple[Array, Array, Sums]:

@@ -14,15 +14,16 @@ from .. import moments, verdicts
 from ..kernels import TINY, Sums
 from ..moments import COVER_FIELDS, Cover, Detail, Surface
 from ..nodes import BLOCK_LEVELS, SCALAR_FIELDS, Accuracy, Node, Query
-from ..polynomials import CHORD_FIELDS
+from ..polynomials import AREA_TERMS, CHORD_FIELDS, CHORD_TERMS
 from ..pyramid import BED_FIELD, ENGINE_ROWS, TOP_FIELD, Pyramid, unpack_queries
 from .blocks import Blocks, Kind, block_sums, precision_of
 from .reading import Precision, cell_squares, stored, subset
 
 # Few enough for the cache, and enough to leave the GIL mostly free.
-_JUDGED_AT_ONCE = 48_000
+_JUDGED_AT_ONCE = 12_000  # squares of 2 x 2 blocks
 _SUMMED_AT_ONCE = 6000
 _QUARTER_STEPS = np.array([(0, down, across) for down in (0, 1) for across in (0, 1)]).T
+_UNSEEN = 1e-8  # of a sum, in single precision
 _HOLED = 16  # beside a verdict, in the number that sorts blocks by kind
 _WET = 32
 
@@ -41,6 +42,22 @@ class _Rows:
         return [next(rows) if varies else value for varies, value in pairs]
 
 
+def _for_single_precision(table: Array) -> Array:
+    """The polynomials' terms. One that differs too little to show is made the same for all."""
+    query = unpack_queries(table)
+    halves = 2 * query.half_columns.max(), 2 * query.half_rows.max()  # blocks stick out of a ring
+    parts = []
+    for terms, powers in ((query.chord, CHORD_TERMS), (query.area, AREA_TERMS)):
+        values = np.array(terms)
+        reach = np.prod(np.power(halves, powers), axis=1)
+        lowest = np.sum(powers, axis=1) == np.sum(powers, axis=1).min()
+        size = (np.abs(values[lowest]).max(axis=0) * reach[lowest].min()).min()
+        is_even = np.ptp(values, axis=1) * reach < _UNSEEN * size
+        values[is_even] = values[is_even, :1]
+        parts.append(np.where(np.abs(values) > TINY, values, 0))
+    return np.vstack(parts).astype(np.float32)
+
+
 class Queries:
     """Spreads each query's values over its blocks."""
 
@@ -48,7 +65,7 @@ class Queries:
         self._scalars = _Rows(table[:SCALAR_FIELDS])
         terms = table[SCALAR_FIELDS:]
         self._chord = _Rows(terms[:CHORD_FIELDS])
-        single = np.where(np.abs(terms) > TINY, terms, 0).astype(np.float32)
+        single = _for_single_precision(table)
         self._terms = {np.float64: _Rows(terms), np.float32: _Rows(single)}
 
     def to_judge(self, owner: Array) -> Query:
@@ -58,16 +75,11 @@ class Queries:
         return unpack_queries(self._scalars.of(owner) + self._terms[real].of(owner))
 
 
-def _quartered(first: Array) -> Array:
-    """The owner, row and column of the 2 x 2 blocks that start at each row and column."""
-    return np.asarray((first[:, None] + _QUARTER_STEPS[:, :, None]).reshape(3, -1))
-
-
 def _root_batches(pyramid: Pyramid, table: Array) -> list[tuple[int, Array]]:
     """The blocks that the queries start from, by level."""
     levels, rows, columns = pyramid.roots(unpack_queries(table)).T
     first = np.array([np.arange(len(levels)), rows, columns])
-    return [(level, _quartered(first[:, levels == level])) for level in np.unique(levels).tolist()]
+    return [(level, first[:, levels == level]) for level in np.unique(levels).tolist()]
 
 
 def _fetch(pyramid: Pyramid, level: int, row: Array, column: Array, query: Query) -> Node:
@@ -77,7 +89,8 @@ def _fetch(pyramid: Pyramid, level: int, row: Array, column: Array, query: Query
     if level <= 0:
         cell_row = row >> -level
         cell_column = column >> -level
-        cell = subset(cell_squares(pyramid.ground, cell_row, cell_column, 1, np.float64), (0, 0))
+        squares = cell_squares(pyramid.ground, cell_row.ravel(), cell_column.ravel(), 1, np.float64)
+        cell = subset(squares, (0, 0, np.arange(row.size).reshape(row.shape)))
         in_cell = (column + 0.5) * size - cell_column - 0.5, (row + 0.5) * size - cell_row - 0.5
         top = moments.part_of_cell(cell.top, *in_cell, size)
         bed = moments.part_of_cell(cell.bed, *in_cell, size) if pyramid.ground.wet else top
@@ -97,29 +110,31 @@ def _accepted(
 ) -> Iterator[tuple[Kind, Array]]:
     """Blocks that are to be summed, as rows of their owner, row, column and level."""
     wet = pyramid.ground.wet
-    pending = roots
+    pending = roots  # each has the owner, row and column of the first of 2 x 2 blocks
     while pending:
         level, batch = pending.pop()
         if batch.shape[1] > _JUDGED_AT_ONCE:
             parts = math.ceil(batch.shape[1] / _JUDGED_AT_ONCE)
             pending += [(level, part) for part in np.array_split(batch, parts, axis=1)]
             continue
-        owner, row, column = batch
-        query = queries.to_judge(owner)
-        block = _fetch(pyramid, level, row, column, query)
+        query = queries.to_judge(batch[0])
+        batch = batch[:, None] + _QUARTER_STEPS[:, :, None]
+        block = _fetch(pyramid, level, batch[1], batch[2], query)
         codes = verdicts.judge(query, block, accuracy, wet)
         if level > BLOCK_LEVELS:  # cells are looked at when they are read
             flags = _HOLED * verdicts.is_holed(block)
             if wet:
                 flags += _WET * verdicts.is_wet(block)
             codes += flags * (codes > verdicts.SPLIT)
+        batch = batch.reshape(3, -1)
+        codes = codes.astype(np.uint8).ravel()
         for code in np.flatnonzero(np.bincount(codes)).tolist():
             if code == verdicts.SKIP:
                 continue
             chosen = batch.take(np.flatnonzero(codes == code), axis=1)
             if code == verdicts.SPLIT:
                 chosen[1:] *= 2
-                pending.append((level - 1, _quartered(chosen)))
+                pending.append((level - 1, chosen))
             else:
                 shared_level = min(level, BLOCK_LEVELS + 1)
                 kind = Kind(shared_level, code % _HOLED, bool(code & _HOLED), bool(code & _WET))
