@@ -345,6 +345,14 @@ class ReportOutput(Output):
         )
 
 
+@dataclass(frozen=True)
+class SheetOutput(Output):
+    def _make(self) -> Any:
+        return QgsProcessingParameterFileDestination(
+            self.name, self.label, "PDF files (*.pdf);;PNG files (*.png)", **self._options
+        )
+
+
 REPORT = ReportOutput(
     "REPORT", "Report", made=True, help="One HTML file, with the settings and every warning."
 )

@@ -13,13 +13,17 @@ from typing import Any
 
 from .package import PLUGIN, write_zip
 
+# Set GRAVITY_TC_QGIS to the folder of another QGIS's programs, to use that one.
+_PROGRAMS = os.environ.get("GRAVITY_TC_QGIS", "/usr/bin")
 
-def qgis_process() -> str:
+
+def qgis_program(name: str) -> str:
     # Debian 12's wrapper script always fails, on an option that its own QGIS doesn't know.
-    found = shutil.which("qgis_process.bin") or shutil.which("qgis_process")
-    if not found:
-        raise SystemExit("qgis_process isn't on the PATH. Run: make setup")
-    return found
+    for folders in (_PROGRAMS, None):
+        for file in (f"{name}.bin", name):
+            if found := shutil.which(file, path=folders):
+                return found
+    raise SystemExit(f"{name} isn't on the PATH. Run: make setup")
 
 
 class Profile:
@@ -40,7 +44,7 @@ class Profile:
         self.environment = {
             name: value for name, value in os.environ.items() if name not in hidden
         } | {
-            "PATH": f"/usr/bin:/bin:{os.environ['PATH']}",
+            "PATH": f"{_PROGRAMS}:/usr/bin:/bin:{os.environ['PATH']}",
             "QGIS_CUSTOM_CONFIG_PATH": str(self.folder),
             "QT_QPA_PLATFORM": "offscreen",
             "XDG_RUNTIME_DIR": str(self.folder / "runtime"),
@@ -53,7 +57,7 @@ class Profile:
             for key, value in parameters.items()
             for part in (value if isinstance(value, list) else [value])
         ]
-        return [qgis_process(), "run", name, "--", *arguments]
+        return [qgis_program("qgis_process"), "run", name, "--", *arguments]
 
     def run(
         self, algorithm: str, parameters: Mapping[str, Any], **options: Any

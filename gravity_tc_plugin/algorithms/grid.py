@@ -8,18 +8,11 @@ from gravity_tc.workflows import GRID_COLUMNS, grid_table
 
 from ..base import MAPS, Algorithm
 from ..inputs import read_points
-from ..outputs import (
-    ABOUT_ZERO,
-    LINEAR,
-    contour_lines,
-    line_shapes,
-    write_features,
-    write_grid,
-    write_report,
-)
+from ..outputs import ABOUT_ZERO, LINEAR, write_grid, write_report
+from ..outputs.contours import OUTPUT_CONTOURS, write_contours
 from ..outputs.residuals import NUMBERS, OUTPUT_RESIDUALS, write_residuals
 from ..parameter_groups import gridding, placement
-from ..parameters import LINES, REPORT, FeaturesOutput, Field, Number, RasterOutput
+from ..parameters import REPORT, Field, RasterOutput
 from ..run import Run
 
 FIELD = Field(
@@ -53,16 +46,6 @@ OUTPUT_SD = RasterOutput(
         "when blocks of stations are left out, so about 95 % of true values lie within twice it."
     ),
 )
-CONTOUR_INTERVAL = Number(
-    "CONTOUR_INTERVAL",
-    "Contour interval",
-    default=0.0,
-    advanced=True,
-    help="In the field's unit. 0 gives about 15 levels.",
-)
-OUTPUT_CONTOURS = FeaturesOutput(
-    "OUTPUT_CONTOURS", "Contours", kind=LINES, help="Lines, with their level."
-)
 
 
 class MakeGrid(Algorithm):
@@ -93,7 +76,7 @@ class MakeGrid(Algorithm):
         *gridding.PARAMETERS,
         HEIGHT_FIELD,
         WEIGHT_FIELD,
-        CONTOUR_INTERVAL,
+        gridding.CONTOUR_INTERVAL,
         OUTPUT,
         OUTPUT_SD,
         OUTPUT_CONTOURS,
@@ -113,9 +96,7 @@ class MakeGrid(Algorithm):
         gridded = made.gridded
         grid = gridded.grid
         name = grid.settings["field"]
-        if run.is_given(OUTPUT_CONTOURS.name):
-            levels, lines = contour_lines(grid, abs(run[CONTOUR_INTERVAL]))
-            write_features(run, OUTPUT_CONTOURS, {"level": levels}, line_shapes(lines, grid.crs))
+        write_contours(run, grid, run[gridding.CONTOUR_INTERVAL])
         write_residuals(run, gridded, made.residuals(), points.stations)
         write_grid(run, OUTPUT, grid, ABOUT_ZERO if "resid" in name.lower() else LINEAR)
         if gridded.sd:

@@ -9,37 +9,9 @@ from gravity_tc.terrain import run_terrain
 from ..base import REDUCTION, Algorithm
 from ..outputs import write_report, write_with_input
 from ..parameter_groups import placement, terrain
-from ..parameters import REPORT, FeaturesOutput, File, Switch, Text
+from ..parameters import REPORT, FeaturesOutput
 from ..run import Run
 
-UNCERTAINTY = Switch(
-    "UNCERTAINTY",
-    "Measure the change with station height",
-    default=False,
-    advanced=True,
-    help=(
-        "Gives tc_gradient_mgal_m, with which Reduce carries height errors through the terrain. "
-        "It takes three runs."
-    ),
-)
-LARGE_RUNS = (
-    File(
-        "CHECKPOINT",
-        "Checkpoint folder",
-        folder=True,
-        advanced=True,
-        help="Finished tiles are kept here. Run again with the same inputs to go on from them.",
-    ),
-    Text(
-        "SCHEDULER",
-        "Dask scheduler's address",
-        advanced=True,
-        help=(
-            "Such as tcp://host:8786, on a trusted network. Its workers read the DEMs at the "
-            "same paths."
-        ),
-    ),
-)
 OUTPUT = FeaturesOutput(
     "OUTPUT", "Terrain corrected", required=True, help="The stations, with the correction's fields."
 )
@@ -66,9 +38,9 @@ class CorrectTerrain(Algorithm):
         *terrain.MODEL,
         placement.GEOID,
         *placement.SENSOR,
-        UNCERTAINTY,
+        terrain.UNCERTAINTY,
         *terrain.ERRORS,
-        *LARGE_RUNS,
+        *terrain.LARGE_RUNS,
         OUTPUT,
         replace(
             REPORT,
@@ -86,8 +58,8 @@ class CorrectTerrain(Algorithm):
             settings,
             station_type=station_type,
             sensor_height=placed.sensor_height,
-            uncertainty=run[UNCERTAINTY],
-            **run.keywords(LARGE_RUNS),
+            uncertainty=run[terrain.UNCERTAINTY],
+            **run.keywords(terrain.LARGE_RUNS),
             feedback=Stage(run.log, 0, 0.95),
         )
         write_with_input(run, OUTPUT, points, result.correction.to_columns())

@@ -1,6 +1,5 @@
 """Writing a run's layers, grids and reports. None replaces an earlier file until all are whole."""
 
-from .contours import contour_lines
 from .delivery import Delivery
 from .features import Kept, write_features, write_with_input
 from .files import write_folder, write_grid, write_report
@@ -14,7 +13,6 @@ __all__ = [
     "NO_SHAPES",
     "Delivery",
     "Kept",
-    "contour_lines",
     "line_shapes",
     "point_shapes",
     "polygon_shapes",

@@ -9,6 +9,14 @@ from gravity_tc import Grid, InputError
 from gravity_tc.common import Array
 from gravity_tc.geo import round_size
 
+from ..parameters import LINES, FeaturesOutput
+from ..run import Run
+from .features import write_features
+from .shapes import line_shapes
+
+OUTPUT_CONTOURS = FeaturesOutput(
+    "OUTPUT_CONTOURS", "Contours", kind=LINES, help="Lines, with their level."
+)
 MOST_LEVELS = 1000
 _BLANK = -1e30
 
@@ -38,3 +46,9 @@ def contour_lines(grid: Grid, interval: float) -> tuple[Array, list[Array]]:
         levels.append(feature.GetField("level"))
         lines.append(np.array(feature.GetGeometryRef().GetPoints()).T[:2])
     return np.round(levels, 9), lines
+
+
+def write_contours(run: Run, grid: Grid, interval: float) -> None:
+    if run.delivery.destination(OUTPUT_CONTOURS):
+        levels, lines = contour_lines(grid, abs(interval))
+        write_features(run, OUTPUT_CONTOURS, {"level": levels}, line_shapes(lines, grid.crs))

@@ -14,7 +14,7 @@ from gravity_tc import InputError
 from gravity_tc.common import WriteError, real_path, sidecars
 from gravity_tc.geo import raster_format
 
-from ..parameters import TABLE, FeaturesOutput, FolderOutput, Output, RasterOutput
+from ..parameters import TABLE, FeaturesOutput, FolderOutput, Output, RasterOutput, SheetOutput
 from ..run import Run
 from .formats import DATABASE_EXTENSIONS, layer_format
 
@@ -96,6 +96,8 @@ def find_destination(run: Run, output: Output) -> Destination | None:
         raise WriteError(address, "This output must be on a disk. Give a path.")
     if isinstance(output, RasterOutput):
         raster_format(address)
+    elif isinstance(output, SheetOutput):
+        _check_sheet_name(address)
     elif not isinstance(output, FolderOutput):
         _check_report_name(address)
     return Destination(output, address, path=address)
@@ -104,6 +106,11 @@ def find_destination(run: Run, output: Output) -> Destination | None:
 def _check_report_name(path: str) -> None:
     if Path(path).suffix.lower() not in ("", ".html", ".htm"):
         raise WriteError(path, "A report is a web page. End its name with .html.")
+
+
+def _check_sheet_name(path: str) -> None:
+    if Path(path).suffix.lower() not in (".pdf", ".png"):
+        raise WriteError(path, "A map sheet is a PDF or a picture. End its name with .pdf or .png.")
 
 
 def check_distinct(destinations: list[Destination]) -> None:

@@ -92,6 +92,13 @@ DRAPE = Raster(
         "blank where it has none. If empty, the grid is level."
     ),
 )
+CONTOUR_INTERVAL = Number(
+    "CONTOUR_INTERVAL",
+    "Contour interval",
+    default=0.0,
+    advanced=True,
+    help="In the field's unit. 0 gives about 15 levels.",
+)
 PARAMETERS = (
     CELL_SIZE,
     METHOD,

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from gravity_tc import Reduction
 
-from ..parameters import Choice, Field, Number, Switch
+from ..parameters import Choice, Field, Number, Switch, Text
 from ..run import Run
+from . import placement
 from .terrain import DENSITY, WATER_DENSITY
 
 ELLIPSOID = Choice(
@@ -41,6 +44,52 @@ TC_FIELD = Field(
     "TC_FIELD",
     "Terrain correction field, mGal",
     help="If empty: tc_mgal, else tc_hammer_mgal. The complete anomaly needs one.",
+)
+GRAVITY_FIELD = Field("GRAVITY_FIELD", "Gravity field, mGal", help="If empty: gravity_mgal.")
+HEIGHT_FIELD = replace(
+    placement.HEIGHT_FIELD,
+    help=(
+        "Above sea level. If empty: the heights that the terrain correction used, with its geoid; "
+        "else a field named as a height; else the points' Z."
+    ),
+)
+BASE_STATION = Text(
+    "BASE_STATION",
+    "Base of a relative survey",
+    advanced=True,
+    help="Its anomalies are set to 0. If empty: the base of the network adjustment.",
+)
+GROUND_FIELD = Field(
+    "GROUND_FIELD",
+    "Ground height under an aircraft, m",
+    advanced=True,
+    help="If empty: tc_ground_m.",
+)
+DEPTH_FIELD = Field(
+    "DEPTH_FIELD",
+    "Water depth field, m",
+    advanced=True,
+    help="For stations on or under water. If empty: the terrain correction's.",
+)
+GRAVITY_SD_FIELD = Field(
+    "GRAVITY_SD_FIELD",
+    "Gravity's standard deviation field, mGal",
+    advanced=True,
+    help="If empty: gravity_sd_mgal.",
+)
+HEIGHT_SD_FIELD = Field(
+    "HEIGHT_SD_FIELD",
+    "Height error field, m",
+    advanced=True,
+    help="Where it is empty, the value above is used.",
+)
+FIELDS = (
+    GRAVITY_FIELD,
+    TC_FIELD,
+    GROUND_FIELD,
+    DEPTH_FIELD,
+    GRAVITY_SD_FIELD,
+    HEIGHT_SD_FIELD,
 )
 
 

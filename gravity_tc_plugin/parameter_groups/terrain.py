@@ -24,6 +24,7 @@ from ..parameters import (
     Raster,
     Rasters,
     Switch,
+    Text,
 )
 from ..run import Run
 
@@ -225,6 +226,34 @@ ERROR_LENGTH = Number(
     default=Terrain.error_length,
     advanced=True,
     help="0 makes each cell's error independent.",
+)
+UNCERTAINTY = Switch(
+    "UNCERTAINTY",
+    "Measure the change with station height",
+    default=False,
+    advanced=True,
+    help=(
+        "Gives tc_gradient_mgal_m, with which Reduce carries height errors through the terrain. "
+        "It takes three runs."
+    ),
+)
+LARGE_RUNS = (
+    File(
+        "CHECKPOINT",
+        "Checkpoint folder",
+        folder=True,
+        advanced=True,
+        help="Finished tiles are kept here. Run again with the same inputs to go on from them.",
+    ),
+    Text(
+        "SCHEDULER",
+        "Dask scheduler's address",
+        advanced=True,
+        help=(
+            "Such as tcp://host:8786, on a trusted network. Its workers read the DEMs at the "
+            "same paths."
+        ),
+    ),
 )
 WATER = (WATER_DENSITY, *SEA, DRY_LAND, LAKES, LAKE_LEVEL, LAKE_DEPTH)
 ALL_DEMS = (DEM_LAYERS, DEM_FOLDER, *DEMS, DEM_CRS)

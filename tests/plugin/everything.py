@@ -43,8 +43,13 @@ def outputs(folder, name):
 
     suffixes = {"sink": ".gpkg", "rasterDestination": ".tif", "fileDestination": ".html"}
     algorithm = QgsApplication.processingRegistry().algorithmById(f"gravitytc:{name}")
+
+    def suffix(output):
+        is_sheet = output.type() == "fileDestination" and output.defaultFileExtension() == "pdf"
+        return ".pdf" if is_sheet else suffixes.get(output.type(), "")
+
     return {
-        output.name(): f"{folder / name}.{output.name()}{suffixes.get(output.type(), '')}"
+        output.name(): f"{folder / name}.{output.name()}{suffix(output)}"
         for output in algorithm.destinationParameterDefinitions()
     }
 

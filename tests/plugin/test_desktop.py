@@ -1,7 +1,6 @@
 """Real desktop QGIS under Xvfb. With --basetemp, its screenshots are easy to find."""
 
 import json
-import shutil
 import subprocess
 from pathlib import Path
 
@@ -11,6 +10,7 @@ from qgis.core import QgsApplication
 from tests.plugin import everything
 from tests.plugin.conftest import numbers
 from tools.package import write_zip
+from tools.profile import qgis_program
 
 # No news feed, version check or first-run questions.
 SETTINGS = """[core]
@@ -47,7 +47,7 @@ def on_the_desktop(script, profile, tmp_path, given=None):
     if script == "new_user.py":  # its two runs at once must also work with BLAS's own threads
         del environment["OPENBLAS_NUM_THREADS"]
     command = ["xvfb-run", "-a", "-s", "-screen 0 1400x1000x24", "timeout", "400"]
-    command += [shutil.which("qgis.bin") or "qgis", "--nologo", "--noversioncheck"]
+    command += [qgis_program("qgis"), "--nologo", "--noversioncheck"]
     command += ["--profiles-path", tmp_path, "--code", scripts / script]
     done = subprocess.run(command, env=environment, capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stderr

@@ -8,7 +8,6 @@ import pytest
 
 from tests.plugin.conftest import numbers
 from tools.package import ROOT
-from tools.profile import qgis_process
 
 DOCS = ROOT / "docs"
 
@@ -21,7 +20,7 @@ def blocks(page, language):
 
 def test_commands(profile, tmp_path):
     shutil.copytree(DOCS / "examples", tmp_path / "examples")
-    script = f'qgis_process() {{ {qgis_process()} "$@"; }}\n'
+    script = f'qgis_process() {{ {qgis_program("qgis_process")} "$@"; }}\n'
     script += blocks("tutorial.md", "sh") + blocks("large-runs.md", "sh")
     done = subprocess.run(
         ["bash", "-ec", script],

@@ -13,7 +13,7 @@ from osgeo import gdal
 from gravity_tc.terrain.running.worker import WorkerEngine
 from tests.plugin import everything
 from tests.plugin.conftest import numbers
-from tools.profile import qgis_process
+from tools.profile import qgis_program
 
 OPTIONAL = ("numba", "rasterio", "pyproj", "dask", "distributed")
 
@@ -57,7 +57,11 @@ def test_loading_imports_nothing_heavy(profile, tmp_path):
 def test_without_scipy_the_provider_loads_and_says_how_to_get_it(profile, survey, tmp_path):
     environment = without(profile, tmp_path, *OPTIONAL, "scipy", "matplotlib")
     listed = subprocess.run(
-        [qgis_process(), "list"], env=environment, capture_output=True, text=True, check=True
+        [qgis_program("qgis_process"), "list"],
+        env=environment,
+        capture_output=True,
+        text=True,
+        check=True,
     )
     assert "gravitytc:survey_to_map" in listed.stdout
     done = profile.run("survey_to_map", survey | {"OUTPUT": tmp_path / "out.gpkg"}, env=environment)

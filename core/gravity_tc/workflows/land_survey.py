@@ -21,10 +21,8 @@ from ..maps.gridding import grid
 from ..maps.result import Gridded
 from ..maps.settings import Gridding
 from ..reduction.anomalies import Anomalies, Reduction, reduce
-from ..report.dems import add_dem_map
-from ..report.maps import add_map
-from ..report.network import add_network, station_columns
-from ..report.page import Page, flatten
+from ..report.page import flatten
+from ..report.survey import MappedSurvey, write_map_report
 from ..stations.geoid import above_sea_level
 from ..stations.height_columns import ELLIPSOIDAL
 from ..stations.points import Stations, is_located
@@ -79,8 +77,9 @@ class SurveyMap(Tabular):
         return self._log.assumptions
 
     def to_columns(self) -> dict[str, Array]:
-        """Return each station's gravity, terrain correction and anomalies."""
-        return self.network.to_columns() | self.terrain.to_columns() | self.anomalies.to_columns()
+        """Return each station's gravity, terrain correction, anomalies and status in the grid."""
+        steps = self.network.to_columns() | self.terrain.to_columns() | self.anomalies.to_columns()
+        return steps | {"grid_status": self.gridded.grid_status}
 
     def residuals(self) -> dict[str, Array]:
         """Return each station's name, its gridded ``value`` in mGal, and `Gridded.residuals`."""
@@ -88,23 +87,18 @@ class SurveyMap(Tabular):
 
     def save_report(self, path: PathLike) -> None:
         """Write one HTML file with the maps, the drift, the settings and every warning."""
-        page = Page(self.title)
-        page.warnings(self._log)
-        add_map(page, self.gridded, self.title)
-        if self._ground is not None:
-            add_dem_map(page, self.network.stations, *self._ground, self._log)
-        add_network(page, self.network)
-        page.heading("Stations")
-        columns = {
-            "height, m": self.network.stations.height,
-            "terrain, mGal": self.terrain.tc_mgal,
-            "free air, mGal": self.anomalies.free_air_mgal,
-            "simple Bouguer, mGal": self.anomalies.simple_bouguer_mgal,
-            "complete Bouguer, mGal": self.anomalies.complete_bouguer_mgal,
-        }
-        page.table(station_columns(self.network) | columns, {"height, m": 2})
-        page.inputs(self.inputs, self.settings, self._log)
-        page.save(path)
+        shown = MappedSurvey(
+            title=self.title,
+            stations=self.network.stations,
+            gravity_mgal=self.network.gravity_mgal,
+            correction=self.terrain,
+            anomalies=self.anomalies,
+            gridded=self.gridded,
+            values=_mapped(self.anomalies, bool(self._ground)),
+            ground=self._ground,
+            network=self.network,
+        )
+        write_map_report(path, shown, self.inputs, self.settings, self._log)
 
 
 def _mapped(anomalies: Anomalies, has_dem: bool) -> Array:
