@@ -8,6 +8,7 @@ import pytest
 
 from tests.plugin.conftest import numbers
 from tools.package import ROOT
+from tools.profile import qgis_program
 
 DOCS = ROOT / "docs"
 
