@@ -26,6 +26,7 @@ USUAL_MOST_CELLS = 4_000_000  # when the cell size is chosen for the user
 MOST_FILTERED_CELLS = 25_000_000  # fewer, since a filter holds several padded copies
 
 _LARGEST_IN_SINGLE_PRECISION = 10_000  # up to here it keeps 0.001 of the unit
+_TAG = "GRAVITY_TC_"
 _FEWEST_VALUES = 4  # one more than a plane needs
 
 
@@ -62,8 +63,8 @@ class Grid:
         path : str or path
             Its ending gives the format: .tif, .nc or .asc.
         """
-        tags = {"GRAVITY_TC_VERSION": VERSION}
-        tags |= {f"GRAVITY_TC_{name.upper()}": value for name, value in self.settings.items()}
+        tags = {f"{_TAG}VERSION": VERSION}
+        tags |= {f"{_TAG}{name.upper()}": value for name, value in self.settings.items()}
         # Single precision would round absolute gravity to 0.06 mGal.
         largest = np.fmax.reduce(np.abs(self.values), axis=None)
         precision = np.float64 if largest > _LARGEST_IN_SINGLE_PRECISION else np.float32
@@ -128,6 +129,12 @@ def _check_for_filters(name: str, lattice: Lattice) -> None:
         )
 
 
+def _settings_in(tags: Mapping[str, str]) -> dict[str, str]:
+    """netCDF puts words of its own before each tag's name."""
+    named = {tag.partition(_TAG)[2].lower(): value for tag, value in tags.items()}
+    return {name: value for name, value in named.items() if name not in ("", "version")}
+
+
 def read_grid(source: Dem | PathLike, *, feedback: Feedback | None = None) -> Grid:
     """Read a raster, in a projected CRS or in degrees, to filter it.
 
@@ -142,7 +149,8 @@ def read_grid(source: Dem | PathLike, *, feedback: Feedback | None = None) -> Gr
     Returns
     -------
     Grid
-        The values in the file's unit, or in mGal if it states none. Nodata becomes NaN.
+        The values in the file's unit, or in mGal if it states none. Nodata becomes NaN. The
+        settings are those that `Grid.save` wrote.
 
     Examples
     --------
@@ -166,7 +174,8 @@ def read_grid(source: Dem | PathLike, *, feedback: Feedback | None = None) -> Gr
     if not unit:
         unit = "mGal"
         assume(feedback, about(raster.name, "no unit is stated, so the values are in mGal."))
-    return Grid(np.where(known, values, np.nan), lattice.transform, lattice.crs.wkt, unit)
+    settings = _settings_in(raster.band.tags)
+    return Grid(np.where(known, values, np.nan), lattice.transform, lattice.crs.wkt, unit, settings)
 
 
 def cell_steps(grid: Grid, feedback: Feedback | None = None) -> tuple[float, float]:

@@ -1,18 +1,45 @@
-"""Grids of anomalies, and the filters that help to read them."""
+"""Grids of anomalies, and the filters and colours that help to read them."""
 
-from .filters import ABOUT_ZERO_FILTERS, FILTERS
+from .colours import (
+    ABOUT_ZERO,
+    EQUALISED,
+    LINEAR,
+    LOGARITHMIC,
+    ColourScale,
+    colour_scale,
+    number_text,
+)
+from .filters import FILTERS
 from .profile import Profile, distances_along
 from .result import BLUNDER, KEPT, LEFT_OUT, NARROW, NO_VALUE, USED
+from .titles import (
+    ABOUT_ZERO_FILTERS,
+    STANDARD_DEVIATION,
+    filtered_settings,
+    grid_title,
+    scale_kind,
+)
 
 __all__ = [
+    "ABOUT_ZERO",
     "ABOUT_ZERO_FILTERS",
     "BLUNDER",
+    "EQUALISED",
     "FILTERS",
     "KEPT",
     "LEFT_OUT",
+    "LINEAR",
+    "LOGARITHMIC",
     "NARROW",
     "NO_VALUE",
+    "STANDARD_DEVIATION",
     "USED",
+    "ColourScale",
     "Profile",
+    "colour_scale",
     "distances_along",
+    "filtered_settings",
+    "grid_title",
+    "number_text",
+    "scale_kind",
 ]

@@ -14,6 +14,8 @@ from ..geo.steps import Steps, ground_steps, report_scale
 from .cuts import PASS_FILTERS, checked_cuts, pass_gain
 from .fourier import Transform
 from .surfaces import fit_polynomial
+from .titles import ABOUT_ZERO_FILTERS as ABOUT_ZERO_FILTERS
+from .titles import filtered_settings
 
 FILTERS = (
     "polynomial_regional",
@@ -27,16 +29,6 @@ FILTERS = (
     "tilt_angle",
     *PASS_FILTERS,
     "total_gradient",
-)
-ABOUT_ZERO_FILTERS = (
-    "polynomial_residual",
-    "upward_residual",
-    "vertical_derivative",
-    "east_derivative",
-    "north_derivative",
-    "tilt_angle",
-    "high_pass",
-    "band_pass",
 )
 _HIGHEST_DEGREE = 8
 _LEAST_CONTINUATION = 1e-3  # metres; continuing by 0 would do nothing
@@ -194,7 +186,8 @@ def filter_grid(
     -------
     Grid
         On the same cells; blank cells stay blank. A derivative is in the grid's unit for each
-        metre, and the tilt angle is in degrees.
+        metre, and the tilt angle is in degrees. Its settings are the filter's, and those of the
+        input that say what was gridded, and from which data.
 
     Examples
     --------
@@ -242,4 +235,5 @@ def filter_grid(
     if name.endswith("residual"):
         values = grid.values - values
     values = np.where(known, values, np.nan)
-    return replace(grid, values=values, unit=_unit_after(name, grid.unit), settings=settings)
+    unit = _unit_after(name, grid.unit)
+    return replace(grid, values=values, unit=unit, settings=filtered_settings(grid, settings))
