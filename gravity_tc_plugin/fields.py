@@ -14,10 +14,13 @@ from qgis.PyQt.QtCore import QDate, QDateTime, QMetaType, Qt, QTime, QVariant
 
 from gravity_tc import Feedback
 from gravity_tc.common import Array, listing
-from gravity_tc.tables import iso_times, schema
+from gravity_tc.tables import SHAPEFILE_NAME, iso_times, schema
 
 _FORMULA = re.compile(r"[=@\t\r]|[-+](?![\d.]+$)")
 _LABELS = {column.label_with_unit for column in schema.FIELDS.values()}
+
+# Our other names of one word, such as level and scale, may mean something else to the user.
+_PLAIN_WORDS = ("station", "line", "longitude", "latitude", "coverage", "occupations", "course")
 
 
 class Moments(np.ndarray):  # type: ignore[type-arg]
@@ -38,7 +41,15 @@ def make_field(name: str, values: Array) -> Any:
 
 
 def field_label(name: str) -> str:
-    return schema.FIELDS[name].label_with_unit
+    return schema.FIELDS[name].label_with_unit if name in schema.FIELDS else ""
+
+
+def our_field(name: str) -> str | None:
+    """The field of ours that an input's field is, if its name leaves no doubt."""
+    if name in schema.FIELDS:
+        return name if "_" in name or name in _PLAIN_WORDS else None
+    cut = [own for own in schema.FIELDS if "_" in own and own[:SHAPEFILE_NAME] == name]
+    return cut[0] if len(cut) == 1 else None
 
 
 def without_our_labels(fields: Any) -> Any:
@@ -49,6 +60,10 @@ def without_our_labels(fields: Any) -> Any:
             field.setAlias("")
         bare.append(field)
     return bare
+
+
+def has_reals(field: Any) -> bool:
+    return bool(field.type() == _field_type("Double"))
 
 
 def has_dates(field: Any) -> bool:

@@ -11,7 +11,9 @@ from gravity_tc.geo import round_size
 
 from ..parameters import LINES, FeaturesOutput
 from ..run import Run
+from ..styles import ContourStyle
 from .features import write_features
+from .looks import Look, Role
 from .shapes import line_shapes
 
 OUTPUT_CONTOURS = FeaturesOutput(
@@ -21,10 +23,16 @@ MOST_LEVELS = 1000
 _BLANK = -1e30
 
 
+def contour_interval(grid: Grid, interval: float = 0.0) -> float:
+    """The interval as it is given, or for 0 one that gives about 15 levels."""
+    span = float(np.nanmax(grid.values) - np.nanmin(grid.values))
+    return abs(interval) or round_size(max(span, 1e-6) / 12)
+
+
 def contour_lines(grid: Grid, interval: float) -> tuple[Array, list[Array]]:
     """Each line's level, and its rows of x and y. An `interval` of 0 gives about 15 levels."""
     span = float(np.nanmax(grid.values) - np.nanmin(grid.values))
-    interval = interval or round_size(max(span, 1e-6) / 12)
+    interval = contour_interval(grid, interval)
     if not span / MOST_LEVELS < interval:
         raise InputError(
             f"A contour interval of {interval:g} gives over {MOST_LEVELS:,} levels. Try "
@@ -50,5 +58,8 @@ def contour_lines(grid: Grid, interval: float) -> tuple[Array, list[Array]]:
 
 def write_contours(run: Run, grid: Grid, interval: float) -> None:
     if run.delivery.destination(OUTPUT_CONTOURS):
-        levels, lines = contour_lines(grid, abs(interval))
-        write_features(run, OUTPUT_CONTOURS, {"level": levels}, line_shapes(lines, grid.crs))
+        levels, lines = contour_lines(grid, interval)
+        style = ContourStyle(contour_interval(grid, interval), grid.unit)
+        look = Look(f"Contours, {style.every(style.interval)}", Role.CONTOURS, style)
+        shapes = line_shapes(lines, grid.crs)
+        write_features(run, OUTPUT_CONTOURS, {"level": levels}, shapes, unit=grid.unit, look=look)

@@ -3,6 +3,7 @@
 1. `check`, at home before the work: each destination is found and tried.
 2. During the work, files are written beside their destinations and read back.
 3. `finish`, at home: what needs QGIS's layers or CRSs is written, and all files are moved in.
+   Then `loading.py` shows the layers.
 """
 
 from __future__ import annotations
@@ -12,14 +13,9 @@ import weakref
 from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any
 
-from qgis.core import (
-    QgsApplication,
-    QgsProcessingLayerPostProcessorInterface,
-    QgsProcessingOutputLayerDefinition,
-    QgsProject,
-)
+from qgis.core import QgsApplication
 
 from gravity_tc.common import (
     FileInUseError,
@@ -34,26 +30,12 @@ from gravity_tc.common import (
 from ..parameters import FolderOutput, Output
 from ..run import Run
 from .destinations import Destination, check_distinct, find_destination
+from .loading import Callback, Loading, input_name
+from .looks import Look
 from .shown import layers_showing, released
-from .styles import Style
 
 # For a map to stop drawing, or a virus scanner to finish with a new file.
 SECONDS_TO_LET_GO = 3.0
-
-
-class _OnLoad(QgsProcessingLayerPostProcessorInterface):
-    # QGIS owns a post-processor, but Python must keep it alive until it has been called.
-    _waiting: ClassVar[list[_OnLoad]] = []
-
-    def __init__(self, style: Style) -> None:
-        super().__init__()
-        self._style = style
-        self._waiting.append(self)
-
-    def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
-        self._style(layer)
-        layer.triggerRepaint()
-        self._waiting[:] = [other for other in self._waiting if other is not self]
 
 
 def _when_let_go(action: Callable[[], None]) -> None:
@@ -71,15 +53,18 @@ def _when_let_go(action: Callable[[], None]) -> None:
 class Delivery:
     def __init__(self, run: Run) -> None:
         self._run = run
+        self.input_name = ""  # of the layer or the file that the run works on
         self._destinations: dict[str, Destination] = {}
         self._replacement = Replacement()
         self._at_home: list[Callable[[], None]] = []
         self._to_databases: list[Callable[[], None]] = []
-        self._written: dict[str, tuple[str, Style | None]] = {}  # each output's address and style
+        self._written: dict[str, tuple[str, Look | None]] = {}  # each output's address and look
+        self._when_loaded: list[Callback] = []
         # QGIS doesn't finish a task that is cancelled just as its work ends.
         weakref.finalize(self, self._replacement.discard)
 
     def check(self, outputs: Iterable[Output]) -> None:
+        self.input_name = input_name(self._run)
         for output in outputs:
             if destination := find_destination(self._run, output):
                 self._destinations[output.name] = destination
@@ -128,8 +113,16 @@ class Delivery:
         """That can't be undone, so it waits until every file is whole."""
         self._to_databases.append(write)
 
-    def add_result(self, output: Output, address: str, style: Style | None = None) -> None:
-        self._written[output.name] = address, style
+    def add_result(self, output: Output, address: str, look: Look | None = None) -> None:
+        """Only a layer has a `look`."""
+        self._written[output.name] = address, look
+
+    def when_loaded(self, callback: Callback) -> None:
+        """Call back on the main thread with each output's layer, once all are in the project.
+
+        The run may have ended by then. There is no call if the user asked to load no layer.
+        """
+        self._when_loaded.append(callback)
 
     def finish(self) -> None:
         for write in self._at_home:
@@ -143,36 +136,15 @@ class Delivery:
         self._run.forget_inputs()
         with released(layers):
             _when_let_go(self._replacement.commit)
-        for name, (address, style) in self._written.items():
+        loading = Loading(self._run, self._when_loaded)
+        for name, (address, look) in self._written.items():
             self._run.results[name] = address
-            self._show(self._destinations[name], address, style)
-
-    def _show(self, destination: Destination, address: str, style: Style | None) -> None:
-        """Restyle the layers that show an output. If there is none, load it as the user asked."""
-        run = self._run
-        layers = layers_showing(run, [destination.path]) if destination.path else []
-        if destination.table:
-            table = f"layername={destination.table}"
-            layers = [layer for layer in layers if table in layer.source().split("|")]
-        in_project = [layer for layer in layers if QgsProject.instance().mapLayer(layer.id())]
-        if style:
-            for layer in in_project:
-                style(layer, was_shown=True)
-
-        if style and destination.is_in_memory:
-            style(run.context.getMapLayer(address))
-
-        raw = run.parameters[destination.output.name]
-        if in_project or not isinstance(raw, QgsProcessingOutputLayerDefinition):
-            return
-        loading = QgsProcessingOutputLayerDefinition(address, raw.destinationProject)
-        loading.destinationName = raw.destinationName
-        name = destination.output.name
-        run.algorithm.parameterAsOutputLayer({name: loading}, name, run.context)  # plans the load
-        if style and run.context.willLoadLayerOnCompletion(address):
-            run.context.layerToLoadOnCompletionDetails(address).setPostProcessor(_OnLoad(style))
+            if look is not None:
+                loading.add(self._run, self._destinations[name], address, look)
+        loading.tell_if_done()
 
     def discard(self) -> None:
         self._at_home = []
         self._to_databases = []
+        self._when_loaded = []
         self._replacement.discard()

@@ -14,18 +14,20 @@ from qgis.core import QgsFeature, QgsField, QgsFields, QgsWkbTypes
 from gravity_tc import InputError
 from gravity_tc.common import Array, WriteError, check_cancelled, zip_equal
 from gravity_tc.stations import row_numbers
-from gravity_tc.tables import Table
+from gravity_tc.tables import Table, schema
 
 from ..fields import as_csv_text, field_label, make_field, to_attributes, without_clashes
 from ..inputs import Points
 from ..parameters import FeaturesOutput
 from ..run import Run
 from ..sources import Layer
+from ..styles import Style, combined
 from .destinations import Destination
 from .formats import LayerFormat, layer_format
+from .looks import Look, features_look
 from .shapes import NO_SHAPES, Shapes, point_shapes
 from .sinks import FEATURES_AT_ONCE, Content, write_elsewhere, write_file
-from .styles import Style, with_labels
+from .table_view import table_style
 
 _MOST_INDEXED = 150_000  # GDAL takes 15 s to index a million features, and can't be cancelled
 _LONGEST_FIXED_TEXT = 254  # in a shapefile or a MapInfo table
@@ -37,6 +39,7 @@ class Kept(NamedTuple):
     fields: Sequence[Any]
     rows: Iterable[list[Any]]
     first: bool = True
+    name_field: int | None = None  # the index of the field that names each feature
 
 
 def _rows(columns: Mapping[str, Array]) -> Iterator[tuple[Any, ...]]:
@@ -53,6 +56,8 @@ def _fields(run: Run, columns: Mapping[str, Array], kept: Kept, file_format: Lay
     )
     old = [QgsField(field) for field in kept.fields]
     for field, name in zip_equal(old, names):
+        if not field.name().startswith(name) and field.alias():  # it has made way for a new one
+            field.setAlias(f"{field.alias()} (input)")
         field.setName(name)
     new = [make_field(name[:longest], values) for name, values in columns.items()]
     for field, name in zip_equal(new, columns):
@@ -122,7 +127,14 @@ def write_features(
     shapes: Shapes = NO_SHAPES,
     kept: Kept | None = None,
     style: Style | None = None,
+    *,
+    unit: str = "",
+    look: Look | None = None,
 ) -> None:
+    """The columns give the layer its look, unless there is a `look`. A `style` adds to either.
+
+    `unit` is that of the columns whose names don't say it, such as level and value.
+    """
     destination = run.delivery.destination(output)
     if destination is None:
         return
@@ -139,17 +151,27 @@ def write_features(
         [name[: file_format.longest_name] for name in columns if columns[name].dtype.kind == "f"],
         file_format,
     )
-    _write_when_safe(run, destination, content, with_labels(content.fields, style))
+    name_field = _name_field(content.fields, columns, kept)
+    stored_names = {name: name[: file_format.longest_name] for name in columns}
+    table = table_style(content.fields, columns, stored_names, name_field, unit)
+    look = look or features_look(output.label, columns, shapes, name_field, unit)
+    _write_when_safe(
+        run, destination, content, look._replace(style=combined(table, look.style, style))
+    )
 
 
-def _write_when_safe(
-    run: Run, destination: Destination, content: Content, style: Style | None
-) -> None:
+def _name_field(fields: Any, columns: Mapping[str, Array], kept: Kept) -> str | None:
+    if schema.STATION.name in columns:
+        return schema.STATION.name
+    return None if kept.name_field is None else fields.at(kept.name_field).name()
+
+
+def _write_when_safe(run: Run, destination: Destination, content: Content, look: Look) -> None:
     """A worker writes only plain files, and those only in a CRS that was made at home."""
 
     def write() -> None:
         writer = write_file if destination.path else write_elsewhere
-        run.delivery.add_result(destination.output, writer(run, destination, content), style)
+        run.delivery.add_result(destination.output, writer(run, destination, content), look)
 
     is_database = not destination.path and not destination.is_in_memory
     is_plain_file = destination.path and not destination.keeps_earlier_content
@@ -199,6 +221,10 @@ def write_with_input(
         features = _same_features(layer, row_numbers(points.table))
         if layer.has_geometry:
             outlines, features = tee(features)
-            shapes = Shapes(layer.wkb_type, layer.crs, (feature.geometry() for feature in outlines))
+            geometries = (feature.geometry() for feature in outlines)
+            shapes = Shapes(layer.wkb_type, layer.crs, geometries, shapes.width)
         kept = Kept(list(layer.fields), (feature.attributes() for feature in features))
-    write_features(run, output, columns, shapes, kept)
+    names = [field.name() for field in kept.fields]
+    headings = [points.table.headings[index] for index in points.table.candidates(schema.STATION)]
+    name_field = next((names.index(heading) for heading in headings if heading in names), None)
+    write_features(run, output, columns, shapes, kept._replace(name_field=name_field))

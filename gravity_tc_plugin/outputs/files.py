@@ -8,32 +8,30 @@ from pathlib import Path
 from typing import TypeVar
 
 from gravity_tc import Grid
-from gravity_tc.common import real_path
+from gravity_tc.maps import LINEAR
 
 from ..parameters import REPORT, FolderOutput, RasterOutput
 from ..requirements import how_to_install
 from ..run import Run
-from .styles import LINEAR, GridStyle, is_our_style_file
+from ..styles import combined
+from .looks import grid_look
+from .style_files import blank_raster, write_style_file
 
 Value = TypeVar("Value")
 
 
 def write_grid(run: Run, output: RasterOutput, grid: Grid, scale: str = LINEAR) -> None:
+    """The grid's settings choose its colours, unless `scale` asks for more than the default."""
     destination = run.delivery.destination(output)
     if destination is None:
         return
     with run.delivery.writing(destination.path) as path:
         grid.save(path)
-    style = GridStyle(grid, scale)
-
-    def write_style() -> None:
-        earlier = real_path(destination.path).with_suffix(".qml")
-        if not earlier.exists() or is_our_style_file(earlier):
-            with run.delivery.writing(destination.path) as path:
-                style.save(path.with_suffix(".qml"))
-
-    run.delivery.write_at_home(write_style)
-    run.delivery.add_result(output, destination.path, style)
+    look = grid_look(grid, None if scale == LINEAR else scale, run.delivery.input_name)
+    run.delivery.write_at_home(
+        lambda: write_style_file(run, destination.path, combined(look.style), blank_raster)
+    )
+    run.delivery.add_result(output, destination.path, look)
 
 
 def write_report(run: Run, save: Callable[[str], None]) -> None:

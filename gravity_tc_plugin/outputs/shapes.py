@@ -11,15 +11,25 @@ from qgis.core import QgsGeometry, QgsLineString, QgsPoint, QgsPolygon, QgsWkbTy
 
 from gravity_tc import Stations
 from gravity_tc.common import Array, zip_equal
+from gravity_tc.geo import parse_crs
 
 
 class Shapes(NamedTuple):
     wkb_type: Any
     crs: str
     geometries: Iterable[Any]  # None for a feature without one
+    width: float = 0.0  # of a set of points, in metres, roughly
 
 
 NO_SHAPES = Shapes(QgsWkbTypes.Type.NoGeometry, "", repeat(None))
+
+
+def _width(stations: Stations) -> float:
+    is_placed = np.isfinite(stations.x + stations.y)
+    if not stations.crs or not is_placed.any():
+        return 0.0
+    sides = np.ptp(stations.x[is_placed]), np.ptp(stations.y[is_placed])
+    return float(max(sides)) * parse_crs(stations.crs).metres_in_unit
 
 
 def point_shapes(stations: Stations) -> Shapes:
@@ -31,7 +41,7 @@ def point_shapes(stations: Stations) -> Shapes:
         None if np.isnan(x + y) else QgsGeometry(QgsPoint(x, y, z, wkbType=kind))
         for x, y, z in places
     )
-    return Shapes(kind, stations.crs, geometries)
+    return Shapes(kind, stations.crs, geometries, _width(stations))
 
 
 def line_shapes(lines: Iterable[Array], crs: str) -> Shapes:

@@ -14,6 +14,7 @@ from qgis.PyQt.QtCore import QThread
 from gravity_tc.common import PathLike, real_path
 
 from ..run import Run
+from .destinations import Destination
 
 _FILE_PROVIDERS = ("ogr", "gdal", "delimitedtext")
 
@@ -45,6 +46,22 @@ def layers_showing(run: Run, paths: Iterable[PathLike]) -> list[Any]:
         and _file_of(layer) in wanted
     }
     return list(found.values())
+
+
+def project_layers_showing(project: Any, destination: Destination) -> list[Any]:
+    if not destination.path:
+        return []
+    path = _comparable(destination.path)
+    layers = [layer for layer in project.mapLayers().values() if _file_of(layer) == path]
+    if destination.table:
+        table = f"layername={destination.table}"
+        return [layer for layer in layers if table in layer.source().split("|")]
+    return layers
+
+
+def refresh_legend(node: Any) -> None:
+    """The Layers panel doesn't notice a new label in a legend."""
+    node.layer().legendChanged.emit()
 
 
 def _stop_drawing() -> None:
@@ -83,3 +100,9 @@ def released(layers: Sequence[Any]) -> Iterator[None]:
             if not sip.isdeleted(layer):
                 _set_source(layer, source)
                 layer.triggerRepaint()
+
+
+def reopen(layers: Sequence[Any]) -> None:
+    """For layers whose files were replaced while they were open."""
+    with released(layers):
+        pass
