@@ -111,8 +111,12 @@ def test_report_is_whole_and_keeps_users_text_as_text(run, tmp_path, survey, log
     assert log.warned("no readings", "<script>")
     assert "<script>" not in page
     assert "&lt;script&gt;$x^$" in page
-    assert len(re.findall('src="data:image/png', page)) == len(re.findall("src=|href=", page)) == 5
-    for fact in ("survey.txt", "gps.csv", "dem_inner.tif", "166735", "GRS80"):
+    assert (
+        len(re.findall('src="data:image/png', page))
+        == len(re.findall('src=|href="[^#]', page))
+        == 5
+    )
+    for fact in ("survey.txt", "gps.csv", "dem_inner.tif", "166,735 m", "GRS80"):
         assert fact in page
 
 

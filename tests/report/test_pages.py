@@ -1,14 +1,23 @@
-"""Every report starts with the record of its run. All the data here are simulated."""
+"""Every report has its result, what to check, then what was assumed. The data are simulated."""
 
 import re
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 import gravity_tc as gt
 from gravity_tc.common.record import Record, assume
-from gravity_tc.report import analysis, dems, marine, noise, survey, terrain
+from gravity_tc.report import (
+    dems,
+    density,
+    energy,
+    filters,
+    marine,
+    matches,
+    noise,
+    survey,
+    terrain,
+)
 from gravity_tc.report.page import Page
 from gravity_tc.terrain import run_terrain
 from tests.conftest import Log
@@ -17,6 +26,7 @@ from tests.marine.simulate import simulate_cruise
 from tests.noise.simulate import samples_of
 from tests.survey.simulate import simulate_network
 
+OPENING = "(before the first heading)"
 INPUTS = {"stations": "stations.csv"}
 SETTINGS = {"degree": "1"}
 EAST, NORTH = np.mgrid[-500:501:100, -500:501:100].reshape(2, -1)
@@ -30,12 +40,12 @@ def white(*shape):
 
 def density_page(path, record):
     estimate = gt.estimate_density(HILL, 0.1 * HEIGHT + white(len(HILL)), 0.0, feedback=record)
-    analysis.write_density_report(path, estimate, INPUTS, SETTINGS, record)
+    density.write_density_report(path, estimate, INPUTS, SETTINGS, record)
 
 
 def energy_page(path, record, shape=(200,)):
     enhanced = gt.energy_filter(white(*shape), 10, gt.Energy(depth=20), feedback=record)
-    analysis.write_energy_report(path, white(*shape), enhanced, 10, SETTINGS, record)
+    energy.write_energy_report(path, white(*shape), enhanced, 10, SETTINGS, record)
 
 
 def energy_page_of_a_grid(path, record):
@@ -44,8 +54,8 @@ def energy_page_of_a_grid(path, record):
 
 def matches_page(path, record):
     series = gt.EvenSeries(white(2000), 1.0)
-    matches = gt.matched_filter(series, gt.EvenSeries(np.hanning(41), 1.0), feedback=record)
-    analysis.write_matches_report(path, series, matches, SETTINGS, record)
+    found = gt.matched_filter(series, gt.EvenSeries(np.hanning(41), 1.0), feedback=record)
+    matches.write_matches_report(path, series, found, SETTINGS, record)
 
 
 def cruise_page(path, record):
@@ -67,6 +77,12 @@ def network_page(path, record):
 def grid_page(path, record):
     gridded = gt.grid(HILL, HEIGHT, gt.Gridding(cell_size=50, method="kriging"), feedback=record)
     survey.write_grid_report(path, gridded, "Height", INPUTS, record)
+
+
+def filter_page(path, record):
+    grid = gt.Grid(fractal(40, 10, 1), (500_000, 10, 0, 6_000_000, 0, -10), "EPSG:32630")
+    filtered = gt.filter_grid(grid, "upward_residual", height=50, feedback=record)
+    filters.write_filter_report(path, grid, filtered, INPUTS, record)
 
 
 def inspection_page(path, record):
@@ -101,6 +117,7 @@ PAGES = [
     noise_page,
     network_page,
     grid_page,
+    filter_page,
     inspection_page,
     terrain_page,
     survey_page,
@@ -109,12 +126,12 @@ PAGES = [
 
 def sections(path):
     """The HTML under each heading, in the page's order."""
-    _, *parts = re.split("</?h2>", path.read_text(encoding="utf-8"))
+    parts = [OPENING, *re.split("</?h2>", path.read_text(encoding="utf-8").split("</h1>")[1])]
     return dict(zip(parts[::2], parts[1::2]))
 
 
 @pytest.mark.parametrize("write", PAGES)
-def test_page_starts_with_the_warnings_and_what_was_assumed(tmp_path, write):
+def test_page_has_its_picture_then_what_to_check_then_what_was_assumed(tmp_path, write):
     record = Record(Log())
     record.warn("The clock is <1 h> off.")
     assume(record, "Heights are in feet.")
@@ -122,9 +139,12 @@ def test_page_starts_with_the_warnings_and_what_was_assumed(tmp_path, write):
     write(tmp_path / "report.html", record)
 
     found = sections(tmp_path / "report.html")
-    assert list(found)[:2] == ["Warnings", "What was assumed"]
-    assert "<li>The clock is &lt;1 h&gt; off.</li>" in found["Warnings"]
-    assert found["Warnings"].count("<li>") == len(record.warnings)
+    assert list(found)[:3] == [OPENING, "What to check", "What was assumed"]
+    status, _ = found[OPENING].split("<img", 1)
+    assert f"<strong>{len(record.warnings)} warning" in status
+    warnings = found["What to check"].split("</ul>")[0]
+    assert "<li>The clock is &lt;1 h&gt; off.</li>" in warnings
+    assert warnings.count("<li>") == len(record.warnings)
     assert "<li>Heights are in feet.</li>" in found["What was assumed"]
     assert found["What was assumed"].count("<li>") == len(record.assumptions)
     assert "Twelve files" in found["Log"]
@@ -139,13 +159,13 @@ def test_the_map_lists_each_of_the_runs_dems_once_and_does_without_lost_files(tm
     )
     arguments = station, settings, run_terrain(station, settings).ranking, Log()
     write_dem(tmp_path / "later.tif", 100 + fractal(40, 10, 1), 5)
-    page = Page("DEMs")
+    page = Page("DEMs", Record())
     dems.add_dem_map(page, *arguments)
     dem.unlink()
     dems.add_dem_map(page, *arguments)
     page.save(tmp_path / "report.html")
     html = (tmp_path / "report.html").read_text(encoding="utf-8")
-    assert re.findall("<td.*?>(.*?)</td>", html) == ["1. dem.tif", "1", "10 m", "0 m to 150 m", ""]
+    assert re.findall("<td.*?>(.*?)</td>", html) == ["1. dem.tif", "1", "10 m", "0 m to 150 m"]
     assert "There is no map" in html
 
 
@@ -158,33 +178,42 @@ def test_a_blunder_is_listed_apart_and_its_name_stays_text(tmp_path):
     gridded = gt.grid(stations, values, gt.Gridding(cell_size=50), feedback=record)
     survey.write_grid_report(tmp_path / "report.html", gridded, "g", INPUTS, record)
 
-    html = sections(tmp_path / "report.html")["Map"]
+    found = sections(tmp_path / "report.html")
+    html = found["What to check"]
     blunders, others = re.findall("<table>.*?</table>", html, re.DOTALL)
     assert re.findall("<td>(.*?)</td>", blunders) == ["&lt;b&gt;$x^{$ 40"]
     assert "$ 40<" not in others
     assert "<b>" not in html
-    errors = re.findall(r"([\d.]+) mGal RMS", html)
+    errors = re.findall(r"([\d.]+) mGal RMS", found["The map&#x27;s errors"])
     assert [float(error) < 0.01 for error in errors] == [True, True]
 
 
-def test_no_page_in_the_library_leaves_out_the_record():
-    for path in Path(gt.__file__).parent.rglob("*.py"):
-        source = path.read_text(encoding="utf-8")
-        for next_line in re.findall(r"= Page\(.*\n\s*(.*)", source):
-            assert next_line.startswith("page.warnings("), path
+def test_the_order_holds_whatever_the_order_of_the_calls(tmp_path):
+    record = Record(Log())
+    page = Page("Title", record)
+    page.settings({"Radius": "sixth"})
+    page.inputs({"stations": "fifth"})
+    page.details.text("fourth")
+    assume(record, "third")
+    page.checks.text("second")
+    page.text("opening")
+    record.warn("first")
+    page.save(tmp_path / "report.html")
+    body = (tmp_path / "report.html").read_text(encoding="utf-8").split("<body>")[1]
+    order = ["1 warning.", "opening", "first", "second", "third", "fourth", "fifth", "sixth"]
+    assert sorted(order, key=body.index) == order
 
 
 def test_an_empty_record_is_stated(tmp_path):
-    page = Page("Quiet")
-    page.warnings(Record())
-    page.save(tmp_path / "report.html")
+    Page("Quiet", Record()).save(tmp_path / "report.html")
     found = sections(tmp_path / "report.html")
-    assert "None." in found["Warnings"]
+    assert "no warnings" in found[OPENING]
+    assert "no warnings" in found["What to check"]
     assert "Nothing" in found["What was assumed"]
 
 
 def test_table_rounds_each_column_and_leaves_nan_blank(tmp_path):
-    page = Page("Table")
+    page = Page("Table", Record())
     page.table({"name": ["<a>"], "a": [1.26], "b": [-0.0001], "c": [np.nan], "d": [7]}, {"a": 1})
     page.save(tmp_path / "report.html")
     html = (tmp_path / "report.html").read_text(encoding="utf-8")

@@ -1,10 +1,12 @@
 """Self-contained HTML reports."""
 
-from .analysis import write_density_report, write_energy_report, write_matches_report
+from .density import write_density_report
+from .energy import write_energy_report
 from .filters import write_filter_report
 from .marine import line_columns, line_rows, write_cruise_report
+from .matches import write_matches_report
 from .noise import write_noise_report
-from .page import flatten
+from .settings import flatten
 from .survey import write_grid_report, write_network_report
 from .terrain import write_inspection_report, write_terrain_report
 

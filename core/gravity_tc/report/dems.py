@@ -16,8 +16,10 @@ from ..terrain.ground.settings import Terrain
 from ..terrain.overview.dem_map import DemMap, DemUse, Panel, map_dems
 from ..terrain.overview.places import GAP, LAKE, LAND, SEA, SEA_WITHOUT_DEPTHS
 from ..terrain.overview.wording import length_text
-from .drawing import METRES_PER_KM, draw_stations, plain
-from .page import Page
+from .drawing import draw_stations, label_lengths, plain
+from .section import Section
+
+DEM_HEADING = "Which DEM served where"
 
 
 class _Style(NamedTuple):
@@ -66,7 +68,7 @@ def _layers(dem_map: DemMap) -> dict[_Style, list[Array]]:
 def _draw_panel(axes: Any, panel: Panel, layers: dict[_Style, Array]) -> None:
     from matplotlib.colors import to_rgb
 
-    half = panel.half_width / METRES_PER_KM
+    half = panel.half_width
     extent = (-half, half, -half, half)
     picture = np.ones((*panel.places.kind.shape, 3))
     for style, mask in layers.items():
@@ -75,7 +77,8 @@ def _draw_panel(axes: Any, panel: Panel, layers: dict[_Style, Array]) -> None:
             hatched = {"levels": [0.5, 1.5], "colors": "none", "hatches": [style.hatch]}
             axes.contourf(mask.astype(float), extent=extent, origin="upper", **hatched)
     axes.imshow(picture, extent=extent, interpolation="nearest")
-    axes.set(xlim=(-half, half), ylim=(-half, half), xlabel="East, km", ylabel="North, km")
+    axes.set(xlim=(-half, half), ylim=(-half, half))
+    label_lengths(axes, 2 * half, "East", "North")
 
 
 def _draw(dem_map: DemMap, layers: dict[_Style, list[Array]], figure: Any) -> None:
@@ -89,10 +92,10 @@ def _draw(dem_map: DemMap, layers: dict[_Style, list[Array]], figure: Any) -> No
         axes = figure.add_subplot(grid[0, number])
         _draw_panel(axes, panel, {style: masks[number] for style, masks in layers.items()})
         is_whole = number == len(panels) - 1
-        axes.set_title("To the outer radius" if is_whole else "Near the stations", fontsize=11)
-        draw_stations(axes, dem_map.east, dem_map.north, crowd_colour="black")
+        axes.set_title("To the outer radius" if is_whole else "Near the stations")
+        draw_stations(axes, dem_map.east, dem_map.north)
         if number:
-            half = panels[0].half_width / METRES_PER_KM
+            half = panels[0].half_width
             axes.add_patch(Rectangle((-half, -half), 2 * half, 2 * half, fill=False, linewidth=0.6))
 
     handles: list[Any] = [
@@ -118,9 +121,8 @@ def _reach_text(use: DemUse) -> str:
 
 
 def add_dem_map(
-    page: Page, stations: Stations, terrain: Terrain, ranking: Ranking, feedback: Feedback
+    page: Section, stations: Stations, terrain: Terrain, ranking: Ranking, feedback: Feedback
 ) -> None:
-    page.heading("Which DEM served where")
     try:
         dem_map = map_dems(stations, terrain, ranking, feedback)
     except InputError as error:  # a report can be written after the files have gone
@@ -135,12 +137,12 @@ def add_dem_map(
         size=(9, _PANEL_HEIGHT + _legend_height(layers)),
     )
     dems = dem_map.dems
-    page.table(
-        {
-            "DEM": [f"{number}. {use.name}" for number, use in enumerate(dems, 1)],
-            "files": [use.files for use in dems],
-            "cell size": [length_text(use.cell) for use in dems],
-            "used, from the nearest station": [_reach_text(use) for use in dems],
-            "credit": [use.credit for use in dems],
-        }
-    )
+    columns: dict[str, Any] = {
+        "DEM": [f"{number}. {use.name}" for number, use in enumerate(dems, 1)],
+        "Files": [use.files for use in dems],
+        "Cell size": [length_text(use.cell) for use in dems],
+        "Used, from the nearest station": [_reach_text(use) for use in dems],
+    }
+    if any(use.credit for use in dems):
+        columns["Credit"] = [use.credit for use in dems]
+    page.table(columns)

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from ..common.arrays import Array
-from ..geo.crs import parse_crs
 
 BLUE = "#1f6fb2"
 ORANGE = "#d98c00"
@@ -22,8 +21,15 @@ LIGHT_GREY = "#aab2ba"
 MICROGAL_PER_MGAL = 1000
 METRES_PER_KM = 1000
 
-_AREA_OF_ALL_DOTS = 1500  # square points, shared between the stations
-_MOST_OUTLINED = 2000  # stations; the outlines of more would hide the map
+# These sizes were chosen by eye.
+_AREA_OF_ALL_DOTS = 3000  # square points, shared between the stations
+_MOST_OUTLINED = 400  # stations; the outlines of more would hide the map
+_MOST_SOLID = 8000  # stations; the dots of more are see-through
+_LONGEST_IN_METRES = 5000
+_PAGE_WIDTH = 9.0  # inches
+_TALLEST_MAP = 6.2
+_BESIDE_MAP = 1.9  # for the labels and the colour bar
+_BELOW_MAP = 0.6
 
 
 def plain(text: object) -> str:
@@ -44,20 +50,57 @@ def envelope(values: Array, starts: Array) -> tuple[Array, Array]:
     return np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts)
 
 
-def map_axes(axes: Any, crs: str) -> None:
-    name = parse_crs(crs).name
-    axes.set(aspect="equal", xlabel=plain(f"Easting, km ({name})"), ylabel="Northing, km")
-    axes.ticklabel_format(useOffset=False, style="plain")
-    axes.locator_params(nbins=5)
+def length_unit(span: float) -> tuple[int, str]:
+    """The unit for an axis that is `span` metres long: the metres in it, and its symbol."""
+    return (1, "m") if span < _LONGEST_IN_METRES else (METRES_PER_KM, "km")
 
 
-def draw_stations(axes: Any, x: Array, y: Array, crowd_colour: str = "white") -> None:
-    """From metres, onto axes in kilometres. Too many to outline are drawn in `crowd_colour`."""
-    size = float(np.clip(_AREA_OF_ALL_DOTS / len(x), 0.3, 10))
-    outline = size / 20 if len(x) < _MOST_OUTLINED else 0
-    colour = "white" if outline else crowd_colour
-    dots = {"s": size, "c": colour, "edgecolors": "black", "linewidths": outline}
-    axes.scatter(x / METRES_PER_KM, y / METRES_PER_KM, **dots)
+def label_lengths(axes: Any, span: float, x_name: str, y_name: str) -> None:
+    """Label a map that is drawn in metres: in metres for a small site, and else in kilometres."""
+    from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+    metres, unit = length_unit(span)
+    for axis, name in ((axes.xaxis, x_name), (axes.yaxis, y_name)):
+        axis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], min_n_ticks=1))
+        axis.set_major_formatter(FuncFormatter(lambda value, _: number_text(value / metres)))
+        axis.set_label_text(f"{name}, {unit}")
+    axes.set_aspect("equal")
+
+
+def number_text(value: float) -> str:
+    """With no exponent, and with a true minus sign."""
+    rounded = float(f"{value:.10g}") + 0.0  # adding 0 turns -0.0 into 0.0
+    return np.format_float_positional(rounded, trim="-").replace("-", "\N{MINUS SIGN}")
+
+
+def map_size(width: float, height: float) -> tuple[float, float]:
+    """Inches that suit a map of this shape, with room for a colour bar, and that fit the page."""
+    shape = float(np.clip(height / max(width, 1e-9), 0.3, 2.0))
+    map_width = min(_PAGE_WIDTH - _BESIDE_MAP, _TALLEST_MAP / shape)
+    return map_width + _BESIDE_MAP, map_width * shape + _BELOW_MAP
+
+
+def draw_stations(axes: Any, x: Array, y: Array) -> None:
+    """Too many to outline are black specks, which are fainter the more there are."""
+    size = float(np.clip(_AREA_OF_ALL_DOTS / len(x), 0.4, 14))
+    if len(x) < _MOST_OUTLINED:
+        axes.scatter(x, y, s=size, c="white", edgecolors="black", linewidths=0.5, zorder=2.5)
+    else:
+        alpha = float(np.clip(_MOST_SOLID / len(x), 0.1, 0.8))
+        axes.scatter(x, y, s=2 * size, c="black", linewidths=0, alpha=alpha, zorder=2.5)
+
+
+def restyle(figure: Any) -> None:
+    """Give a finished figure the reports' look. matplotlib's own styles would touch all of QGIS."""
+    insets = [inset for axes in figure.axes for inset in axes.child_axes]
+    for axes in [*figure.axes, *insets]:
+        axes.tick_params(which="both", labelsize=9, color=DARK_GREY)
+        axes.title.set_fontsize(10)
+        for axis in (axes.xaxis, axes.yaxis):
+            axis.label.set_fontsize(9)
+            axis.get_offset_text().set_fontsize(9)
+        for spine in axes.spines.values():
+            spine.set(edgecolor=DARK_GREY, linewidth=0.6)
 
 
 def time_axis(axes: Any, with_date: bool = False) -> None:

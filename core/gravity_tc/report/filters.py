@@ -11,15 +11,18 @@ import numpy as np
 from ..common.feedback import Stage
 from ..common.files import PathLike
 from ..common.record import Record
-from ..geo.grid import Grid, cell_axes, lattice_of
-from ..maps.filters import ABOUT_ZERO_FILTERS, cuts_of, radial_gain
+from ..geo.grid import Grid
+from ..maps.filters import cuts_of, radial_gain
 from ..maps.spectrum import Segment, Spectrum, radial_spectrum
-from .drawing import BLUE, DARK_GREY, METRES_PER_KM, ORANGE, RED, map_axes, plain, thinning_step
+from . import terms
+from .drawing import BLUE, DARK_GREY, METRES_PER_KM, ORANGE, RED, plain
+from .grid_map import add_grid_map
 from .page import Page
+from .section import Section
+from .settings import in_plain_words
+from .wording import range_text
 
 # These were chosen by eye.
-_MOST_PIXELS = 1000  # along a side
-_COLOURED_PERCENTILES = (0.5, 99.5)
 _WAVELENGTH_TICKS = 7
 _GAIN_POINTS = 500
 _SHALLOWEST = 0.5  # cells; a flatter segment is noise
@@ -86,44 +89,20 @@ def _draw_spectrum(
     _wavelength_axis(axes, is_logarithmic)
 
 
-def _draw_map(figure: Any, grid: Grid, is_about_zero: bool) -> None:
-    axes = figure.subplots()
-    step = thinning_step(max(grid.values.shape), _MOST_PIXELS)
-    x, y = (axis[::step] for axis in cell_axes(grid))
-    crs = lattice_of(grid).crs
-    if crs.is_geographic:
-        scale = np.degrees(crs.unit)
-        aspect = 1 / np.cos(y.mean() * crs.unit)
-        axes.set(aspect=aspect, xlabel="Longitude, °", ylabel="Latitude, °")
-    else:
-        scale = crs.unit / METRES_PER_KM
-        map_axes(axes, grid.crs)
-    low, high = np.nanpercentile(grid.values, _COLOURED_PERCENTILES)
-    if is_about_zero:
-        high = max(-low, high)
-        low = -high
-    colours = {"cmap": "RdBu_r" if is_about_zero else "viridis", "vmin": low, "vmax": high}
-    values = np.ma.masked_invalid(grid.values[::step, ::step])
-    image = axes.pcolormesh(x * scale, y * scale, values, shading="nearest", **colours)
-    axes.set_facecolor("lightgrey")  # so that a blank isn't taken for zero
-    bar = figure.colorbar(image, ax=axes, label=plain(grid.unit), shrink=0.8, extend="both")
-    bar.formatter.set_useOffset(False)
-
-
 def _rounded(metres: float) -> float:
     return float(f"{metres:.2g}")
 
 
-def _add_depths(page: Page, spectrum: Spectrum) -> None:
+def _add_depths(page: Section, spectrum: Spectrum) -> None:
     segments = spectrum.segments
     if not segments:
         return
     page.heading("Depths of the sources")
     page.table(
         {
-            "longest wavelength, m": [2 * np.pi / segment.lowest for segment in segments],
-            "shortest wavelength, m": [2 * np.pi / segment.highest for segment in segments],
-            "depth, m": [
+            "Longest wavelength, m": [2 * np.pi / segment.lowest for segment in segments],
+            "Shortest wavelength, m": [2 * np.pi / segment.highest for segment in segments],
+            "Depth, m": [
                 _rounded(segment.depth) if _has_depth(segment, spectrum) else "too flat: noise"
                 for segment in segments
             ],
@@ -141,29 +120,40 @@ def _add_depths(page: Page, spectrum: Spectrum) -> None:
     )
 
 
+def _add_spectrum(section: Section, grid: Grid, filtered: Grid, log: Record) -> None:
+    spectrum = radial_spectrum(grid, Stage(log, 0.95, 1))
+    section.heading("Radial spectrum of the input")
+    if len(spectrum.power) < 2:
+        section.text("The grid is level, or has too few cells, so it has no spectrum.")
+        return
+    section.text(
+        "To part deep sources from shallow ones, put the cut at a wavelength where the slope "
+        "changes. To take out noise, put it where the spectrum turns flat. A derivative's gain "
+        "is drawn as a share of its greatest. A polynomial and the tilt angle have no gain."
+    )
+    draw = partial(_draw_spectrum, spectrum=spectrum, unit=grid.unit, filtered=filtered)
+    section.figure("Power, averaged over all directions.", partial(draw, is_logarithmic=False))
+    section.figure("The same, with the long waves spread out.", partial(draw, is_logarithmic=True))
+    _add_depths(section, spectrum)
+
+
 def write_filter_report(
     path: PathLike, grid: Grid, filtered: Grid, inputs: Mapping[str, str], log: Record
 ) -> None:
-    spectrum = radial_spectrum(grid, Stage(log, 0.95, 1))
-    name = filtered.settings["filter"]
-    page = Page(f"Filter of a grid: {name.replace('_', ' ')}")
-    page.warnings(log)
-    page.heading("Radial spectrum of the input")
-    if len(spectrum.power) < 2:
-        page.text("The grid is level, or has too few cells, so it has no spectrum.")
-    else:
-        page.text(
-            "To part deep sources from shallow ones, put the cut at a wavelength where the slope "
-            "changes. To take out noise, put it where the spectrum turns flat. A derivative's gain "
-            "is drawn as a share of its greatest. A polynomial and the tilt angle have no gain."
-        )
-        draw = partial(_draw_spectrum, spectrum=spectrum, unit=grid.unit, filtered=filtered)
-        page.figure("Power, averaged over all directions.", partial(draw, is_logarithmic=False))
-        page.figure("The same, with the long waves spread out.", partial(draw, is_logarithmic=True))
-        _add_depths(page, spectrum)
-    page.heading("Maps")
-    page.figure("The input.", partial(_draw_map, grid=grid, is_about_zero=False), (8, 6))
-    draw_result = partial(_draw_map, grid=filtered, is_about_zero=name in ABOUT_ZERO_FILTERS)
-    page.figure("The result.", draw_result, (8, 6))
-    page.inputs(inputs, filtered.settings, log)
+    name = filtered.settings["filter"].replace("_", " ").capitalize()
+    page = Page(name, log)
+    add_grid_map(page, filtered, name, "The filtered grid.")
+    page.facts(
+        {
+            "Result": range_text(filtered.values, filtered.unit),
+            "Input": range_text(grid.values, grid.unit),
+            "Cells": f"{grid.values.shape[1]:,} by {grid.values.shape[0]:,}",
+        }
+    )
+    page.details.heading("Before the filter")
+    add_grid_map(page.details, grid, "Input", "The input.")
+    _add_spectrum(page.details, grid, filtered, log)
+    page.inputs(inputs)
+    settings = {**filtered.settings, "filter": name}
+    page.settings(in_plain_words(settings, terms.grid_terms(grid.unit) | terms.FILTER))
     page.save(path)

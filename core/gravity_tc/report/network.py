@@ -1,4 +1,4 @@
-"""The network's part of a report: drift, residuals, repeats and the ties."""
+"""The network's part of a report: its map, its doubtful readings, the drift and the residuals."""
 
 from __future__ import annotations
 
@@ -9,31 +9,28 @@ from typing import Any
 import numpy as np
 
 from ..common.arrays import Array
-from ..common.compat import zip_equal
 from ..common.errors import counted
 from ..stations.metric import in_metres
-from ..stations.points import is_located
+from ..stations.points import Stations, is_located
 from ..survey.adjusted import DOUBTFUL, REJECTED, USED, LoopFit, Network
 from .drawing import (
     BLUE,
     DARK_GREY,
     GREY,
     LIGHT_GREY,
-    METRES_PER_KM,
     MICROGAL_PER_MGAL,
     ORANGE,
     RED,
-    map_axes,
     plain,
     time_axis,
 )
-from .page import Page
+from .section import Section
+from .station_map import crs_note, draw_station_values, station_map_size
+from .wording import measure_text
 
 # These sizes were chosen by eye.
 _MOST_PANELS = 12
 _PANELS_IN_A_ROW = 3
-_MOST_LABELS = 40
-_AREA_OF_ALL_DOTS = 6000  # square points, shared between the stations
 _LARGE_RESIDUAL_MGAL = 0.1  # with a larger one, the axis becomes logarithmic
 _LINEAR_RANGE_MICROGAL = 20  # but it stays linear this near to 0
 _MARKS = {USED: ("o", BLUE), DOUBTFUL: ("D", ORANGE), REJECTED: ("X", RED)}
@@ -56,7 +53,7 @@ def _draw_loop(axes: Any, loop: LoopFit) -> None:
     axes.plot(loop.times[as_tick], MICROGAL_PER_MGAL * loop.observed_mgal[as_tick], "|", color=GREY)
     as_dot = ~as_tick
     _draw_by_status(axes, loop.times[as_dot], loop.observed_mgal[as_dot], loop.status[as_dot])
-    axes.set_title(plain(loop.name), fontsize=10)
+    axes.set_title(plain(loop.name))
 
 
 def _panel_rows(loops: list[LoopFit]) -> int:
@@ -111,39 +108,19 @@ def _draw_residuals(network: Network, figure: Any) -> None:
     right.set(xlabel="Repeat difference, µGal", ylabel="Repeats")
 
 
-def _label_stations(axes: Any, names: Array, place: Array) -> None:
-    for name, point in zip_equal(names, place):
-        if np.isfinite(point).all():
-            axes.annotate(plain(name), point, xytext=(5, 2), textcoords="offset points", fontsize=8)
-
-
-def _draw_network(network: Network, figure: Any) -> None:
+def _draw_network(network: Network, stations: Stations, figure: Any) -> None:
     from matplotlib.collections import LineCollection
 
-    axes = figure.subplots()
-    stations = in_metres(network.stations)
-    place = np.column_stack([stations.x, stations.y]) / METRES_PER_KM
+    sd = np.where(np.isnan(network.gravity_mgal), np.nan, network.gravity_sd_mgal)
+    axes = draw_station_values(figure, stations, MICROGAL_PER_MGAL * sd, "Standard deviation, µGal")
+    place = np.column_stack([stations.x, stations.y])
     row_of = {name: row for row, name in enumerate(stations.name)}
-
     starts = [row_of[name] for name in network.links.from_station]
     ends = [row_of[name] for name in network.links.to_station]
     routes = np.stack([place[starts], place[ends]], axis=1)
     axes.add_collection(LineCollection(routes, colors=LIGHT_GREY, linewidths=0.6, zorder=1))
-
-    x, y = place.T
-    size = float(np.clip(_AREA_OF_ALL_DOTS / len(stations), 1, 30))
-    tied = ~np.isnan(network.gravity_mgal)
-    sd = MICROGAL_PER_MGAL * network.gravity_sd_mgal
-    dots = axes.scatter(x[tied], y[tied], s=size, c=sd[tied], zorder=2)
-    axes.scatter(x[~tied], y[~tied], s=size, c=RED, marker="x", zorder=2)
-    base = row_of[network.base]
-    axes.scatter(x[base], y[base], s=130, c="none", marker="^", edgecolors="black", zorder=3)
-    if len(stations) <= _MOST_LABELS:
-        _label_stations(axes, stations.name, place)
-
-    map_axes(axes, stations.crs)
-    axes.set_adjustable("datalim")
-    figure.colorbar(dots, ax=axes, label="Standard deviation, µGal", shrink=0.8)
+    base_x, base_y = place[row_of[network.base]]
+    axes.scatter(base_x, base_y, s=260, c="none", marker="^", edgecolors="black", zorder=3)
 
 
 def _variance_test(network: Network) -> str:
@@ -167,76 +144,106 @@ def _worst_loops(loops: list[LoopFit]) -> list[LoopFit]:
     return [loops[number] for number in sorted(worst)]
 
 
-def _add_drift(page: Page, loops: list[LoopFit]) -> None:
-    page.heading("Drift")
+def add_routes(section: Section, network: Network) -> None:
+    """The map of the network, if `has_map`."""
+    stations = in_metres(network.stations)
+    caption = "The stations' errors, and the meters' routes. The triangle is the base."
+    if np.isnan(network.gravity_mgal).any():
+        caption += " A red cross is a station with no value."
+    draw = partial(_draw_network, network, stations)
+    section.figure(f"{caption} {crs_note(stations.crs)}", draw, station_map_size(stations))
+
+
+def has_map(network: Network) -> bool:
+    """Whether there are places enough to draw."""
+    has_value = np.isfinite(network.gravity_mgal) & np.isfinite(network.gravity_sd_mgal)
+    return bool((is_located(network.stations) & has_value).sum() > 1)
+
+
+def add_drift_plots(section: Section, loops: list[LoopFit]) -> None:
     drawable = [loop for loop in loops if len(loop.times) > 1]
-    if drawable:
-        shown = _worst_loops(drawable)
-        caption = (
-            "The drift that was applied. The line is dashed where no repeat measures it. A dot is "
-            "an occupation that others check, and a tick is one that nothing checks."
-        )
-        if len(shown) < len(drawable):
-            caption += f" These {len(shown)} loops have the largest residuals."
-        height = 0.7 + 2.4 * _panel_rows(shown)  # inches for the labels, and for each row
-        page.figure(caption, partial(_draw_drift, shown), size=(9, height))
-    page.table(
-        {
-            "loop": [loop.name for loop in loops],
-            "occupations": [len(loop.times) for loop in loops],
-            "drift, µGal/h": [MICROGAL_PER_MGAL * float(loop.drift_mgal_h) for loop in loops],
-            "sd, µGal/h": [MICROGAL_PER_MGAL * float(loop.drift_sd_mgal_h) for loop in loops],
-        },
-        decimals=1,
+    if not drawable:
+        return
+    shown = _worst_loops(drawable)
+    caption = (
+        "The drift that was applied. The line is dashed where no repeat measures it. A dot is "
+        "an occupation that others check, and a tick is one that nothing checks."
     )
+    if any((loop.status != USED).any() for loop in shown):
+        caption += " An orange diamond is doubtful, and a red cross is rejected."
+    if len(shown) < len(drawable):
+        caption += f" These {len(shown)} loops have the largest residuals."
+    height = 0.7 + 2.4 * _panel_rows(shown)  # inches for the labels, and for each row
+    section.figure(caption, partial(_draw_drift, shown), size=(9, height))
 
 
-def _add_adjustment(page: Page, network: Network) -> None:
-    page.heading("Network")
+def add_drift_rates(section: Section, loops: list[LoopFit]) -> None:
+    columns = {
+        "Loop": [loop.name for loop in loops],
+        "Occupations": [len(loop.times) for loop in loops],
+        "Drift, µGal/h": [MICROGAL_PER_MGAL * float(loop.drift_mgal_h) for loop in loops],
+        "Standard deviation, µGal/h": [
+            MICROGAL_PER_MGAL * float(loop.drift_sd_mgal_h) for loop in loops
+        ],
+    }
+    section.table(columns, decimals=1, folded="loops")
+
+
+def add_adjustment(section: Section, network: Network) -> None:
+    section.heading("Network")
     readings = counted(len(network.readings), "reading")
     stations = counted(len(network.stations), "station")
     facts = [f"{readings} at {stations}, tied to {network.base}.", _variance_test(network)]
-    for tare in network.tares:
-        facts.append(f"Tare of {tare}.")
     for meter, (scale, sd) in network.scales.items():
         facts.append(f"Meter {meter}: scale {scale:.6f} ± {sd:.6f}.")
-    page.items(facts)
-
+    section.items(facts)
     if _joined(network.loops, "is_checked").any():
         caption = "Residuals of the occupations that others check, and differences between repeats."
-        page.figure(caption, partial(_draw_residuals, network), size=(9, 3.4))
-    if (is_located(network.stations) & np.isfinite(network.gravity_mgal)).any():
-        caption = (
-            "The meters' routes. The triangle is the base. A cross is a station with no value."
-        )
-        page.figure(caption, partial(_draw_network, network), size=(8, 6))
+        section.figure(caption, partial(_draw_residuals, network), size=(9, 3.4))
 
 
-def _add_flagged_readings(page: Page, network: Network) -> None:
-    flagged = network.fit.status != USED
-    if not flagged.any():
+def add_network_checks(section: Section, network: Network) -> None:
+    if network.tares:
+        section.heading("Tares")
+        section.items(f"Tare of {tare}." for tare in network.tares)
+    rows = np.flatnonzero(network.fit.status != USED)
+    if not len(rows):
         return
-    page.heading("Readings that are rejected, doubtful or not tied")
-    page.table(
+    # The doubtful ones come first, since they are in the result.
+    rows = rows[np.argsort(network.fit.status[rows] != DOUBTFUL, kind="stable")]
+    section.heading("Readings that are doubtful, rejected or not tied")
+    section.table(
         {
-            "reading": network.readings.source[flagged],
-            "station": network.readings.station[flagged],
-            "status": network.fit.status[flagged],
-            "reason": network.fit.reason[flagged],
+            "Reading": network.readings.source[rows],
+            "Station": network.readings.station[rows],
+            "Status": network.fit.status[rows],
+            "Reason": network.fit.reason[rows],
         }
     )
 
 
-def add_network(page: Page, network: Network) -> None:
-    _add_drift(page, network.loops)
-    _add_adjustment(page, network)
-    _add_flagged_readings(page, network)
+def network_facts(network: Network) -> dict[str, str]:
+    used = int(np.isin(network.fit.status, [USED, DOUBTFUL]).sum())
+    facts = {
+        "Stations": f"{len(network.stations):,}",
+        "Readings used": f"{used:,} of {len(network.readings):,}",
+        "Loops": f"{len(network.loops):,}",
+        "Base": network.base,
+    }
+    sd = network.gravity_sd_mgal[network.gravity_sd_mgal > 0]
+    if len(sd):
+        facts["Median error"] = measure_text(MICROGAL_PER_MGAL * np.median(sd), "µGal")
+    repeats = MICROGAL_PER_MGAL * repeat_differences(network)
+    repeats = repeats[np.isfinite(repeats)]
+    if len(repeats):
+        facts["RMS between repeats"] = measure_text(np.sqrt(np.mean(repeats**2)), "µGal")
+    return facts
 
 
 def station_columns(network: Network) -> dict[str, Array]:
     return {
-        "station": network.stations.name,
-        "occupations": network.occupations,
-        "gravity, mGal": network.gravity_mgal,
-        "sd, mGal": network.gravity_sd_mgal,
+        "Station": network.stations.name,
+        "Occupations": network.occupations,
+        "Gravity, mGal": network.gravity_mgal,
+        "Standard deviation, mGal": network.gravity_sd_mgal,
     }

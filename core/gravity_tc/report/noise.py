@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from functools import partial
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -13,10 +14,14 @@ from ..common.files import PathLike
 from ..common.record import Record
 from ..noise.analysis import Noise
 from ..noise.weights import response
-from .drawing import BLUE, DARK_GREY, GREY, MICROGAL_PER_MGAL, ORANGE
+from . import terms
+from .drawing import BLUE, DARK_GREY, MICROGAL_PER_MGAL, ORANGE, RED, TEAL, plain
 from .page import Page
+from .section import Section
+from .settings import in_plain_words
+from .wording import measure_text
 
-_COLOURS = (BLUE, ORANGE, DARK_GREY)
+_COLOURS = (BLUE, ORANGE, DARK_GREY, TEAL, RED)
 _FLOOR = 1e-12  # µGal; a logarithmic axis can't show 0
 _LOWEST_GAIN = 1e-9  # -180 dB, likewise
 _STEPS_IN_A_BAND = 8  # of frequency; a band is half as wide as a boxcar's sidelobe
@@ -24,16 +29,20 @@ _SHOWN_QUANTILE = 0.995  # of the deviations, so that a few outliers don't squee
 _HISTOGRAM_BINS = 25
 
 
-def _draw_spectrum(axes: Any, noise: Noise) -> None:
-    amplitude = MICROGAL_PER_MGAL * noise.amplitude_mgal + _FLOOR
-    axes.loglog(noise.frequency_hz, amplitude, color=BLUE, linewidth=1)
-    axes.set(title="Amplitude spectrum", xlabel="Frequency, Hz", ylabel="µGal/√Hz")
-
-
-def _draw_allan(axes: Any, noise: Noise) -> None:
-    axes.loglog(noise.averaging_s, MICROGAL_PER_MGAL * noise.allan_mgal + _FLOOR, color=BLUE)
-    axes.axvline(noise.best_time, color=GREY, linewidth=0.8)
-    axes.set(title="Overlapping Allan deviation", xlabel="Reading time, s", ylabel="µGal")
+def _draw_noise(noises: list[Noise], figure: Any) -> None:
+    left, right = figure.subplots(1, 2)
+    for noise, colour in zip(noises, cycle(_COLOURS)):
+        allan = MICROGAL_PER_MGAL * noise.allan_mgal + _FLOOR
+        left.loglog(noise.averaging_s, allan, color=colour, label=plain(noise.name))
+        left.plot(noise.best_time, allan.min(), "o", color=colour)
+        amplitude = MICROGAL_PER_MGAL * noise.amplitude_mgal + _FLOOR
+        right.loglog(noise.frequency_hz, amplitude, color=colour, linewidth=1)
+    left.set(title="Overlapping Allan deviation", xlabel="Reading time, s", ylabel="µGal")
+    right.set(title="Amplitude spectrum", xlabel="Frequency, Hz", ylabel="µGal/√Hz")
+    for axes in (left, right):
+        axes.grid(alpha=0.25)
+    if len(noises) > 1:
+        left.legend(fontsize=9)
 
 
 def _peak_gain_db(weights: Array) -> Array:
@@ -73,32 +82,39 @@ def _draw_deviations(axes: Any, noise: Noise) -> None:
     )
 
 
-def _draw(noise: Noise, figure: Any) -> None:
-    (top_left, top_right), (bottom_left, bottom_right) = figure.subplots(2, 2)
-    _draw_spectrum(top_left, noise)
-    _draw_allan(top_right, noise)
-    _draw_response(bottom_left, noise)
-    _draw_deviations(bottom_right, noise)
+def _draw_filter(noise: Noise, figure: Any) -> None:
+    left, right = figure.subplots(1, 2)
+    _draw_response(left, noise)
+    _draw_deviations(right, noise)
 
 
-def _add_noise(page: Page, noise: Noise) -> None:
-    page.heading(noise.name)
-    summary = (
-        f"The best reading time is {noise.best_time:.3g} s, with an Allan deviation of "
-        f"{MICROGAL_PER_MGAL * noise.allan_mgal.min():.2f} µGal."
+def _add_best_time(page: Page, noise: Noise) -> None:
+    page.facts(
+        {
+            "Record": noise.name,
+            "Best reading time": measure_text(noise.best_time, "s", 3),
+            "Allan deviation then": f"{MICROGAL_PER_MGAL * noise.allan_mgal.min():.2f} µGal",
+            "Sampling rate": measure_text(noise.rate, "Hz", 3),
+        }
     )
     if noise.best_time == noise.averaging_s[-1]:
-        summary += " The deviation is still falling, so a longer record may show a better time."
-    page.text(summary)
+        page.text(
+            f"{noise.name}: the deviation is still falling, so a longer record may show a better "
+            "time."
+        )
+
+
+def _add_filter(section: Section, noise: Noise) -> None:
+    section.heading(f"{noise.name}: the filter against other estimators")
     scatter = [MICROGAL_PER_MGAL * value for value in noise.scatter_mgal.values()]
-    page.table(
-        {"estimator": list(noise.scatter_mgal), "scatter of successive readings, µGal": scatter},
+    section.table(
+        {"Estimator": list(noise.scatter_mgal), "Scatter of successive readings, µGal": scatter},
         decimals=2,
     )
-    page.figure(
-        "For the Allan deviation, an occupation's readings are joined across their pauses.",
-        partial(_draw, noise),
-        size=(9, 6.6),
+    section.figure(
+        "Left: how much of each frequency gets into a reading. Right: how the readings scatter.",
+        partial(_draw_filter, noise),
+        size=(9, 3.4),
     )
 
 
@@ -109,9 +125,16 @@ def write_noise_report(
     settings: Mapping[str, str],
     log: Record,
 ) -> None:
-    page = Page("Noise and the BLUE filter")
-    page.warnings(log)
+    page = Page("Noise and the BLUE filter", log)
+    page.figure(
+        "Left: the error of a reading of each length, with a dot at the best. An occupation's "
+        "readings are joined across their pauses. Right: the noise at each frequency.",
+        partial(_draw_noise, noises),
+        size=(9, 3.8),
+    )
     for noise in noises:
-        _add_noise(page, noise)
-    page.inputs(inputs, settings, log)
+        _add_best_time(page, noise)
+        _add_filter(page.details, noise)
+    page.inputs(inputs)
+    page.settings(in_plain_words(settings, terms.NOISE))
     page.save(path)

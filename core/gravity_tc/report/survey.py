@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import NamedTuple
 
+import numpy as np
+
 from ..common.arrays import Array
 from ..common.files import PathLike
 from ..common.record import Record
@@ -15,10 +17,21 @@ from ..survey.adjusted import Network
 from ..terrain.ground.model import Ranking
 from ..terrain.ground.settings import Terrain
 from ..terrain.result import TerrainCorrection
-from .dems import add_dem_map
-from .maps import add_map
-from .network import add_network, station_columns
+from . import terms
+from .dems import DEM_HEADING, add_dem_map
+from .maps import add_accuracy, add_grid_checks, add_map
+from .network import (
+    add_adjustment,
+    add_drift_plots,
+    add_drift_rates,
+    add_network_checks,
+    add_routes,
+    has_map,
+    network_facts,
+    station_columns,
+)
 from .page import Page
+from .settings import in_plain_words
 
 
 def write_network_report(
@@ -28,22 +41,34 @@ def write_network_report(
     settings: Mapping[str, str],
     log: Record,
 ) -> None:
-    page = Page("Gravity network adjustment")
-    page.warnings(log)
-    add_network(page, network)
-    page.heading("Stations")
-    page.table(station_columns(network))
-    page.inputs(inputs, settings, log)
+    page = Page("Gravity network adjustment", log)
+    page.details.heading("Drift")
+    if has_map(network):
+        add_routes(page, network)
+        add_drift_plots(page.details, network.loops)
+    else:
+        add_drift_plots(page, network.loops)
+    page.facts(network_facts(network))
+    add_network_checks(page.checks, network)
+    add_drift_rates(page.details, network.loops)
+    add_adjustment(page.details, network)
+    page.details.heading("Stations")
+    page.details.table(station_columns(network), folded="stations")
+    page.inputs(inputs)
+    page.settings(in_plain_words(settings, terms.NETWORK))
     page.save(path)
 
 
 def write_grid_report(
     path: PathLike, gridded: Gridded, label: str, inputs: Mapping[str, str], log: Record
 ) -> None:
-    page = Page(f"Grid of {label}")
-    page.warnings(log)
+    grid = gridded.grid
+    page = Page(label, log)
     add_map(page, gridded, label)
-    page.inputs(inputs, gridded.grid.settings, log)
+    add_grid_checks(page.checks, gridded)
+    add_accuracy(page.details, gridded)
+    page.inputs(inputs)
+    page.settings(in_plain_words(grid.settings, terms.grid_terms(grid.unit)))
     page.save(path)
 
 
@@ -61,6 +86,37 @@ class MappedSurvey(NamedTuple):
     network: Network | None  # None if gravity was given
 
 
+def _station_columns(survey: MappedSurvey) -> dict[str, Array]:
+    if survey.network is None:
+        columns = {"Station": survey.stations.name, "Gravity, mGal": survey.gravity_mgal}
+    else:
+        columns = station_columns(survey.network)
+    results = {
+        "Height, m": survey.stations.height,
+        "Terrain correction, mGal": survey.correction.tc_mgal,
+        "Free-air anomaly, mGal": survey.anomalies.free_air_mgal,
+        "Simple Bouguer, mGal": survey.anomalies.simple_bouguer_mgal,
+        "Complete Bouguer, mGal": survey.anomalies.complete_bouguer_mgal,
+    }
+    return columns | {name: values for name, values in results.items() if np.isfinite(values).any()}
+
+
+def _add_settings(page: Page, settings: Mapping[str, str], unit: str) -> None:
+    """Each step's settings start with its own prefix, but those of the reduction have none."""
+    steps = {
+        "network: ": ("Readings and network", terms.NETWORK),
+        "terrain: ": ("Terrain correction", terms.TERRAIN),
+        "": ("Reduction", terms.REDUCTION),
+        "grid: ": ("Grid", terms.grid_terms(unit)),
+    }
+    own: dict[str, dict[str, str]] = {prefix: {} for prefix in steps}
+    for name, value in settings.items():
+        prefix = max((prefix for prefix in steps if name.startswith(prefix)), key=len)
+        own[prefix][name.removeprefix(prefix)] = value
+    for prefix, (step, step_terms) in steps.items():
+        page.settings(in_plain_words(own[prefix], step_terms), step)
+
+
 def write_map_report(
     path: PathLike,
     survey: MappedSurvey,
@@ -68,24 +124,27 @@ def write_map_report(
     settings: Mapping[str, str],
     log: Record,
 ) -> None:
-    page = Page(survey.title)
-    page.warnings(log)
+    page = Page(survey.title, log)
+    network = survey.network
     add_map(page, survey.gridded, survey.title)
+    if network is not None:
+        add_network_checks(page.checks, network)
+    add_grid_checks(page.checks, survey.gridded, survey.correction.dem_misfit_m)
+
+    details = page.details
+    add_accuracy(details, survey.gridded)
     if survey.ground is not None:
-        add_dem_map(page, survey.stations, *survey.ground, log)
-    if survey.network is None:
-        observed = {"station": survey.stations.name, "gravity, mGal": survey.gravity_mgal}
-    else:
-        add_network(page, survey.network)
-        observed = station_columns(survey.network)
-    page.heading("Stations")
-    columns = {
-        "height, m": survey.stations.height,
-        "terrain, mGal": survey.correction.tc_mgal,
-        "free air, mGal": survey.anomalies.free_air_mgal,
-        "simple Bouguer, mGal": survey.anomalies.simple_bouguer_mgal,
-        "complete Bouguer, mGal": survey.anomalies.complete_bouguer_mgal,
-    }
-    page.table(observed | columns, {"height, m": 2})
-    page.inputs(inputs, settings, log)
+        details.heading(DEM_HEADING)
+        add_dem_map(details, survey.stations, *survey.ground, log)
+    if network is not None:
+        details.heading("Drift")
+        add_drift_plots(details, network.loops)
+        add_drift_rates(details, network.loops)
+        add_adjustment(details, network)
+        if has_map(network):
+            add_routes(details, network)
+    details.heading("Stations")
+    details.table(_station_columns(survey), {"Height, m": 2}, folded="stations")
+    page.inputs(inputs)
+    _add_settings(page, settings, survey.gridded.grid.unit)
     page.save(path)

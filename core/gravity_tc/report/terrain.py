@@ -12,27 +12,38 @@ from ..common.constants import EARTH_RADIUS
 from ..common.files import PathLike
 from ..common.record import Record
 from ..geo.grid import lattice_of
-from ..stations.points import Stations
+from ..stations.metric import in_metres
+from ..stations.points import Stations, is_located
 from ..terrain.breakdown.inspection import Inspection
 from ..terrain.correction import TerrainRun
 from ..terrain.ground.model import Ranking
 from ..terrain.ground.settings import Terrain, zones_of
-from .dems import add_dem_map
-from .drawing import BLUE, GREY, METRES_PER_KM, TEAL, thinning_step
-from .page import Page, flatten
+from ..terrain.overview.wording import length_text
+from ..terrain.result import TerrainCorrection
+from . import terms
+from .dems import DEM_HEADING, add_dem_map
+from .drawing import BLUE, GREY, TEAL, label_lengths, number_text, thinning_step
+from .page import Page
+from .section import Section
+from .settings import flatten, in_plain_words
+from .station_map import crs_note, draw_station_values, station_map_size
+from .table import FIRST_FEW
+from .wording import measure_text, range_text
 
 # These sizes were chosen by eye.
 _MOST_PIXELS = 900  # along a side
 _LINEAR_SHARE = 0.2  # of the cells: the smallest are coloured on a linear scale
 _WIDEST_RANGE = 1e-8  # the end of that linear part is at least this share of the largest cell
+_FULL_COVERAGE = 0.9995  # anything more is 100.0 % in the table
+_DECIMALS = {"Height, m": 2, "Above the DEM, m": 2, "Coverage, %": 1}
 
 
 def _from_station(inspection: Inspection, row: Array, column: Array) -> tuple[Array, Array]:
-    """Kilometres east and north of the station, near enough for a picture."""
+    """Metres east and north of the station, near enough for a picture."""
     lattice = lattice_of(inspection.cells)
     station_x, station_y = lattice.position(*np.array(inspection.station_cell))
     x, y = lattice.position(row, column)
-    north_scale = lattice.crs.unit / METRES_PER_KM
+    north_scale = lattice.crs.unit
     east_scale = north_scale
     if lattice.crs.is_geographic:  # then the unit is in radians
         north_scale *= EARTH_RADIUS
@@ -59,23 +70,26 @@ def _draw_cells(inspection: Inspection, figure: Any) -> None:
     axes = figure.subplots()
     image = axes.pcolormesh(east, north, values, norm=scale, cmap="RdBu_r", rasterized=True)
     axes.plot(0, 0, "k+")
-    axes.set(aspect="equal", xlabel="East of the station, km", ylabel="North, km")
+    label_lengths(axes, np.ptp(east), "East of the station", "North of the station")
     ticks = [*-decades, 0, *decades]
     figure.colorbar(image, ax=axes, ticks=ticks, label="A cell's part of the correction, µGal")
 
 
 def _draw_growth(inspection: Inspection, terrain: Terrain, figure: Any) -> None:
+    from matplotlib.ticker import FuncFormatter
+
     axes = figure.subplots()
-    axes.semilogx(inspection.radius_m, inspection.tc_mgal, color=BLUE, label="all")
+    axes.semilogx(inspection.radius_m, inspection.tc_mgal, color=BLUE, label="All")
     if inspection.tc_water_mgal.any():
         axes.semilogx(
-            inspection.radius_m, inspection.tc_water_mgal, "--", color=TEAL, label="water"
+            inspection.radius_m, inspection.tc_water_mgal, "--", color=TEAL, label="Water"
         )
-        axes.legend()
+        axes.legend(fontsize=9)
     for zone in zones_of(terrain):
         if zone.inner < zone.outer < terrain.radius_outer:
             axes.axvline(zone.outer, color=GREY, linewidth=0.8)
     axes.grid(alpha=0.25)
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda radius, _: number_text(radius)))
     axes.set(xlabel="Radius, m", ylabel="Terrain correction, mGal")
 
 
@@ -89,24 +103,93 @@ def write_inspection_report(
     ranking: Ranking | None = None,
 ) -> None:
     """With `station` and `ranking`, the report has a map of the DEMs round it."""
-    page = Page(f"Terrain correction of station {name}")
-    page.warnings(log)
-    page.heading("By distance from the station")
-    page.text(
-        f"The correction is {inspection.tc_mgal[-1]:.4f} mGal out to "
-        f"{inspection.radius_m[-1]:,.0f} m."
+    page = Page(f"Terrain correction of station {name}", log)
+    caption = (
+        f"What each cell of {inspection.cells.settings['dem']} adds to the correction, on a "
+        "logarithmic scale. The cross is the station."
     )
-    page.figure(
+    page.figure(caption, partial(_draw_cells, inspection), size=(7.6, 6))
+    facts = {"Terrain correction": f"{inspection.tc_mgal[-1]:.4f} mGal"}
+    if inspection.tc_water_mgal[-1]:
+        facts["Of that, from water"] = f"{inspection.tc_water_mgal[-1]:.4f} mGal"
+    facts["Outer radius"] = length_text(inspection.radius_m[-1])
+    facts["Density"] = f"{terrain.density:g} kg/m³"
+    page.facts(facts)
+
+    page.details.heading("By distance from the station")
+    page.details.figure(
         "The correction from the ground inside each radius. Vertical lines separate the zones.",
         partial(_draw_growth, inspection, terrain),
+        size=(9, 3.6),
     )
-    page.heading("Cell by cell")
-    caption = f"The cells of {inspection.cells.settings['dem']}, on a logarithmic scale."
-    page.figure(caption, partial(_draw_cells, inspection), size=(8, 6.4))
     if station is not None and ranking is not None:
-        add_dem_map(page, station, terrain, ranking, log)
-    page.inputs({"station": name}, flatten(terrain), log)
+        page.details.heading(DEM_HEADING)
+        add_dem_map(page.details, station, terrain, ranking, log)
+    page.inputs({"station": name})
+    page.settings(in_plain_words(flatten(terrain), terms.TERRAIN))
     page.save(path)
+
+
+def _add_corrections_map(section: Section, stations: Stations, values: Array) -> None:
+    metric = in_metres(stations)
+    caption = "The terrain correction at each station. It is added to gravity."
+    if np.isnan(values[is_located(stations)]).any():
+        caption += " A red cross is a station with none."
+    section.figure(
+        f"{caption} {crs_note(metric.crs)}",
+        lambda figure: draw_station_values(figure, metric, values, "Terrain correction, mGal"),
+        station_map_size(metric),
+    )
+
+
+def _terrain_facts(correction: TerrainCorrection, terrain: Terrain) -> dict[str, str]:
+    known = correction.tc_mgal[np.isfinite(correction.tc_mgal)]
+    count = f"{len(known):,}"
+    if len(known) < len(correction.tc_mgal):
+        count += f" of {len(correction.tc_mgal):,}"
+    facts = {"Stations corrected": count, "Terrain correction": range_text(known, "mGal")}
+    if len(known) > 2:
+        facts["Median"] = measure_text(np.median(known), "mGal", 3)
+    facts["Outer radius"] = length_text(terrain.radius_outer)
+    facts["Density"] = f"{terrain.density:g} kg/m³"
+    return facts
+
+
+def _add_stations_to_check(section: Section, names: Array, correction: TerrainCorrection) -> None:
+    def add_table(rows: Array) -> None:
+        columns = _station_columns(names, correction)
+        shown = ("Station", "Height, m", "Above the DEM, m", "Correction, mGal", "Coverage, %")
+        section.table({name: columns[name][rows] for name in shown}, _DECIMALS)
+
+    coverage = np.nan_to_num(correction.coverage)
+    uncovered = np.flatnonzero(coverage < _FULL_COVERAGE)
+    if len(uncovered):
+        section.heading("Stations whose ground the DEMs don't all cover")
+        add_table(uncovered[np.argsort(coverage[uncovered], kind="stable")])
+
+    misfit = np.abs(correction.dem_misfit_m)
+    off_dem = np.flatnonzero(misfit > 0)
+    if len(off_dem):
+        section.heading("Stations that are farthest above or below the DEM")
+        section.text(
+            f"Half of the stations are within {measure_text(np.median(misfit[off_dem]), 'm')} of "
+            "the DEM. One that stands out may have a wrong height or position."
+        )
+        add_table(off_dem[np.argsort(-misfit[off_dem])][:FIRST_FEW])
+
+
+def _station_columns(names: Array, correction: TerrainCorrection) -> dict[str, Array]:
+    return {
+        "Station": names,
+        "Height, m": correction.tc_ground_m,
+        "Above the DEM, m": correction.dem_misfit_m,
+        "Correction, mGal": correction.tc_mgal,
+        "Inner zone, mGal": correction.tc_inner_mgal,
+        "Middle zone, mGal": correction.tc_middle_mgal,
+        "Outer zone, mGal": correction.tc_outer_mgal,
+        "From water, mGal": correction.tc_water_mgal,
+        "Coverage, %": 100 * correction.coverage,
+    }
 
 
 def write_terrain_report(
@@ -117,23 +200,17 @@ def write_terrain_report(
     station_type: str,
     log: Record,
 ) -> None:
-    page = Page("Terrain correction")
-    page.warnings(log)
-    add_dem_map(page, stations, terrain, run.ranking, log)
-    page.heading("Stations")
+    page = Page("Terrain correction", log)
     correction = run.correction
-    columns = {
-        "station": stations.name,
-        "height, m": correction.tc_ground_m,
-        "above the DEM, m": correction.dem_misfit_m,
-        "terrain, mGal": correction.tc_mgal,
-        "inner, mGal": correction.tc_inner_mgal,
-        "middle, mGal": correction.tc_middle_mgal,
-        "outer, mGal": correction.tc_outer_mgal,
-        "water, mGal": correction.tc_water_mgal,
-        "coverage": correction.coverage,
-    }
-    page.table(columns, {"height, m": 2, "above the DEM, m": 2})
-    inputs = {"stations": f"{len(stations):,}", "station type": station_type}
-    page.inputs(inputs, flatten(terrain), log)
+    has_map = np.isfinite(correction.tc_mgal).sum() > 1
+    if has_map:
+        _add_corrections_map(page, stations, correction.tc_mgal)
+        page.details.heading(DEM_HEADING)
+    add_dem_map(page.details if has_map else page, stations, terrain, run.ranking, log)
+    page.facts(_terrain_facts(correction, terrain))
+    _add_stations_to_check(page.checks, stations.name, correction)
+    page.details.heading("Stations")
+    page.details.table(_station_columns(stations.name, correction), _DECIMALS, folded="stations")
+    page.inputs({"stations": f"{len(stations):,}", "station type": station_type.replace("_", " ")})
+    page.settings(in_plain_words(flatten(terrain), terms.TERRAIN))
     page.save(path)

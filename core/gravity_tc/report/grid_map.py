@@ -1,0 +1,226 @@
+"""A grid as a map, as QGIS shows it: shaded colours, labelled contours and a colour bar."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..common.arrays import Array
+from ..geo.grid import Grid, cell_axes, lattice_of, round_size
+from .drawing import label_lengths, map_size, number_text, plain, thinning_step
+from .section import Section
+from .station_map import crs_note
+from .wording import with_unit
+
+# These were chosen by eye.
+_MOST_PIXELS = 1000  # along a side
+_MOST_CONTOURED = 400  # cells along a side
+_CONTOURS = 12
+_MOST_CONTOUR_LENGTH = 60  # in sides of the map; more would hide the colours
+_LABELLED_LENGTH = 0.35  # of the map's side; a shorter contour has no label
+_MOST_LABELS = 24
+_LABEL_SPACING = 0.09  # of the map's side
+_SHADING = 0.3  # the most that a slope darkens or lightens a colour
+_STEEP_PERCENTILE = 90
+_BAR = (1.03, 0.0, 0.03, 1.0)  # left, bottom, width and height, in the map's own
+_TICK_SPACING = 0.07  # of the bar
+
+
+class _Ramp(NamedTuple):
+    """Colours at rising values. They are evenly spaced on the bar."""
+
+    values: Array
+    colours: Array  # red, green and blue from 0 to 1, in a row for each value
+
+    def position(self, values: Array) -> Array:
+        return np.asarray(np.interp(values, self.values, np.linspace(0, 1, len(self.values))))
+
+    def colour_at(self, position: Array) -> Array:
+        stops = np.linspace(0, 1, len(self.values))
+        return np.stack([np.interp(position, stops, part) for part in self.colours.T], axis=-1)
+
+
+def _ramp(values: Array) -> _Ramp:
+    from matplotlib import cm
+
+    known = values[np.isfinite(values)]
+    shares = np.linspace(0, 1, 17)
+    return _Ramp(np.quantile(known, shares), cm.viridis(shares)[:, :3])
+
+
+def _light(values: Array) -> Array:
+    """From -1 on slopes that face south-east to 1 on those that face north-west."""
+    if min(values.shape) < 2:
+        return np.zeros(values.shape)
+    to_north, to_east = np.gradient(values)
+    rise = np.nan_to_num(to_east - to_north)
+    sloping = np.abs(rise[rise != 0])
+    steep = np.percentile(sloping, _STEEP_PERCENTILE) if len(sloping) else 1.0
+    return np.asarray(np.tanh(rise / (1.5 * steep)))
+
+
+def _shaded(values: Array, ramp: _Ramp) -> Array:
+    """Red, green, blue and opacity."""
+    colours = ramp.colour_at(ramp.position(np.nan_to_num(values)))
+    light = _SHADING * _light(values)[..., None]
+    colours = np.where(light > 0, colours + (1 - colours) * light, colours * (1 + light))
+    return np.dstack([colours, np.isfinite(values)]).astype(np.float32)
+
+
+def _ticks(ramp: _Ramp) -> list[float]:
+    """Round values that are well apart on the bar. The roundest get their places first."""
+    low, high = ramp.values[[0, -1]]
+    if not high > low:
+        return [float(low)]
+    ticks: list[float] = []
+    decade = 10.0 ** math.ceil(math.log10(high - low))
+    for step in decade * np.outer(0.1 ** np.arange(4), [1, 0.5, 0.1 * 2]).ravel():
+        candidates = step * np.arange(math.ceil(low / step), math.floor(high / step) + 1)
+        for value, place in zip(candidates, ramp.position(candidates)):
+            if (np.abs(ramp.position(np.array(ticks)) - place) > _TICK_SPACING).all():
+                ticks.append(float(value))
+    return sorted(ticks)
+
+
+def _draw_bar(axes: Any, ramp: _Ramp, label: str) -> None:
+    bar = axes.inset_axes(_BAR)
+    colours = ramp.colour_at(np.linspace(0, 1, 256)[:, None])
+    bar.imshow(colours, extent=(0, 1, 0, 1), origin="lower", aspect="auto")
+    ticks = _ticks(ramp)
+    bar.yaxis.tick_right()
+    bar.yaxis.set_label_position("right")
+    bar.set_xticks([])
+    bar.set_yticks(ramp.position(np.array(ticks)))
+    bar.set_yticklabels([number_text(tick) for tick in ticks])
+    bar.set_ylabel(plain(label))
+
+
+def _edges(centres: Array) -> tuple[float, float]:
+    half_cell = (centres[1] - centres[0]) / 2 if len(centres) > 1 else 0.5
+    return centres[0] - half_cell, centres[-1] + half_cell
+
+
+def draw_surface(axes: Any, x: Array, y: Array, values: Array, label: str) -> None:
+    """Shaded colours and their bar. `x` and `y` are the centres of the columns and the rows."""
+    ramp = _ramp(values)
+    step = thinning_step(max(values.shape), _MOST_PIXELS)
+    columns = slice(None, None, step if x[-1] >= x[0] else -step)
+    rows = slice(None, None, step if y[-1] >= y[0] else -step)
+    extent = (*_edges(x[columns]), *_edges(y[rows]))
+    axes.imshow(_shaded(values[rows, columns], ramp), extent=extent, origin="lower")
+    axes.set(xlim=extent[:2], ylim=extent[2:])
+    _draw_bar(axes, ramp, label)
+
+
+def _length(line: Array) -> float:
+    return float(np.hypot(*np.diff(line, axis=0).T).sum())
+
+
+def _label_contours(axes: Any, lines: list[tuple[float, Array]], side: float) -> None:
+    """The longest first, each at the place on it that is farthest from the other labels.
+
+    matplotlib's own `clabel` labels every scrap of a line, one label on another.
+    """
+    from matplotlib.patheffects import withStroke
+
+    corners = np.array([axes.get_xlim(), axes.get_ylim()]).T
+    taken = np.empty((0, 2))
+    for level, line in sorted(lines, key=lambda pair: -_length(pair[1]))[:_MOST_LABELS]:
+        if _length(line) < _LABELLED_LENGTH * side or len(line) < 9:
+            break
+        rows = np.linspace(0, len(line) - 1, 11).astype(int)[2:-2]
+        places = line[rows]
+        from_frame = np.abs(places[:, None] - corners).min(axis=(1, 2))
+        from_labels = np.linalg.norm(places[:, None] - taken, axis=2).min(axis=1, initial=np.inf)
+        room = np.minimum(2 * from_frame, from_labels)
+        if room.max() < _LABEL_SPACING * side:
+            continue
+        row = rows[np.argmax(room)]
+        east, north = line[row + 1] - line[row - 1]
+        text = axes.text(
+            *line[row],
+            number_text(level),
+            rotation=(np.degrees(np.arctan2(north, east)) + 90) % 180 - 90,
+            ha="center",
+            va="center",
+            fontsize=7.5,
+            path_effects=[withStroke(linewidth=2, foreground="white", alpha=0.85)],
+            zorder=2.8,
+        )
+        text.set_in_layout(False)
+        taken = np.vstack([taken, line[row]])
+
+
+def contour_interval(values: Array) -> float:
+    """0 if there is nothing to contour."""
+    known = values[np.isfinite(values)]
+    if min(values.shape) < 2 or not len(known) or not np.ptp(known) > 1e-9 * np.abs(known).max():
+        return 0.0
+    return round_size(float(np.ptp(known)) / _CONTOURS)
+
+
+def _draw_contours(axes: Any, x: Array, y: Array, values: Array, interval: float) -> None:
+    step = thinning_step(max(values.shape), _MOST_CONTOURED)
+    step = min(step, min(values.shape) - 1)
+    thinned = np.ma.masked_invalid(values[::step, ::step])
+    if not thinned.count():
+        return
+    first = math.floor(thinned.min() / interval) + 1
+    levels = interval * np.arange(first, math.ceil(thinned.max() / interval))
+    if not len(levels):
+        return
+    style = {"colors": "black", "linewidths": 0.4, "alpha": 0.55, "linestyles": "solid"}
+    contours = axes.contour(x[::step], y[::step], thinned, levels, **style)
+    lines = [(level, line) for level, own in zip(levels, contours.allsegs) for line in own]
+    _label_contours(axes, lines, max(np.ptp(x), np.ptp(y)))
+
+
+def _draw(
+    grid: Grid, label: str, interval: float, overlay: Callable[[Any], None] | None, figure: Any
+) -> None:
+    axes = figure.subplots()
+    crs = lattice_of(grid).crs
+    scale = np.degrees(crs.unit) if crs.is_geographic else crs.unit
+    x, y = (scale * centres for centres in cell_axes(grid))
+    draw_surface(axes, x, y, grid.values, with_unit(label, grid.unit))
+    if interval:
+        _draw_contours(axes, x, y, grid.values, interval)
+    if overlay is not None:
+        overlay(axes)
+    if crs.is_geographic:
+        axes.set(aspect=1 / _degree_width(grid), xlabel="Longitude, °", ylabel="Latitude, °")
+        axes.ticklabel_format(useOffset=False, style="plain")
+        axes.locator_params(nbins=6)
+    else:
+        label_lengths(axes, max(np.ptp(x), np.ptp(y)), "Easting", "Northing")
+
+
+def _degree_width(grid: Grid) -> float:
+    """The ground that a unit of x covers, over that of a unit of y."""
+    crs = lattice_of(grid).crs
+    return float(np.cos(cell_axes(grid)[1].mean() * crs.unit)) if crs.is_geographic else 1.0
+
+
+def add_grid_map(
+    section: Section,
+    grid: Grid,
+    label: str,
+    caption: str,
+    overlay: Callable[[Any], None] | None = None,
+) -> None:
+    """`overlay` draws on the map's axes, which are in metres unless the grid is in degrees."""
+    if not np.isfinite(grid.values).any():
+        section.text(f"There is no map, since every cell is blank: {label}.")
+        return
+    interval = contour_interval(grid.values)
+    if interval:
+        caption += f" Contours are {number_text(interval)} {grid.unit} apart."
+    rows, columns = grid.values.shape
+    width = columns * abs(grid.transform[1]) * _degree_width(grid)
+    size = map_size(width, rows * abs(grid.transform[5]))
+    draw = partial(_draw, grid, label, interval, overlay)
+    section.figure(f"{caption} {crs_note(grid.crs)}", draw, size)
