@@ -5,7 +5,7 @@ import configparser
 import subprocess
 import sys
 import zipfile
-from pathlib import PurePosixPath
+from pathlib import Path, PurePosixPath
 
 import pytest
 
@@ -19,14 +19,24 @@ def archive(tmp_path_factory):
         yield opened
 
 
-def test_zip_holds_one_folder_of_text_with_no_tests(archive):
+def test_zip_holds_one_folder_of_text_and_pictures_with_no_tests(archive):
     paths = [PurePosixPath(name) for name in archive.namelist()]
     assert {path.parts[0] for path in paths} == {PLUGIN}
-    assert {path.suffix for path in paths} == {".py", ".svg", ".txt", ".model3", ""}
+    code = {path.suffix for path in paths if path.parts[1] not in ("help", "i18n")}
+    assert code == {".py", ".svg", ".txt", ".model3", ""}
+    manual = {path.suffix for path in paths if path.parts[1] == "help"}
+    assert manual <= {".html", ".css", ".png", ".jpg", ".geojson", ".csv"}
     assert not [path for path in paths if any(p.startswith((".", "test")) for p in path.parts)]
-    assert all("\0" not in archive.read(name).decode("utf-8") for name in archive.namelist())
+    texts = [str(path) for path in paths if path.suffix not in (".png", ".jpg", ".qm")]
+    assert all("\0" not in archive.read(name).decode("utf-8") for name in texts)
     assert sum(entry.compress_size for entry in archive.infolist()) < 20e6
     assert b"GNU GENERAL PUBLIC LICENSE" in archive.read(f"{PLUGIN}/LICENSE")
+
+
+def test_a_bare_python_makes_the_same_zip_every_time(archive, tmp_path):
+    script = "import sys, pathlib, tools.package as p; p.write_zip(pathlib.Path(sys.argv[1]))"
+    subprocess.run([sys.executable, "-ES", "-c", script, tmp_path / "a.zip"], cwd=ROOT, check=True)
+    assert (tmp_path / "a.zip").read_bytes() == Path(archive.filename).read_bytes()
 
 
 def test_metadata_is_complete(archive):

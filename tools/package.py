@@ -6,19 +6,22 @@ import os
 import zipfile
 from pathlib import Path
 
+from .manual import manual_files
+
 ROOT = Path(__file__).resolve().parents[1]
 PLUGIN = "gravity_tc_plugin"
-_SHIPPED = (".py", ".svg", ".model3")
+_SHIPPED = (".py", ".svg", ".model3", ".qm")
 
 
-def _contents() -> dict[str, Path]:
+def _contents() -> dict[str, bytes]:
     files = {f"{PLUGIN}/{name}": ROOT / name for name in ("metadata.txt", "LICENSE")}
     folders = {PLUGIN: ROOT / PLUGIN, f"{PLUGIN}/library/gravity_tc": ROOT / "core" / "gravity_tc"}
     for prefix, folder in folders.items():
         for path in folder.rglob("*"):
             if path.suffix in _SHIPPED:
                 files[f"{prefix}/{path.relative_to(folder).as_posix()}"] = path
-    return files
+    contents = {name: path.read_bytes() for name, path in files.items()}
+    return contents | {f"{PLUGIN}/help/{name}": data for name, data in manual_files().items()}
 
 
 def write_zip(target: Path = ROOT / "dist" / f"{PLUGIN}.zip") -> Path:
@@ -26,10 +29,10 @@ def write_zip(target: Path = ROOT / "dist" / f"{PLUGIN}.zip") -> Path:
     target.parent.mkdir(parents=True, exist_ok=True)
     scratch = target.with_suffix(".part")
     with zipfile.ZipFile(scratch, "w") as archive:
-        for name, path in sorted(_contents().items()):
+        for name, data in sorted(_contents().items()):
             entry = zipfile.ZipInfo(name, (2020, 1, 1, 0, 0, 0))
             entry.external_attr = 0o100644 << 16
-            archive.writestr(entry, path.read_bytes(), zipfile.ZIP_DEFLATED)
+            archive.writestr(entry, data, zipfile.ZIP_DEFLATED)
     os.replace(scratch, target)
     return target
 

@@ -1,0 +1,32 @@
+"""Builds the HTML manual that the Help buttons open. It needs only Python's standard library."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from .frame import STYLE, framed
+from .pages import read_pages
+
+_HERE = Path(__file__).resolve().parent
+_ROOT = _HERE.parents[1]
+
+
+def manual_files(root: Path = _ROOT) -> dict[str, bytes]:
+    """Each file of the manual, by its path in it."""
+    pages = read_pages(root)
+    files = {page.path: framed(page, pages).encode("utf-8") for page in pages}
+    files[STYLE] = (_HERE / STYLE).read_bytes()
+    for folder in ("images", "examples"):
+        for path in (root / "docs" / folder).glob("[!.]*"):
+            files[f"{folder}/{path.name}"] = path.read_bytes()
+    return files
+
+
+def write_manual(root: Path = _ROOT) -> Path:
+    """Write it in build/manual, for a plugin that runs from a checkout. Returns that folder."""
+    folder = root / "build" / "manual"
+    for name, content in manual_files(root).items():
+        path = folder / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content)
+    return folder
