@@ -20,10 +20,13 @@ from qgis.PyQt.QtGui import QIcon
 from gravity_tc import CancelledError, GravityError
 from gravity_tc.geo import parse_crs, using_datum_choices
 
+from .form import arrange
+from .manual import manual_url
 from .outputs import Delivery
 from .parameters import Features, Output, Parameter, Raster, Rasters
 from .requirements import missing_message
 from .run import Run, plain_value
+from .translation import tr
 
 # The numbers keep the toolbox in the order of the work.
 START = ("start", "1 Start here")
@@ -53,13 +56,13 @@ class Algorithm(QgsProcessingAlgorithm):
         return self.ID
 
     def displayName(self) -> str:
-        return self.TITLE
+        return tr(self.TITLE)
 
     def groupId(self) -> str:
         return self.GROUP[0]
 
     def group(self) -> str:
-        return self.GROUP[1]
+        return tr(self.GROUP[1])
 
     def tags(self) -> list[str]:
         return ["gravity", "geophysics", "bouguer", *self.ID.split("_")]
@@ -71,19 +74,27 @@ class Algorithm(QgsProcessingAlgorithm):
         return [" ".join(part.split()) for part in (type(self).__doc__ or "").split("\n\n")]
 
     def shortDescription(self) -> str:
-        return self.paragraphs()[0]
+        return tr(self.paragraphs()[0])
 
     def shortHelpString(self) -> str:
-        return "\n".join(escape(part, quote=False) for part in self.paragraphs())
+        return "\n".join(escape(tr(part), quote=False) for part in self.paragraphs())
+
+    def helpUrl(self) -> str:
+        return manual_url(f"algorithms/{self.ID}")
 
     def createInstance(self) -> Algorithm:
         return type(self)()
 
+    def createCustomParametersWidget(self, parent: Any = None) -> Any:
+        from .dialog import dialog_with_headings
+
+        return dialog_with_headings(self, arrange(self.PARAMETERS), parent)
+
     def initAlgorithm(self, configuration: Any = None) -> None:
-        for parameter in self.PARAMETERS:
-            self.addParameter(parameter.definition())
+        for definition in arrange(self.PARAMETERS).definitions():
+            self.addParameter(definition)
         for name, label in self.NUMBERS:
-            self.addOutput(QgsProcessingOutputNumber(name, label))
+            self.addOutput(QgsProcessingOutputNumber(name, tr(label)))
 
     def checkParameterValues(self, parameters: dict[str, Any], context: Any) -> tuple[bool, str]:
         """QGIS calls a file "not found" if it can't open it. Our own readers get their turn."""

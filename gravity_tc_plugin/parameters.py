@@ -44,21 +44,30 @@ from gravity_tc.tables import parse_number
 
 from .run import Run
 from .sources import VectorInput, capture_raster, capture_rasters, capture_vector
+from .steps import Step
+from .translation import tr
 
 POINTS = QgsProcessing.SourceType.TypeVectorPoint
 LINES = QgsProcessing.SourceType.TypeVectorLine
 POLYGONS = QgsProcessing.SourceType.TypeVectorPolygon
 TABLE = QgsProcessing.SourceType.TypeVector
+# A number box rounds what is typed, so each unit has the decimals that a survey can need.
+_DECIMALS = {"mGal": 4, "m": 2, "kg/m³": 1, "s": 2, "hours": 2, "degrees": 2, "MB": 0}
 
 
 @dataclass(frozen=True)
 class Parameter:
+    """`label` is a noun phrase, then a comma and the unit if there is one. `step` places it in the
+    dialog. Texts are in English here, and are translated when they are shown.
+    """
+
     name: str
     label: str
     help: str = ""
     default: Any = None
     advanced: bool = False
     required: bool = False
+    step: Step | None = None
 
     @property
     def optional(self) -> bool:
@@ -71,9 +80,14 @@ class Parameter:
         """Called on the run's home thread. The value must be safe to use on any other."""
         raise NotImplementedError
 
-    def definition(self) -> Any:
+    def definition(self, under: Step | None = None) -> Any:
+        """QGIS's parameter. The name of the step that it is shown `under` leads its label."""
         made = self._make()
-        made.setHelp(self.help)
+        label = tr(self.label)
+        if under:
+            label = tr("%1: %2").replace("%1", tr(under.value)).replace("%2", label)
+        made.setDescription(label)
+        made.setHelp(tr(self.help))
         if self.advanced:
             made.setFlags(made.flags() | QgsProcessingParameterDefinition.Flag.FlagAdvanced)
         return made
@@ -81,14 +95,22 @@ class Parameter:
 
 @dataclass(frozen=True)
 class Number(Parameter):
+    """`decimals` is for the dialog's box. By default it suits the unit that ends the label."""
+
     whole: bool = False
+    decimals: int | None = None
 
     def _make(self) -> Any:
         kinds = QgsProcessingParameterNumber.Type
         kind = kinds.Integer if self.whole else kinds.Double
-        return QgsProcessingParameterNumber(
+        made = QgsProcessingParameterNumber(
             self.name, self.label, kind, self.default, self.optional
         )
+        decimals = self.decimals
+        if decimals is None:
+            decimals = _DECIMALS.get(self.label.rpartition(", ")[2], 3)
+        made.setMetadata({"widget_wrapper": {"decimals": decimals}})
+        return made
 
     def read(self, run: Run) -> Any:
         if not run.is_given(self.name):
@@ -110,9 +132,8 @@ class Choice(Parameter):
     options: Mapping[Any, str] = field(default_factory=dict)
 
     def _make(self) -> Any:
-        return QgsProcessingParameterEnum(
-            self.name, self.label, list(self.options.values()), False, 0
-        )
+        labels = [tr(label) for label in self.options.values()]
+        return QgsProcessingParameterEnum(self.name, self.label, labels, False, 0)
 
     def read(self, run: Run) -> Any:
         return list(self.options)[run.get("Enum", self.name)]
@@ -150,7 +171,7 @@ class File(Parameter):
         kind = kinds.Folder if self.folder else kinds.File
         # QGIS's own filter, *.*, would refuse a folder and a file with no extension.
         return QgsProcessingParameterFile(
-            self.name, self.label, kind, optional=self.optional, fileFilter="All files (*)"
+            self.name, self.label, kind, optional=self.optional, fileFilter=tr("All files") + " (*)"
         )
 
     def read(self, run: Run) -> Any:
@@ -341,16 +362,15 @@ class FolderOutput(Output):
 class ReportOutput(Output):
     def _make(self) -> Any:
         return QgsProcessingParameterFileDestination(
-            self.name, self.label, "HTML files (*.html)", **self._options
+            self.name, self.label, tr("HTML files") + " (*.html)", **self._options
         )
 
 
 @dataclass(frozen=True)
 class SheetOutput(Output):
     def _make(self) -> Any:
-        return QgsProcessingParameterFileDestination(
-            self.name, self.label, "PDF files (*.pdf);;PNG files (*.png)", **self._options
-        )
+        kinds = f"{tr('PDF files')} (*.pdf);;{tr('PNG files')} (*.png)"
+        return QgsProcessingParameterFileDestination(self.name, self.label, kinds, **self._options)
 
 
 REPORT = ReportOutput(

@@ -15,11 +15,24 @@ from gravity_tc.geo import RASTER_FORMATS
 from .algorithms import ALGORITHMS
 from .outputs.formats import layer_extensions
 from .requirements import missing_packages
+from .translation import install_translator
 
 ICON = str(Path(__file__).parent / "icon.svg")
 
 
 class GravityTcProvider(QgsProcessingProvider):
+    def __init__(self) -> None:
+        super().__init__()
+        self._remove_translator = lambda: None
+
+    def load(self) -> bool:
+        self._remove_translator = install_translator()
+        self.refreshAlgorithms()
+        return True
+
+    def unload(self) -> None:
+        self._remove_translator()
+
     def id(self) -> str:
         return "gravitytc"
 

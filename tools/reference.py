@@ -1,7 +1,12 @@
-"""Write docs/algorithms.md from the provider. Usage: python -m tools.reference"""
+"""Write docs/algorithms.md from the provider. Usage: python -m tools.reference
+
+The HTML manual makes a page of each section, for its algorithm's Help button. So each is complete.
+"""
 
 from __future__ import annotations
 
+import re
+from collections.abc import Sequence
 from typing import Any
 
 from .package import ROOT
@@ -9,49 +14,100 @@ from .package import ROOT
 PAGE = ROOT / "docs" / "algorithms.md"
 _INTRODUCTION = """# Algorithms
 
-This page is generated from the provider by `make reference`. Parameters in **bold** are required,
-and those in *italics* are under Advanced. In `qgis_process` and scripts, give a choice by its
-number. [formats.md](formats.md) lists the output fields.
-"""
+Parameters are listed as in the dialogs, with the advanced ones by step. In `qgis_process` and
+scripts, give a parameter by its name in capitals, and a choice by its number.
+[formats.md](formats.md) lists the output fields. `make reference` writes these pages from the
+provider.
+
+| Toolbox group | Algorithm | Id |
+|---|---|---|"""
+# The pages that say more about an algorithm.
+_FURTHER = {
+    "example_data": "tutorial",
+    "survey_to_map": "tutorial checks dems gridding formats",
+    "stations_to_map": "tutorial checks dems gridding formats",
+    "import_readings": "formats checks",
+    "adjust_network": "checks methods formats",
+    "download_dems": "downloads dems",
+    "terrain_correction": "dems methods tolerance large-runs formats",
+    "reduce": "methods checks formats",
+    "terrain_inspect": "dems methods",
+    "terrain_hammer": "dems methods formats",
+    "grid": "gridding",
+    "grid_filter": "gridding methods",
+    "forward_model": "tutorial methods",
+    "map_sheet": "sheet",
+    "profile": "profile",
+}
+_USUAL_FURTHER = "methods formats"
+
+
+def _literal(text: str) -> str:
+    """Plain text as Markdown."""
+    return re.sub(r"[\\`*|<\[]|(?<!\w)_", r"\\\g<0>", text)
 
 
 def _default(parameter: Any) -> str:
     if hasattr(parameter, "options"):
-        return "; ".join(f"{n} {label}" for n, label in enumerate(parameter.options.values()))
+        labels = parameter.options.values()
+        return "<br>".join(f"{n}: {_literal(label)}" for n, label in enumerate(labels))
+    if parameter.required:
+        return "Required"
+    if hasattr(parameter, "made"):
+        return "Made" if parameter.made else "Skipped"
     value = parameter.default
+    if isinstance(value, bool):
+        return "On" if value else "Off"
     return "" if value is None else f"{value:g}" if isinstance(value, float) else str(value)
 
 
-def _row(parameter: Any) -> str:
-    mark = "**" if parameter.required else "*" if parameter.advanced else ""
-    return (
-        f"| {mark}`{parameter.name}`{mark} | {parameter.label}. {parameter.help} | "
-        f"{_default(parameter)} |"
-    )
+def _table(heading: str, parameters: Sequence[Any]) -> list[str]:
+    if not parameters:
+        return []
+    has_choices = any(hasattr(parameter, "options") for parameter in parameters)
+    last = "Default (0 for a choice)" if has_choices else "Default"
+    rows = [
+        f"| {_literal(one.label)}<br>`{one.name}` | {_literal(one.help)} | {_default(one)} |"
+        for one in parameters
+    ]
+    return ["", f"### {heading}", "", f"| Parameter | Meaning | {last} |", "|---|---|---|", *rows]
+
+
+def _further(algorithm: Any) -> str:
+    links = []
+    for name in _FURTHER.get(algorithm.ID, _USUAL_FURTHER).split():
+        heading = PAGE.with_name(f"{name}.md").read_text(encoding="utf-8").partition("\n")[0]
+        links.append(f"[{heading.lstrip('# ').partition(':')[0]}]({name}.md)")
+    return f"See also: {' · '.join(links)}"
+
+
+def _section(algorithm: Any) -> list[str]:
+    from gravity_tc_plugin.form import arrange
+
+    place = f"**{algorithm.TITLE}** is in the toolbox under *{algorithm.GROUP[1]}*"
+    lines = ["", f"## {algorithm.ID}", "", f"{place}. Its id is `gravitytc:{algorithm.ID}`."]
+    for paragraph in algorithm().paragraphs():
+        lines += ["", _literal(paragraph)]
+    lines += ["", _further(algorithm)]
+    form = arrange(algorithm.PARAMETERS)
+    lines += _table("Inputs", form.plain)
+    lines += _table("Outputs", form.outputs)
+    if algorithm.NUMBERS:
+        lines += ["", "It also gives these numbers to a model or a script:", ""]
+        lines += [f"- `{name}`: {_literal(label)}" for name, label in algorithm.NUMBERS]
+    for step, parameters in form.advanced.items():
+        lines += _table(f"Advanced: {step.value}" if step else "Advanced", parameters)
+    return lines
 
 
 def reference_page() -> str:
     from gravity_tc_plugin.algorithms import ALGORITHMS
 
+    algorithms = sorted(ALGORITHMS, key=lambda algorithm: algorithm.GROUP[1])
     lines = [_INTRODUCTION]
-    lines += [
-        f"- [`{algorithm.ID}`](#{algorithm.ID}): {algorithm.TITLE}" for algorithm in ALGORITHMS
-    ]
-    described: dict[str, str] = {}
-    # The algorithms that run several steps come last, and refer to the steps' own tables.
-    for algorithm in sorted(ALGORITHMS, key=lambda algorithm: algorithm.GROUP[0] == "start"):
-        lines += ["", f"## {algorithm.ID}", "", "\n\n".join(algorithm().paragraphs()), ""]
-        lines += ["| Parameter | Meaning | Default, or choices |", "|---|---|---|"]
-        shared: dict[str, list[str]] = {}
-        for parameter in algorithm.PARAMETERS:
-            first = described.setdefault(_row(parameter), algorithm.ID)
-            if first != algorithm.ID and parameter.advanced:
-                shared.setdefault(first, []).append(f"`{parameter.name}`")
-            else:
-                lines.append(_row(parameter))
-        lines += [
-            f"\nAs in [`{first}`](#{first}): {', '.join(names)}." for first, names in shared.items()
-        ]
+    lines += [f"| {one.GROUP[1]} | [{one.TITLE}](#{one.ID}) | `{one.ID}` |" for one in algorithms]
+    for algorithm in algorithms:
+        lines += _section(algorithm)
     return "\n".join(lines) + "\n"
 
 

@@ -13,6 +13,8 @@ from ..parameter_groups.download import MIRROR
 from ..parameter_groups.placement import INPUT
 from ..parameters import FolderOutput, Number
 from ..run import Run
+from ..steps import Step
+from ..translation import tr
 from ..transport import qgis_transport
 
 RADIUS_OUTER = Number(
@@ -26,6 +28,7 @@ LIMIT = Number(
     "Largest download, MB",
     default=DOWNLOAD_LIMIT,
     advanced=True,
+    step=Step.DEMS,
     help="A larger one is refused before it starts. With 0, you learn the size and get no tile.",
 )
 OUTPUT = FolderOutput(
@@ -56,7 +59,7 @@ class DownloadDems(Algorithm):
 
     def initAlgorithm(self, configuration: Any = None) -> None:
         super().initAlgorithm(configuration)
-        self.addOutput(QgsProcessingOutputRasterLayer("GEOID", "Geoid"))
+        self.addOutput(QgsProcessingOutputRasterLayer("GEOID", tr("Geoid")))
 
     def execute(self, run: Run) -> None:
         stations = read_points(run, INPUT, (), ()).stations

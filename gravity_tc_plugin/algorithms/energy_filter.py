@@ -28,51 +28,65 @@ from ..parameters import (
     RasterOutput,
 )
 from ..run import Run
+from ..steps import Step
 
 INPUT = Raster("INPUT", "Grid", help="In a projected CRS, or a small area in degrees.")
 PROFILE = Features(
-    "PROFILE", "Or a profile", help="Points in their order along it, or a table with distances."
+    "PROFILE",
+    "Profile, in place of a grid",
+    step=Step.PROFILE,
+    help="Points in their order along it, or a table with distances.",
 )
 FIELD = Field(
-    "FIELD", "Profile's field, mGal", parent="PROFILE", help="If empty: the Bouguer anomaly."
+    "FIELD",
+    "Anomaly field of the profile, mGal",
+    parent="PROFILE",
+    step=Step.PROFILE,
+    help="If empty: the Bouguer anomaly.",
 )
 DISTANCE_FIELD = Field(
     "DISTANCE_FIELD",
-    "Profile's distance field, m",
+    "Distance field, m",
     parent="PROFILE",
     advanced=True,
+    step=Step.PROFILE,
     help="If empty, it is measured from point to point.",
 )
 MODELS = (
     Number(
         "DEPTH",
-        "Signal: depth of its sources, m",
+        "Depth of the signal's sources, m",
+        step=Step.SIGNAL,
         help="To the centre of the shallowest body sought.",
     ),
     Number(
         "NOISE_LENGTH",
-        "Noise: correlation length, m",
+        "Correlation length of the noise, m",
         default=0.0,
+        step=Step.NOISE,
         help="For a noise model, where there is no sample or quiet area. 0 is white noise.",
     ),
     Number(
         "WHITE_SHARE",
-        "Noise: share that is white",
+        "Share of white noise",
         default=Energy.white_share,
         advanced=True,
+        step=Step.NOISE,
         help="0 to 1, in the noise model.",
     ),
     Number(
         "LENGTH",
-        "Filter's length, m",
+        "Length, m",
         advanced=True,
+        step=Step.FILTER,
         help="If empty, it suits the signal. A longer one gains more, and rings more.",
     ),
 )
 QUIET_AREA = Features(
     "QUIET_AREA",
-    "Noise: a quiet area of the grid",
+    "Quiet area of the grid",
     kind=POLYGONS,
+    step=Step.NOISE,
     help=(
         "Polygons where there is no signal. With no depth or sample, the signal is what the rest "
         "has more."
@@ -80,31 +94,34 @@ QUIET_AREA = Features(
 )
 QUIET_SPAN = tuple(
     Number(
-        f"QUIET_{end.upper()}",
-        f"Noise: quiet part of the profile, {end}, m",
+        name,
+        f"{end} of the profile's quiet part, m",
         advanced=True,
+        step=Step.NOISE,
         help="A distance along the profile.",
     )
-    for end in ("from", "to")
+    for name, end in (("QUIET_FROM", "Start"), ("QUIET_TO", "End"))
 )
 SAMPLES = tuple(
     Raster(
-        f"{kind.upper()}_SAMPLE",
-        f"{kind.title()}: a sample grid",
+        f"{step.name}_SAMPLE",
+        f"Sample grid of the {step.value.lower()}",
         advanced=True,
+        step=step,
         help="With the same cell size.",
     )
-    for kind in ("signal", "noise")
+    for step in (Step.SIGNAL, Step.NOISE)
 )
 SAMPLE_FIELDS = tuple(
     Field(
-        f"{kind.upper()}_FIELD",
-        f"{kind.title()}: a sample field",
+        f"{step.name}_FIELD",
+        f"Sample field of the {step.value.lower()}, mGal",
         parent="PROFILE",
         advanced=True,
+        step=step,
         help="On the profile's own points.",
     )
-    for kind in ("signal", "noise")
+    for step in (Step.SIGNAL, Step.NOISE)
 )
 OUTPUT = RasterOutput("OUTPUT", "Filtered grid", made=True, help="For a grid.")
 OUTPUT_PROFILE = FeaturesOutput(

@@ -12,6 +12,7 @@ from ..base import START, Algorithm
 from ..outputs import write_folder
 from ..parameters import FolderOutput
 from ..run import Run
+from ..translation import tr
 
 OUTPUT = FolderOutput(
     "OUTPUT",
@@ -20,7 +21,13 @@ OUTPUT = FolderOutput(
     help="Files of the same names in it are replaced.",
 )
 _MODEL = Path(__file__).parents[1] / "models" / "land_survey.model3"
-_FILES = ("dump", "stations", "dem_inner", "dem_middle", "dem_outer")
+_FILES = {
+    "dump": "Meter file",
+    "stations": "Stations",
+    "dem_inner": "Inner DEM",
+    "dem_middle": "Middle DEM",
+    "dem_outer": "Outer DEM",
+}
 
 
 class ExampleData(Algorithm):
@@ -41,11 +48,9 @@ class ExampleData(Algorithm):
 
     def initAlgorithm(self, configuration: Any = None) -> None:
         super().initAlgorithm(configuration)
-        for name in _FILES:
-            self.addOutput(
-                QgsProcessingOutputFile(name.upper(), name.replace("_", " ").capitalize())
-            )
-        self.addOutput(QgsProcessingOutputString("BASE_STATION", "Base station"))
+        for name, label in _FILES.items():
+            self.addOutput(QgsProcessingOutputFile(name.upper(), tr(label)))
+        self.addOutput(QgsProcessingOutputString("BASE_STATION", tr("Base station")))
 
     def execute(self, run: Run) -> None:
         def write(folder: Path) -> gravity_tc.Example:

@@ -17,6 +17,7 @@ from ..outputs import ABOUT_ZERO, write_grid, write_with_input
 from ..parameter_groups import bodies, placement
 from ..parameters import Extent, FeaturesOutput, Field, Number, RasterOutput
 from ..run import Run
+from ..steps import Step
 
 INPUT = replace(placement.INPUT, required=False)
 HEIGHT_FIELD = replace(
@@ -29,16 +30,28 @@ OBSERVED_FIELD = Field(
     help="Gives residual_mgal: this less the model.",
 )
 HEIGHT = Number(
-    "HEIGHT", "Height of the grid, m", default=0.0, help="Also that of stations with no height."
+    "HEIGHT",
+    "Height of the grid, m",
+    default=0.0,
+    decimals=3,
+    step=Step.GRID,
+    help="Also that of stations with no height.",
 )
 EXTENT = Extent(
     "EXTENT",
-    "Grid's extent",
+    "Extent",
     advanced=True,
+    step=Step.GRID,
     help="If empty: the bodies and the ground that they affect.",
 )
 CELL_SIZE = Number(
-    "CELL_SIZE", "Cell size, m", default=0.0, advanced=True, help="0 gives about 200 cells across."
+    "CELL_SIZE",
+    "Cell size, m",
+    default=0.0,
+    advanced=True,
+    decimals=3,
+    step=Step.GRID,
+    help="0 gives about 200 cells across.",
 )
 OUTPUT = FeaturesOutput(
     "OUTPUT", "Modelled stations", made=True, help="The stations, with model_mgal."

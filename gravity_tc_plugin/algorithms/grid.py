@@ -14,6 +14,7 @@ from ..outputs.residuals import NUMBERS, OUTPUT_RESIDUALS, write_residuals
 from ..parameter_groups import gridding, placement
 from ..parameters import REPORT, Field, RasterOutput
 from ..run import Run
+from ..steps import Step
 
 FIELD = Field(
     "FIELD", "Field to grid", help="If empty: complete_bouguer_mgal, else simple_bouguer_mgal."
@@ -22,6 +23,7 @@ WEIGHT_FIELD = Field(
     "WEIGHT_FIELD",
     "Weight field",
     advanced=True,
+    step=Step.STATIONS,
     help=(
         "Relative, as 1 / sd². A weight of 0 leaves the station out. If empty, an anomaly is "
         "weighted by gravity_sd_mgal, as in Survey to map."
@@ -31,6 +33,7 @@ HEIGHT_FIELD = Field(
     "HEIGHT_FIELD",
     "Height field, m",
     advanced=True,
+    step=Step.STATIONS,
     help=(
         "For equivalent sources. The sensor's height above sea level, negative below it. If empty: "
         "the heights that the anomalies were made with, else a field named as a height, else the "

@@ -35,10 +35,12 @@ FILTER = Choice(
     help="A residual is the grid less its regional.",
 )
 OPTIONS = (
-    Number("DEGREE", "Polynomial's degree", default=1, whole=True, help="0 to 8; 1 is a plane."),
+    Number(
+        "DEGREE", "Degree of the polynomial", default=1, whole=True, help="0 to 8; 1 is a plane."
+    ),
     Number(
         "HEIGHT",
-        "Height to continue up, m",
+        "Height of upward continuation, m",
         default=0.0,
         help=(
             "Needed for upward continuation. Derivatives are taken at this height, which quiets "
@@ -47,13 +49,13 @@ OPTIONS = (
     ),
     Number(
         "CUT",
-        "Cut wavelength, m",
+        "Cut-off wavelength, m",
         help=(
             "A low-pass keeps longer waves, and a high-pass shorter ones. For a band-pass, it is "
             "the shortest to keep. A wave of this length is halved."
         ),
     ),
-    Number("LONG_CUT", "Band's longest wavelength, m", help="For a band-pass only."),
+    Number("LONG_CUT", "Longest wavelength of a band-pass, m", help="For a band-pass only."),
 )
 SPECTRUM = replace(
     REPORT,

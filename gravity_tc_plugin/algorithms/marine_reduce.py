@@ -20,6 +20,7 @@ from ..outputs import line_shapes, point_shapes, write_features, write_report
 from ..parameter_groups import readings, reduction
 from ..parameters import LINES, REPORT, Choice, Features, FeaturesOutput, File, Number, Switch
 from ..run import Run
+from ..steps import Step
 
 INPUT = replace(
     readings.INPUT,
@@ -29,10 +30,17 @@ INPUT = replace(
         "works too."
     ),
 )
-INI = File("INI", "Meter's .ini file", advanced=True, help="For raw logs: it has GravCal and g0.")
+INI = File(
+    "INI",
+    "Meter's .ini file",
+    advanced=True,
+    step=Step.READINGS,
+    help="For raw logs: it has GravCal and g0.",
+)
 TIES = Features(
     "TIES",
-    "Or port ties",
+    "Port ties, in place of an offset",
+    step=Step.TIES,
     help=(
         "A table of time_utc, absolute gravity_mgal at the meter, and meter_mgal where the logs "
         "don't cover the time."
@@ -40,8 +48,9 @@ TIES = Features(
 )
 NAVIGATION = Features(
     "NAVIGATION",
-    "Navigation",
+    "Separate navigation",
     advanced=True,
+    step=Step.READINGS,
     help=(
         "Points, or a table of longitude and latitude, with time_utc. speed_knots and course are "
         "used if it has them."
@@ -49,8 +58,9 @@ NAVIGATION = Features(
 )
 OFFSET = Number(
     "OFFSET",
-    "Offset, mGal",
+    "Meter's offset, mGal",
     default=0.0,
+    step=Step.TIES,
     help=(
         "Absolute gravity less the meter's reading. With no offset or tie, the anomaly is relative."
     ),
@@ -60,20 +70,24 @@ SETTINGS = (
         "FILTER_LENGTH",
         "Filter length, s",
         default=Marine.filter_length,
+        step=Step.SWELL,
         help="The whole window. 0 leaves the swell in.",
     ),
     Choice(
         "WINDOW",
-        "Filter",
+        "Filter shape",
         options={"blackman": "Blackman", "gaussian": "Gaussian"},
         advanced=True,
+        step=Step.SWELL,
         help="Both have zero phase. Blackman lets less swell through.",
     ),
     Number(
         "DRIFT",
-        "Drift, mGal a day",
+        "Drift, mGal/day",
         default=0.0,
         advanced=True,
+        decimals=4,
+        step=Step.CORRECTIONS,
         help="The rise of the meter's reading, from the first record or the only tie.",
     ),
     Number(
@@ -81,17 +95,19 @@ SETTINGS = (
         "Correction to the meter's clock, s",
         default=0.0,
         advanced=True,
+        step=Step.READINGS,
         help="It is added, to bring the clock to UTC and to the navigation's time.",
     ),
     Choice(
         "EOTVOS",
-        "Eötvös correction from",
+        "Source of the Eötvös correction",
         options={
             "auto": "Automatic",
             "course": "Speed and course",
             "positions": "Positions (Harlan)",
         },
         advanced=True,
+        step=Step.CORRECTIONS,
         help=(
             "Automatic takes speed and course, unless they are missing or the positions "
             "contradict them."
@@ -99,13 +115,14 @@ SETTINGS = (
     ),
     Choice(
         "TILT",
-        "Tilt correction from",
+        "Source of the tilt correction",
         options={
             "accelerometers": "The accelerometers",
             "platform": "A model of the platform",
             "none": "None",
         },
         advanced=True,
+        step=Step.CORRECTIONS,
         help="It matters in and after turns.",
     ),
     Number(
@@ -113,6 +130,7 @@ SETTINGS = (
         "Platform's period, s",
         default=Marine.platform_period,
         advanced=True,
+        step=Step.CORRECTIONS,
         help="For the model.",
     ),
     Number(
@@ -120,13 +138,16 @@ SETTINGS = (
         "Platform's damping",
         default=Marine.platform_damping,
         advanced=True,
+        decimals=4,
+        step=Step.CORRECTIONS,
         help="For the model, as a share of critical damping.",
     ),
     Switch(
         "FIT_GAINS",
-        "Fit the cross-coupling gains",
+        "Estimation of the cross-coupling gains",
         default=False,
         advanced=True,
+        step=Step.CORRECTIONS,
         help="From the curvature along the lines, in place of the gains below.",
     ),
     reduction.ELLIPSOID,
@@ -140,13 +161,16 @@ SETTINGS = (
         "Longest gap to bridge, s",
         default=Marine.longest_bridge,
         advanced=True,
+        step=Step.SWELL,
         help="It is bridged only if that moves the anomaly by under 0.1 mGal.",
     ),
     Number(
         "TURN_RATE",
-        "Slowest turn, degrees a minute",
+        "Slowest turn, degrees/minute",
         default=Marine.turn_rate,
         advanced=True,
+        decimals=2,
+        step=Step.LINES,
         help="Half a filter length on each side is flagged too.",
     ),
     Number(
@@ -154,29 +178,34 @@ SETTINGS = (
         "Shortest line, s",
         default=Marine.shortest_line,
         advanced=True,
+        step=Step.LINES,
         help="A shorter stretch gets no line number.",
     ),
 )
 GAINS = tuple(
     Number(
         f"GAIN_{name.upper()}",
-        f"Gain of {name.upper()}, mGal a unit",
+        f"Gain of the {name.upper()} monitor, mGal/unit",
         default=0.0,
         advanced=True,
+        decimals=6,
+        step=Step.CORRECTIONS,
         help="Times the monitor, it is added.",
     )
     for name in MONITORS
 )
 INTERVAL = Number(
     "INTERVAL",
-    "Keep one point every, s",
+    "Time between output points, s",
     default=0.0,
+    step=Step.LINES,
     help="0 keeps every record. A tenth of the filter's length loses nothing.",
 )
 LINES_ONLY = Switch(
     "LINES_ONLY",
-    "Keep only the points on lines",
+    "Points on survey lines only",
     default=False,
+    step=Step.LINES,
     help="Leaves out turns, stops and edges, as for gridding.",
 )
 OUTPUT = FeaturesOutput(

@@ -14,6 +14,7 @@ from ..outputs import write_features, write_report
 from ..parameter_groups import noise
 from ..parameters import REPORT, TABLE, Features, FeaturesOutput, Number, Switch
 from ..run import Run
+from ..steps import Step
 
 INPUT = Features(
     "INPUT", "Series", required=True, help="Evenly sampled, in order of time, and free of tide."
@@ -25,28 +26,32 @@ TEMPLATE = Features(
     help="The signal sought, such as one sensor's rows from Moving body.",
 )
 TEMPLATE_COLUMN = replace(
-    noise.VALUE_COLUMN, name="TEMPLATE_COLUMN", label="Template's value column"
+    noise.VALUE_COLUMN, name="TEMPLATE_COLUMN", label="Value column of the template"
 )
 OPTIONS = (
     Number(
         "FALSE_ALARM_RATE",
-        "False alarms an hour",
+        "False alarm rate, per hour",
         default=0.01,
+        decimals=6,
+        step=Step.FILTER,
         help="It sets the threshold, for Gaussian noise.",
     ),
     Switch(
         "WHITEN",
-        "Whiten the noise",
+        "Noise whitening",
         default=True,
         advanced=True,
+        step=Step.FILTER,
         help="Without it, the threshold holds only on white noise or a long series.",
     ),
     Switch(
         "EITHER_SIGN",
-        "Find the template upside down too",
+        "Matches of either sign",
         default=False,
         advanced=True,
-        help="Such a match has a negative snr.",
+        step=Step.FILTER,
+        help="The template is found upside down too. Such a match has a negative snr.",
     ),
 )
 OUTPUT = FeaturesOutput("OUTPUT", "Detections", kind=TABLE, required=True, help="One row for each.")

@@ -19,6 +19,7 @@ from ..inputs import read_optional_table, read_points
 from ..outputs import NO_SHAPES, point_shapes, temporal_style, write_features
 from ..parameters import Features, FeaturesOutput, Field, Number, Text
 from ..run import Run
+from ..steps import Step
 
 INPUT = Features(
     "INPUT",
@@ -27,8 +28,9 @@ INPUT = Features(
 )
 HEIGHT_FIELD = Field(
     "HEIGHT_FIELD",
-    "Sensors' height field, m",
+    "Sensor height field, m",
     advanced=True,
+    step=Step.STATIONS,
     help="If empty: the points' Z, else 0.",
 )
 DENSITIES = Text(
@@ -39,16 +41,20 @@ DENSITIES = Text(
 )
 PROFILE = Features(
     "PROFILE",
-    "Or a density profile",
+    "Table of densities along the body",
     advanced=True,
-    help="A table of density and end_m, the distance from the tail to the end of each slice.",
+    step=Step.BODIES,
+    help=(
+        "A table of density and end_m, the distance from the tail to the end of each slice. "
+        "It replaces the list of densities."
+    ),
 )
 SETTINGS = (
-    Number("LENGTH", "Length, m", default=Passage.length, help="Of the cylinder."),
-    Number("RADIUS", "Radius, m", default=Passage.radius, help="Of the cylinder."),
+    Number("LENGTH", "Length of the body, m", default=Passage.length, help="Of the cylinder."),
+    Number("RADIUS", "Radius of the body, m", default=Passage.radius, help="Of the cylinder."),
     Number(
         "HEIGHT",
-        "Height of its axis, m",
+        "Height of the body's axis, m",
         default=Passage.height,
         help="Upwards, in the sensors' datum.",
     ),
@@ -58,27 +64,31 @@ SETTINGS = (
         "Heading, degrees",
         default=Passage.heading,
         advanced=True,
+        step=Step.MOTION,
         help="Clockwise from grid north.",
     ),
     Number(
         "OFFSET",
-        "Passes to the right of the sensors by, m",
+        "Offset to the right of the sensors, m",
         default=0.0,
         advanced=True,
+        step=Step.MOTION,
         help="Looking along its heading.",
     ),
     Number(
         "BACKGROUND_DENSITY",
-        "Density round it, kg/m³",
+        "Background density, kg/m³",
         default=Passage.background_density,
         advanced=True,
-        help="1030 for the sea, and 0 for air.",
+        step=Step.BODIES,
+        help="Of what is round the body: 1030 for the sea, and 0 for air.",
     ),
     Number(
         "DISTANCE",
         "Distance travelled, m",
         default=Passage.distance,
         advanced=True,
+        step=Step.MOTION,
         help="It is nearest half way.",
     ),
     Number(
@@ -86,14 +96,17 @@ SETTINGS = (
         "Time step, s",
         default=Passage.step,
         advanced=True,
+        decimals=3,
+        step=Step.MOTION,
         help="Between the output's rows.",
     ),
 )
 START = Text(
     "START",
-    "Start, UTC",
+    "Start time, UTC",
     default="2000-01-01 00:00:00",
     advanced=True,
+    step=Step.MOTION,
     help="The time of the first step.",
 )
 OUTPUT = FeaturesOutput(

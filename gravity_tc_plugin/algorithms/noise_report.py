@@ -16,21 +16,26 @@ from ..outputs import write_features, write_report
 from ..parameter_groups import noise, readings
 from ..parameters import REPORT, TABLE, Features, FeaturesOutput, Number
 from ..run import Run
+from ..steps import Step
 
 INPUT = replace(
     noise.RAW,
-    label="CG-5 raw file, or a file of a series",
+    label="CG-5 raw file or series file",
     help="As for the BLUE filter, or a CSV file or workbook of an evenly sampled series.",
 )
 SERIES = Features(
-    "SERIES", "Or a layer of a series", help="One row for each sample, in order of time."
+    "SERIES",
+    "Layer of a series, in place of a file",
+    step=Step.SERIES,
+    help="One row for each sample, in order of time.",
 )
 RECORD_LENGTH = Number(
     "RECORD_LENGTH",
-    "Cut a series into readings of, s",
+    "Length of one reading, s",
     default=60.0,
     advanced=True,
-    help="For the filter and the estimators' scatter.",
+    step=Step.SERIES,
+    help="The series is cut into such readings, for the filter and the estimators' scatter.",
 )
 OUTPUT = FeaturesOutput(
     "OUTPUT", "Allan deviation", kind=TABLE, help="In mGal, against the reading time in seconds."

@@ -13,7 +13,10 @@ from ..parameters import REPORT, FeaturesOutput
 from ..run import Run
 
 OUTPUT = FeaturesOutput(
-    "OUTPUT", "Terrain corrected", required=True, help="The stations, with the correction's fields."
+    "OUTPUT",
+    "Terrain-corrected stations",
+    required=True,
+    help="The stations, with the correction's fields.",
 )
 
 

@@ -14,17 +14,22 @@ from ..outputs import polygon_shapes, write_features, write_with_input
 from ..parameter_groups import placement, terrain
 from ..parameters import POLYGONS, Features, FeaturesOutput
 from ..run import Run
+from ..steps import Step
 
 ESTIMATES = Features(
     "ESTIMATES",
     "Field estimates",
+    step=Step.TERRAIN,
     help=(
         "A table of station, zone, compartment, and height_difference_m or tc_mgal. They replace "
         "the DEM there."
     ),
 )
 OUTPUT = FeaturesOutput(
-    "OUTPUT", "Hammer corrected", required=True, help="The stations, with each zone's correction."
+    "OUTPUT",
+    "Hammer-corrected stations",
+    required=True,
+    help="The stations, with each zone's correction.",
 )
 OUTPUT_COMPARTMENTS = FeaturesOutput(
     "OUTPUT_COMPARTMENTS", "Compartments", kind=POLYGONS, help="132 polygons for each station."

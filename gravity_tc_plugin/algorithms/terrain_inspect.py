@@ -16,7 +16,7 @@ from ..run import Run
 
 STATION = Text(
     "STATION",
-    "Station",
+    "Station to inspect",
     help="Its name, or 'feature 12'. Not needed if there is one station, or one is selected.",
 )
 ZONE = Choice(
@@ -30,7 +30,7 @@ ZONE = Choice(
     help="The raster holds this zone, and any other that only this DEM serves.",
 )
 OUTPUT = RasterOutput(
-    "OUTPUT", "Each cell's part", required=True, help="µGal, on the DEM's own grid."
+    "OUTPUT", "Correction by cell", required=True, help="µGal, on the DEM's own grid."
 )
 OUTPUT_PROFILE = FeaturesOutput(
     "OUTPUT_PROFILE",

@@ -12,18 +12,21 @@ from gravity_tc.workflows import bodies_from_table
 from ..inputs import features_of, read_shapes, shape_layer
 from ..parameters import LINES, POINTS, POLYGONS, Features, Text
 from ..run import Run
+from ..steps import Step
 
 LAYERS = {
     "Polygon": Features(
         "PRISMS",
         "Prisms (polygons)",
         kind=POLYGONS,
+        step=Step.BODIES,
         help="Any footprint, with holes too. Each feature has top, bottom and density fields.",
     ),
     "Point": Features(
         "SPHERES",
         "Spheres and upright cylinders (points)",
         kind=POINTS,
+        step=Step.BODIES,
         help=(
             "A point with a radius field is a cylinder. Any other is a sphere from its top to "
             "its bottom."
@@ -31,16 +34,18 @@ LAYERS = {
     ),
     "LineString": Features(
         "PIPES",
-        "Level cylinders (lines)",
+        "Horizontal cylinders (lines)",
         kind=LINES,
+        step=Step.BODIES,
         help="Each is as thick as its top less its bottom.",
     ),
 }
 COLUMNS = {
     role: Text(
         f"{role.upper()}_COLUMN",
-        f"Bodies' {role} field",
+        f"{role.title()} field",
         advanced=True,
+        step=Step.BODIES,
         help=f"If empty: the field named {role}.",
     )
     for role in ("top", "bottom", "density", "radius")

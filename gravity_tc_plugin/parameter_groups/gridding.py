@@ -7,9 +7,15 @@ from gravity_tc.tables import names_from_text
 
 from ..parameters import Choice, Crs, Number, Raster, Switch, Text
 from ..run import Run
+from ..steps import Step
 
 CELL_SIZE = Number(
-    "CELL_SIZE", "Cell size, m", default=0.0, help="0 chooses it by cross-validation."
+    "CELL_SIZE",
+    "Cell size, m",
+    default=0.0,
+    decimals=3,
+    step=Step.GRID,
+    help="0 chooses it by cross-validation.",
 )
 METHOD = Choice(
     "METHOD",
@@ -21,6 +27,7 @@ METHOD = Choice(
         "equivalent_sources": "Equivalent sources",
     },
     advanced=True,
+    step=Step.GRID,
     help=(
         "The spline's stiffness and strike are fitted to predict best, and kriging's by "
         "likelihood. Equivalent sources use the stations' heights, and give the field on a level "
@@ -31,6 +38,8 @@ SMOOTHING = Number(
     "SMOOTHING",
     "Smoothing",
     advanced=True,
+    decimals=4,
+    step=Step.GRID,
     help=(
         "0 passes through every station, and 1 smooths over about one spacing. If empty, it is "
         "cross-validated."
@@ -41,6 +50,7 @@ BLANK_DISTANCE = Number(
     "Blanking distance, m",
     default=0.0,
     advanced=True,
+    step=Step.GRID,
     help=(
         "Cells this far from any station are blank. 0 fills what the stations round each place "
         "support."
@@ -48,26 +58,30 @@ BLANK_DISTANCE = Number(
 )
 GRID_CRS = Crs(
     "GRID_CRS",
-    "Grid's CRS",
+    "CRS of the grid",
     advanced=True,
+    step=Step.GRID,
     help="If empty: the stations' own if it is in true metres, else the local UTM zone.",
 )
 KEEP = Text(
     "KEEP",
-    "Stations to keep in the grid",
+    "Stations to keep",
     advanced=True,
+    step=Step.GRID,
     help="Their names, such as 104; 17. They are never taken for blunders.",
 )
 LEAVE_OUT = Text(
     "LEAVE_OUT",
-    "Stations to leave out of the grid",
+    "Stations to leave out",
     advanced=True,
+    step=Step.GRID,
     help="Their names, such as 104; 17. They still get a residual.",
 )
 KEEP_ALL = Switch(
     "KEEP_ALL",
-    "Don't look for blunders in the grid",
+    "All stations, with no search for blunders",
     advanced=True,
+    step=Step.GRID,
     help=(
         "Every station is used, except those that you leave out. One wrong value can then "
         "flatten the whole map."
@@ -75,8 +89,9 @@ KEEP_ALL = Switch(
 )
 GRID_HEIGHT = Number(
     "GRID_HEIGHT",
-    "Grid's height, m",
+    "Height of the grid, m",
     advanced=True,
+    step=Step.GRID,
     help=(
         "For equivalent sources. Upwards from sea level, or from the draping surface; it may be 0 "
         "or negative. If empty, the grid is level with the highest station, or lies on that "
@@ -85,8 +100,9 @@ GRID_HEIGHT = Number(
 )
 DRAPE = Raster(
     "DRAPE",
-    "Surface to drape the grid on",
+    "Draping surface",
     advanced=True,
+    step=Step.GRID,
     help=(
         "For equivalent sources. Heights above sea level, such as a DEM in any CRS. The grid is "
         "blank where it has none. If empty, the grid is level."
@@ -97,6 +113,8 @@ CONTOUR_INTERVAL = Number(
     "Contour interval",
     default=0.0,
     advanced=True,
+    decimals=4,
+    step=Step.GRID,
     help="In the field's unit. 0 gives about 15 levels.",
 )
 PARAMETERS = (

@@ -19,17 +19,20 @@ from gravity_tc.tables import parse_number
 from ..inputs import read_optional_table
 from ..parameters import Choice, Features, File, Number, Switch, Text
 from ..run import Run
+from ..steps import Step
 from . import station_table
 
 BASE_STATION = Text(
     "BASE_STATION",
     "Base station",
+    step=Step.TIES,
     help="Its name in the readings. With no base or tie, the most visited station is used.",
 )
 BASE_GRAVITY = Number(
     "BASE_GRAVITY",
     "Gravity at the base, mGal",
     default=0.0,
+    step=Step.TIES,
     help="0 gives gravity relative to the base.",
 )
 BASE_SD = Number(
@@ -37,24 +40,28 @@ BASE_SD = Number(
     "Standard deviation of the base's gravity, mGal",
     default=0.0,
     advanced=True,
+    step=Step.TIES,
     help="0 holds it fixed.",
 )
 TIES = Features(
     "TIES",
-    "More absolute ties",
+    "Table of more absolute ties",
     advanced=True,
+    step=Step.TIES,
     help="A table of station, gravity and sd, in mGal or µGal.",
 )
 SAME_STATIONS = Text(
     "SAME_STATIONS",
-    "Two names for one station",
+    "Aliases (two names for one station)",
     advanced=True,
+    step=Step.STATIONS,
     help="Such as 88888=base; 202=102. The name after each = is kept.",
 )
 ALIASES = Features(
     "ALIASES",
-    "Or a table of such names",
+    "Table of aliases",
     advanced=True,
+    step=Step.STATIONS,
     help="A table of station and alias. It holds for the readings, the stations and the ties.",
 )
 CORRECTIONS = (
@@ -69,6 +76,7 @@ CORRECTIONS = (
             "none": "None",
         },
         advanced=True,
+        step=Step.CORRECTIONS,
         help=(
             "Automatic takes a series if given, else the meter's where it was applied and "
             "is right, else Longman's."
@@ -78,12 +86,14 @@ CORRECTIONS = (
         "TIDE_SERIES",
         "Tide series",
         advanced=True,
+        step=Step.CORRECTIONS,
         help="A TSoft file of the signal, or a table of time_utc and the correction tide_mgal.",
     ),
     File(
         "OCEAN_LOADING",
         "Ocean loading coefficients",
         advanced=True,
+        step=Step.CORRECTIONS,
         help=(
             "A BLQ file of gravity coefficients. A station takes the site of its name, else the "
             "nearest."
@@ -93,6 +103,7 @@ CORRECTIONS = (
         "PRESSURE_SERIES",
         "Air pressure series",
         advanced=True,
+        step=Step.CORRECTIONS,
         help="time_utc and pressure_hpa. Without it, the readings' pressure_hpa field is used.",
     ),
     Number(
@@ -100,12 +111,14 @@ CORRECTIONS = (
         "Pressure admittance, µGal/hPa",
         default=Corrections.admittance,
         advanced=True,
+        step=Step.CORRECTIONS,
         help="Negative: high pressure lowers gravity.",
     ),
     File(
         "GROUNDWATER_SERIES",
         "Groundwater level series",
         advanced=True,
+        step=Step.CORRECTIONS,
         help=(
             "time_utc and level_m, upwards. Without it, the readings' water_table_m field is used."
         ),
@@ -115,6 +128,7 @@ CORRECTIONS = (
         "Specific yield",
         default=Corrections.specific_yield,
         advanced=True,
+        step=Step.CORRECTIONS,
         help="0 to 1. A metre of water table pulls 41.9 µGal times this.",
     ),
     Number(
@@ -122,12 +136,15 @@ CORRECTIONS = (
         "Instrument height above the mark, m",
         default=0.0,
         advanced=True,
+        decimals=3,
+        step=Step.CORRECTIONS,
         help="For set-ups that have none of their own.",
     ),
     File(
         "INSTRUMENT_HEIGHTS",
         "Table of instrument heights",
         advanced=True,
+        step=Step.CORRECTIONS,
         help=(
             "station and instrument_height_m, with a row for each station, or for each set-up in "
             "order or with its time. It overrules the readings' own."
@@ -135,9 +152,11 @@ CORRECTIONS = (
     ),
     Number(
         "SENSOR_OFFSET",
-        "Sensor above the measured instrument height, m",
+        "Sensor's offset above the instrument height, m",
         default=0.0,
         advanced=True,
+        decimals=3,
+        step=Step.CORRECTIONS,
         help="For a CG-5, 0.089 from its base or -0.211 from its top.",
     ),
     Number(
@@ -145,6 +164,8 @@ CORRECTIONS = (
         "Vertical gradient, mGal/m",
         default=Corrections.gradient,
         advanced=True,
+        decimals=4,
+        step=Step.CORRECTIONS,
         help="The fall of gravity with height, as a positive number.",
     ),
 )
@@ -152,6 +173,7 @@ METER_SCALE = Text(
     "METER_SCALE",
     "Known meter scales",
     advanced=True,
+    step=Step.CORRECTIONS,
     help="One factor for the readings, or one for each meter: 40443=1.0002; 41262=0.9998",
 )
 RULES = (
@@ -160,6 +182,8 @@ RULES = (
         "Largest tilt, arc seconds",
         default=Rules.max_tilt,
         advanced=True,
+        decimals=1,
+        step=Step.REJECTION,
         help="A reading with more tilt, on either axis, is rejected.",
     ),
     Number(
@@ -167,6 +191,7 @@ RULES = (
         "Largest scatter, mGal",
         default=Rules.max_sd,
         advanced=True,
+        step=Step.REJECTION,
         help="A reading is rejected if the meter's SD for it is larger.",
     ),
     Number(
@@ -174,6 +199,7 @@ RULES = (
         "Shortest duration, s",
         default=Rules.min_duration,
         advanced=True,
+        step=Step.REJECTION,
         help="A shorter reading is rejected.",
     ),
     Number(
@@ -181,6 +207,7 @@ RULES = (
         "Settling time, s",
         default=Rules.settling_time,
         advanced=True,
+        step=Step.REJECTION,
         help="Readings this soon after a set-up are rejected, but never the last one.",
     ),
 )
@@ -194,6 +221,7 @@ FITTING = (
             "line_and_station": "Line and station number",
         },
         advanced=True,
+        step=Step.STATIONS,
         help=(
             "Automatic uses the line where the station table or the readings show that numbers "
             "start again on each. With Station number, a name is never split."
@@ -205,6 +233,7 @@ FITTING = (
         default=Adjustment.drift_degree,
         whole=True,
         advanced=True,
+        step=Step.ADJUSTMENT,
         help="0 to 3; 1 is linear.",
     ),
     Number(
@@ -212,20 +241,23 @@ FITTING = (
         "Set-up error, mGal",
         default=Adjustment.setup_sd,
         advanced=True,
+        step=Step.ADJUSTMENT,
         help="The error of an occupation that more readings don't reduce.",
     ),
     Switch(
         "SOLVE_SCALE",
-        "Solve the meters' scales",
+        "Estimation of the meters' scales",
         default=True,
         advanced=True,
+        step=Step.ADJUSTMENT,
         help="From the ties where they allow it; otherwise several meters are made to agree.",
     ),
     Switch(
         "FIND_FAULTS",
-        "Find blunders and tares",
+        "Search for blunders and tares",
         default=True,
         advanced=True,
+        step=Step.ADJUSTMENT,
         help="Blunders are rejected and tares solved for. Both are reported.",
     ),
 )

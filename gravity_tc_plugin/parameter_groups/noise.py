@@ -11,6 +11,7 @@ from gravity_tc.tables import SERIES_TABLE, even_series, has_clock
 from ..inputs import read_table
 from ..parameters import Choice, Features, Number, Text
 from ..run import Run
+from ..steps import Step
 from . import network, readings
 
 RAW = replace(
@@ -25,13 +26,15 @@ COVARIANCE = Choice(
     "Noise covariance",
     options={"stationary": "Stationary", "sample": "Sample covariance of pieces"},
     advanced=True,
+    step=Step.BLUE,
     help="The second is the paper's, and needs far more records.",
 )
 WINDOW = Number(
     "WINDOW",
-    "Retrain over a moving window of, hours",
+    "Training window, hours",
     default=gravity_tc.Blue.window,
     advanced=True,
+    step=Step.BLUE,
     help="0 trains one filter for each meter.",
 )
 FILTER = (
@@ -39,9 +42,10 @@ FILTER = (
     WINDOW,
     Choice(
         "TRAINING",
-        "Train the filter on",
+        "Training readings",
         options={"all": "All readings", "base": "The base station's readings"},
         advanced=True,
+        step=Step.BLUE,
         help="Readings with over twice the mean variance are left out.",
     ),
     Choice(
@@ -49,6 +53,7 @@ FILTER = (
         "Readings with a transient",
         options={"drop": "Dropped", "flag": "Only flagged", "notch": "Notched"},
         advanced=True,
+        step=Step.BLUE,
         help=(
             "A dropped reading stays in the table with use = 0. An occupation's last readings "
             "are kept."
@@ -58,11 +63,13 @@ FILTER = (
 BASE_STATION = replace(
     network.BASE_STATION,
     advanced=True,
+    step=Step.BLUE,
     help="For training on the base. If empty: the station most read.",
 )
 VALUE_COLUMN = Text(
     "VALUE_COLUMN",
-    "Series' value column",
+    "Value column of the series",
+    step=Step.SERIES,
     help=(
         "In mGal, unless its heading says ugal. If empty: gravity, gz, value, or the only other "
         "column."
@@ -70,12 +77,18 @@ VALUE_COLUMN = Text(
 )
 TIME_COLUMN = Text(
     "TIME_COLUMN",
-    "Series' time column",
+    "Time column",
     advanced=True,
+    step=Step.SERIES,
     help="Dates and times, or seconds. Found by its name if left empty.",
 )
 SAMPLE_RATE = Number(
-    "SAMPLE_RATE", "Sample rate, Hz", advanced=True, help="For a table with no time column."
+    "SAMPLE_RATE",
+    "Sample rate, Hz",
+    advanced=True,
+    decimals=6,
+    step=Step.SERIES,
+    help="For a table with no time column.",
 )
 SERIES = (VALUE_COLUMN, TIME_COLUMN, SAMPLE_RATE)
 

@@ -7,16 +7,19 @@ from gravity_tc.workflows import PLACEMENT_COLUMNS, Placed, Placement, place_sta
 from ..inputs import Points, read_points
 from ..parameters import Choice, Features, Field, Number, Raster
 from ..run import Run
+from ..steps import Step
 
 INPUT = Features(
     "INPUT",
     "Stations",
     required=True,
+    step=Step.STATIONS,
     help="Points in any CRS, or a table with longitude and latitude columns.",
 )
 HEIGHT_FIELD = Field(
     "HEIGHT_FIELD",
     "Height field, m",
+    step=Step.STATIONS,
     help=(
         "Above sea level, and negative on the sea floor. If empty: a field named as a height, else "
         "the points' Z, else the DEM."
@@ -24,12 +27,12 @@ HEIGHT_FIELD = Field(
 )
 GEOID = Raster(
     "GEOID",
-    "Geoid, for ellipsoidal heights",
-    advanced=True,
+    "Geoid, for GNSS (ellipsoidal) heights",
+    step=Step.STATIONS,
     help=(
-        "The geoid's height above the ellipsoid, in metres. It is taken off the stations' "
-        "heights, unless the table shows that they are above sea level. Download DEMs "
-        "fetches one."
+        "Leave it empty for heights above sea level. It is a raster of the geoid's height above "
+        "the ellipsoid, in metres, and is taken off the stations' heights, unless the table shows "
+        "that they are above sea level. Download DEMs fetches one."
     ),
 )
 STATION_TYPE = Choice(
@@ -42,20 +45,24 @@ STATION_TYPE = Choice(
         "airborne": "In the air",
     },
     advanced=True,
+    step=Step.STATIONS,
     help="The height is that of the ground, the water's surface, the floor or the aircraft.",
 )
 SENSOR_HEIGHT = Number(
     "SENSOR_HEIGHT",
-    "Sensor above the station, m",
+    "Sensor height above the station, m",
     default=0.0,
     advanced=True,
+    decimals=3,
+    step=Step.STATIONS,
     help="For gravity measured on a tripod or tower and not reduced to the ground.",
 )
 SENSOR_HEIGHT_FIELD = Field(
     "SENSOR_HEIGHT_FIELD",
     "Sensor height field, m",
     advanced=True,
-    help="Where it is empty, the value above is used.",
+    step=Step.STATIONS,
+    help="Where it is empty, the sensor height above the station is used.",
 )
 SENSOR = (STATION_TYPE, SENSOR_HEIGHT, SENSOR_HEIGHT_FIELD)
 FIELDS = (HEIGHT_FIELD, SENSOR_HEIGHT_FIELD)

@@ -7,34 +7,43 @@ from gravity_tc.common import Stage
 
 from ..parameters import File, Number, Text
 from ..run import Run
+from ..steps import Step
 
 INPUT = File(
     "INPUT",
-    "Meter's file",
+    "Meter file",
+    step=Step.READINGS,
     help="A CG-5 text dump, a CG-6 survey file or a table of readings. A folder's path works too.",
 )
 FOLDER = File(
     "FOLDER",
-    "Or a folder of them",
+    "Folder of meter files",
     folder=True,
+    step=Step.READINGS,
     help="Subfolders are searched too. Other files are named and left out.",
 )
 UTC_OFFSET = Number(
     "UTC_OFFSET",
-    "Hours that the clock was ahead of UTC",
+    "Clock's offset from UTC, hours",
     advanced=True,
-    help="2 for UTC+2. It overrides a dump's GMT DIFF., which has the opposite sign.",
+    step=Step.READINGS,
+    help=(
+        "How far it was ahead: 2 for UTC+2. It overrides a dump's GMT DIFF., which has the "
+        "opposite sign."
+    ),
 )
 CALIBRATION = File(
     "CALIBRATION",
     "LaCoste calibration table",
     advanced=True,
+    step=Step.READINGS,
     help="Rows of counter reading, mGal and factor, for tables of counter readings.",
 )
 START = Text(
     "START",
-    "Start of a sheet that has no dates",
+    "Start date of an undated field sheet",
     advanced=True,
+    step=Step.READINGS,
     help=(
         "By the sheet's own clock: 2024-03-21, or 2024-03-21 08:30 for elapsed times. It also "
         "shows the order of a date such as 03/04/05."

@@ -8,6 +8,7 @@ from gravity_tc import Reduction
 
 from ..parameters import Choice, Field, Number, Switch, Text
 from ..run import Run
+from ..steps import Step
 from . import placement
 from .terrain import DENSITY, WATER_DENSITY
 
@@ -16,6 +17,7 @@ ELLIPSOID = Choice(
     "Normal gravity",
     options={name: name for name in ("GRS80", "WGS84", "GRS67")},
     advanced=True,
+    step=Step.REDUCTION,
     help="Somigliana's closed form. Older maps use GRS67.",
 )
 FREE_AIR = Choice(
@@ -23,29 +25,36 @@ FREE_AIR = Choice(
     "Free-air correction",
     options={"second_order": "Second order, by latitude", "linear": "0.3086 mGal/m"},
     advanced=True,
+    step=Step.REDUCTION,
     help="The linear one is for matching older work.",
 )
 ATMOSPHERE = Switch(
     "ATMOSPHERE",
-    "Correct for the atmosphere",
+    "Atmospheric correction",
     default=True,
     advanced=True,
+    step=Step.REDUCTION,
     help="Adds 0.87 mGal at sea level. Older maps leave it out.",
 )
 FORMULAS = (ELLIPSOID, FREE_AIR, ATMOSPHERE)
 HEIGHT_SD = Number(
     "HEIGHT_SD",
-    "Stations' height error, m",
+    "Station height error, m",
     default=0.0,
     advanced=True,
+    decimals=3,
+    step=Step.UNCERTAINTY,
     help="A standard deviation, for anomaly_sd_mgal.",
 )
 TC_FIELD = Field(
     "TC_FIELD",
     "Terrain correction field, mGal",
+    step=Step.TERRAIN,
     help="If empty: tc_mgal, else tc_hammer_mgal. The complete anomaly needs one.",
 )
-GRAVITY_FIELD = Field("GRAVITY_FIELD", "Gravity field, mGal", help="If empty: gravity_mgal.")
+GRAVITY_FIELD = Field(
+    "GRAVITY_FIELD", "Gravity field, mGal", step=Step.STATIONS, help="If empty: gravity_mgal."
+)
 HEIGHT_FIELD = replace(
     placement.HEIGHT_FIELD,
     help=(
@@ -57,31 +66,36 @@ BASE_STATION = Text(
     "BASE_STATION",
     "Base of a relative survey",
     advanced=True,
+    step=Step.REDUCTION,
     help="Its anomalies are set to 0. If empty: the base of the network adjustment.",
 )
 GROUND_FIELD = Field(
     "GROUND_FIELD",
-    "Ground height under an aircraft, m",
+    "Field of the ground height under an aircraft, m",
     advanced=True,
+    step=Step.STATIONS,
     help="If empty: tc_ground_m.",
 )
 DEPTH_FIELD = Field(
     "DEPTH_FIELD",
     "Water depth field, m",
     advanced=True,
+    step=Step.WATER,
     help="For stations on or under water. If empty: the terrain correction's.",
 )
 GRAVITY_SD_FIELD = Field(
     "GRAVITY_SD_FIELD",
-    "Gravity's standard deviation field, mGal",
+    "Gravity error field, mGal",
     advanced=True,
-    help="If empty: gravity_sd_mgal.",
+    step=Step.UNCERTAINTY,
+    help="A standard deviation. If empty: gravity_sd_mgal.",
 )
 HEIGHT_SD_FIELD = Field(
     "HEIGHT_SD_FIELD",
-    "Height error field, m",
+    "Station height error field, m",
     advanced=True,
-    help="Where it is empty, the value above is used.",
+    step=Step.UNCERTAINTY,
+    help="A standard deviation. Where it is empty, the station height error is used.",
 )
 FIELDS = (
     GRAVITY_FIELD,

@@ -8,11 +8,13 @@ from gravity_tc.stations import station_list_kind, stations_from_table
 from ..inputs import read_table
 from ..parameters import Crs, Features, Number, Point, Text
 from ..run import Run
+from ..steps import Step
 from .placement import GEOID
 
 STATIONS = Features(
     "STATIONS",
     "Stations",
+    step=Step.STATIONS,
     help=(
         "A point layer, or a CSV file, workbook or table with station, longitude, latitude and "
         "height columns. A GNSS export or a list with no header serves too."
@@ -21,28 +23,30 @@ STATIONS = Features(
 STATIONS_CRS = Crs(
     "STATIONS_CRS",
     "CRS of the station table",
-    advanced=True,
+    step=Step.STATIONS,
     help="Needed for eastings and northings in a table. Degrees are WGS84 by default.",
 )
 COLUMNS = {
     role: Text(
         f"{role.upper()}_COLUMN",
-        f"Station table's {label} column",
+        f"{label} column",
         advanced=True,
+        step=Step.STATIONS,
         help="Its heading, or its number counted from 1. Found by its name if left empty.",
     )
     for role, label in (
-        ("station", "name"),
-        ("line", "line"),
-        ("x", "longitude or easting"),
-        ("y", "latitude or northing"),
-        ("height", "height"),
+        ("station", "Name"),
+        ("line", "Line"),
+        ("x", "Longitude or easting"),
+        ("y", "Latitude or northing"),
+        ("height", "Height"),
     )
 }
 SITE_ORIGIN = Point(
     "SITE_ORIGIN",
     "Origin of a site grid",
     advanced=True,
+    step=Step.STATIONS,
     help=(
         "For a table in metres of a site's own grid: the place where x and y are 0. With no CRS, "
         "it is longitude,latitude."
@@ -52,6 +56,8 @@ SITE_BEARING = Number(
     "SITE_BEARING",
     "Bearing of the site grid's y axis, degrees",
     advanced=True,
+    decimals=4,
+    step=Step.STATIONS,
     help="Clockwise from true north; 0 if empty. The x axis points 90° clockwise from it.",
 )
 OPTIONS = (STATIONS_CRS, *COLUMNS.values(), SITE_ORIGIN, SITE_BEARING)

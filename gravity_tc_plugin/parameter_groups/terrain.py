@@ -27,6 +27,7 @@ from ..parameters import (
     Text,
 )
 from ..run import Run
+from ..steps import Step
 
 _UNITS = {
     None: "As the file says, else metres",
@@ -37,6 +38,7 @@ _UNITS = {
 DEM_LAYERS = Rasters(
     "DEM_LAYERS",
     "DEMs",
+    step=Step.DEMS,
     help=(
         "Heights above sea level: any number of layers or tiles, in any order, CRS and cell size. "
         "Each place takes the finest that covers it."
@@ -46,12 +48,14 @@ DEM_FOLDER = File(
     "DEM_FOLDER",
     "Folder of DEMs",
     folder=True,
+    step=Step.DEMS,
     help="Its subfolders and archives are searched too. Files that are no DEM are left out.",
 )
 DEM_CRS = Crs(
     "DEM_CRS",
     "CRS of DEMs that have none",
     advanced=True,
+    step=Step.DEMS,
     help="A DEM's own CRS is never replaced.",
 )
 DEMS = (
@@ -59,29 +63,37 @@ DEMS = (
         "DEM_INNER",
         "Inner zone's own DEM",
         advanced=True,
+        step=Step.DEMS,
         help="A zone with no DEM of its own takes the finest of all DEMs at each place.",
     ),
     Raster(
         "DEM_MIDDLE",
         "Middle zone's own DEM",
         advanced=True,
+        step=Step.DEMS,
         help="It is used in this zone even where a finer DEM covers it.",
     ),
     Raster(
         "DEM_OUTER",
         "Outer zone's own DEM",
         advanced=True,
+        step=Step.DEMS,
         help="A coarser DEM also fills a finer one's holes, margins and sea.",
     ),
 )
 DENSITY = Number(
-    "DENSITY", "Rock density, kg/m³", default=Terrain.density, help="The Bouguer density."
+    "DENSITY",
+    "Rock density, kg/m³",
+    default=Terrain.density,
+    step=Step.TERRAIN,
+    help="The Bouguer density.",
 )
 WATER_DENSITY = Number(
     "WATER_DENSITY",
     "Sea water density, kg/m³",
     default=Water.density,
     advanced=True,
+    step=Step.WATER,
     help="Of all water but the lakes'.",
 )
 ZONE_RADII = (
@@ -90,6 +102,7 @@ ZONE_RADII = (
         "Inner zone's radius, m",
         default=Terrain.radius_inner,
         advanced=True,
+        step=Step.TERRAIN,
         help="On the ground, whatever the CRS.",
     ),
     Number(
@@ -97,15 +110,17 @@ ZONE_RADII = (
         "Middle zone's radius, m",
         default=Terrain.radius_middle,
         advanced=True,
+        step=Step.TERRAIN,
         help="At least the inner radius.",
     ),
 )
 SUMMING = (
     Number(
         "RADIUS_MIN",
-        "Leave out the ground within, m",
+        "Radius of the ground left out, m",
         default=Terrain.radius_min,
         advanced=True,
+        step=Step.TERRAIN,
         help="For a near zone that was estimated in the field.",
     ),
     *ZONE_RADII,
@@ -114,13 +129,15 @@ SUMMING = (
         "Outer radius, m",
         default=Terrain.radius_outer,
         advanced=True,
+        step=Step.TERRAIN,
         help="It caps the other radii. 166,735 matches the curvature correction.",
     ),
     Choice(
         "SURFACE",
-        "Surface",
+        "Ground surface",
         options={"sloping": "Sloping", "flat": "Flat-topped prisms"},
         advanced=True,
+        step=Step.TERRAIN,
         help=(
             "Sloping ground is continuous near the station and passes through its height. Flat "
             "is the classical model."
@@ -131,13 +148,15 @@ SUMMING = (
         "Tolerance, µGal",
         default=Terrain.tolerance,
         advanced=True,
+        step=Step.TERRAIN,
         help="The most that the result may differ from the sum over every cell. 0 sums every cell.",
     ),
     Choice(
         "ENGINE",
-        "Engine",
+        "Terrain engine",
         options={"auto": "Automatic", "numba": "Compiled (numba)", "numpy": "NumPy"},
         advanced=True,
+        step=Step.COMPUTING,
         help=(
             "Both give the same numbers. Automatic compiles for large jobs, if numba is installed."
         ),
@@ -147,6 +166,7 @@ SUMMING = (
         "Memory for the DEMs, MB",
         default=Terrain.memory,
         advanced=True,
+        step=Step.COMPUTING,
         help=(
             "A DEM that needs more is read block by block, with the same result. QGIS itself and "
             "the stations take memory besides."
@@ -159,6 +179,7 @@ UNITS = tuple(
         f"{zone.title()} DEM's height unit",
         options=_UNITS,
         advanced=True,
+        step=Step.DEMS,
         help=f"Of DEM_{zone.upper()} only. Many DEMs in feet don't say so.",
     )
     for zone in ZONE_NAMES
@@ -166,19 +187,26 @@ UNITS = tuple(
 SEA = (
     Switch(
         "SEA",
-        "Ground below sea level is sea",
+        "Sea over all ground below sea level",
         default=True,
         advanced=True,
+        step=Step.WATER,
         help="Switch it off in an inland depression.",
     ),
     Number(
-        "SEA_LEVEL", "Sea level, m", default=0.0, advanced=True, help="In the DEMs' height datum."
+        "SEA_LEVEL",
+        "Sea level, m",
+        default=0.0,
+        advanced=True,
+        step=Step.WATER,
+        help="In the DEMs' height datum.",
     ),
     Number(
         "LAKE_DENSITY",
         "Lake water density, kg/m³",
         default=Water.lake_density,
         advanced=True,
+        step=Step.WATER,
         help="Of the water in LAKES.",
     ),
 )
@@ -187,6 +215,7 @@ DRY_LAND = Features(
     "Dry land below sea level",
     kind=POLYGONS,
     advanced=True,
+    step=Step.WATER,
     help="There is no sea inside these polygons.",
 )
 LAKES = Features(
@@ -194,20 +223,23 @@ LAKES = Features(
     "Lakes",
     kind=POLYGONS,
     advanced=True,
+    step=Step.WATER,
     help="Ground inside a polygon and below its level is under water.",
 )
 LAKE_LEVEL = Field(
     "LAKE_LEVEL_FIELD",
-    "Lakes' level field, m",
+    "Lake level field, m",
     parent="LAKES",
     advanced=True,
+    step=Step.WATER,
     help="Above sea level. A field named level is found by itself.",
 )
 LAKE_DEPTH = Field(
     "LAKE_DEPTH_FIELD",
-    "Lakes' depth field, m",
+    "Lake depth field, m",
     parent="LAKES",
     advanced=True,
+    step=Step.WATER,
     help="For a DEM that shows the lake's surface: the whole lake is made this deep.",
 )
 DEM_SDS = tuple(
@@ -216,22 +248,25 @@ DEM_SDS = tuple(
         f"{zone.title()} DEM's height error, m",
         default=0.0,
         advanced=True,
+        step=Step.UNCERTAINTY,
         help="A standard deviation. Above 0 it gives tc_sd_mgal, and takes 35 runs.",
     )
     for zone in ZONE_NAMES
 )
 ERROR_LENGTH = Number(
     "ERROR_LENGTH",
-    "Distance over which DEM errors are alike, m",
+    "Correlation length of DEM errors, m",
     default=Terrain.error_length,
     advanced=True,
+    step=Step.UNCERTAINTY,
     help="0 makes each cell's error independent.",
 )
 UNCERTAINTY = Switch(
     "UNCERTAINTY",
-    "Measure the change with station height",
+    "Change of the correction with station height",
     default=False,
     advanced=True,
+    step=Step.UNCERTAINTY,
     help=(
         "Gives tc_gradient_mgal_m, with which Reduce carries height errors through the terrain. "
         "It takes three runs."
@@ -243,12 +278,14 @@ LARGE_RUNS = (
         "Checkpoint folder",
         folder=True,
         advanced=True,
+        step=Step.COMPUTING,
         help="Finished tiles are kept here. Run again with the same inputs to go on from them.",
     ),
     Text(
         "SCHEDULER",
         "Dask scheduler's address",
         advanced=True,
+        step=Step.COMPUTING,
         help=(
             "Such as tcp://host:8786, on a trusted network. Its workers read the DEMs at the "
             "same paths."
