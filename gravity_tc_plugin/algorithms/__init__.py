@@ -16,6 +16,7 @@ from .matched_filter import MatchedFilter
 from .moving_body import MovingBody
 from .noise_report import NoiseReport
 from .reduce import Reduce
+from .stations_to_map import StationsToMap
 from .survey_to_map import SurveyToMap
 from .terrain_correction import CorrectTerrain
 from .terrain_hammer import TerrainHammer
@@ -24,6 +25,7 @@ from .terrain_inspect import TerrainInspect
 ALGORITHMS = (
     ExampleData,
     SurveyToMap,
+    StationsToMap,
     ImportReadings,
     BlueFilter,
     NoiseReport,

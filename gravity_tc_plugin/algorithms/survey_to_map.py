@@ -1,14 +1,20 @@
 from __future__ import annotations
 
+import re
 from dataclasses import replace
+from typing import Any
 
 import gravity_tc
 from gravity_tc.downloads import DEMS_TO_COME, using_transport
+from gravity_tc.instruments import READINGS_TABLE, SheetSettings, readings_of_layer
 
 from ..base import START, Algorithm
-from ..outputs import write_grid, write_report
+from ..inputs import read_table
+from ..outputs import write_report
+from ..outputs.contours import OUTPUT_CONTOURS
+from ..outputs.maps import OUTPUT_GRID, OUTPUT_SD, write_map
 from ..outputs.network import OUTPUT, OUTPUT_READINGS, OUTPUT_TIES, write_network
-from ..outputs.residuals import NUMBERS, OUTPUT_RESIDUALS, write_residuals
+from ..outputs.residuals import NUMBERS, OUTPUT_RESIDUALS
 from ..parameter_groups import (
     download,
     gridding,
@@ -20,13 +26,32 @@ from ..parameter_groups import (
     station_table,
     terrain,
 )
-from ..parameters import REPORT, RasterOutput
-from ..run import Run
+from ..parameters import REPORT, Features
+from ..run import Run, plain_value
 from ..transport import qgis_transport
 
-OUTPUT_GRID = RasterOutput(
-    "OUTPUT_GRID", "Bouguer anomaly map", made=True, help="A GeoTIFF in mGal."
+READINGS = Features(
+    "READINGS",
+    "Edited readings",
+    help=(
+        "In place of the meter's files: the layer from Import readings, or the adjusted readings "
+        "of an earlier run, with your edits of use, tare and loop."
+    ),
 )
+_LAYER_FILE = re.compile(r"\.(gpkg|shp|sqlite|geojson|fgb)($|\|)", re.IGNORECASE)
+
+
+def _read_readings(run: Run) -> gravity_tc.Readings:
+    if not run.is_given(READINGS.name):
+        return readings.read_readings(run, 0.03, noise.read_blue(run))
+    if run[readings.INPUT] or run[readings.FOLDER]:
+        raise gravity_tc.InputError(
+            "READINGS takes the place of the meter's files. Clear INPUT and FOLDER to use your "
+            "edits, or clear READINGS to start afresh."
+        )
+    table, _ = read_table(run, READINGS, READINGS_TABLE)
+    options = run.keywords([readings.UTC_OFFSET, readings.CALIBRATION, readings.START])
+    return readings_of_layer(table, SheetSettings(**options), run.log)
 
 
 class SurveyToMap(Algorithm):
@@ -43,6 +68,9 @@ class SurveyToMap(Algorithm):
 
     A station far from what its neighbours predict is left out of the map as a blunder, with a
     warning. It keeps its anomalies in the stations' layer.
+
+    To overrule the adjustment, ask for the adjusted readings, check them in the review panel, and
+    run this again with that layer in place of the meter's file.
     """
 
     ID = "survey_to_map"
@@ -50,6 +78,7 @@ class SurveyToMap(Algorithm):
     GROUP = START
     PARAMETERS = (
         *readings.PARAMETERS,
+        READINGS,
         station_table.STATIONS,
         *network.PARAMETERS,
         *noise.FILTER,
@@ -61,17 +90,27 @@ class SurveyToMap(Algorithm):
         reduction.HEIGHT_SD,
         *terrain.ERRORS,
         *(replace(parameter, advanced=True) for parameter in gridding.PARAMETERS),
+        gridding.CONTOUR_INTERVAL,
         OUTPUT,
         OUTPUT_GRID,
+        replace(OUTPUT_CONTOURS, made=True),
         REPORT,
         OUTPUT_READINGS,
         OUTPUT_TIES,
         OUTPUT_RESIDUALS,
+        OUTPUT_SD,
     )
     NUMBERS = NUMBERS
 
+    def prepareAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> bool:
+        """A layer of readings may also be given where the meter's file goes."""
+        given = plain_value(parameters.get(readings.INPUT.name), context)
+        if _LAYER_FILE.search(str(given)) and not parameters.get(READINGS.name):
+            parameters = parameters | {readings.INPUT.name: None, READINGS.name: given}
+        return super().prepareAlgorithm(parameters, context, feedback)
+
     def execute(self, run: Run) -> None:
-        found = readings.read_readings(run, 0.03, noise.read_blue(run))
+        found = _read_readings(run)
         downloads = run[download.DOWNLOAD]
         to_come = [DEMS_TO_COME] if downloads else []
         stations = station_table.read_stations(run, geoid_if_needed=downloads)
@@ -83,7 +122,7 @@ class SurveyToMap(Algorithm):
                 terrain.read_terrain(run, to_come) if to_come or terrain.has_dem(run) else None,
                 adjustment=network.read_adjustment(run),
                 reduction=reduction.read_reduction(run),
-                gridding=gridding.read_gridding(run),
+                gridding=gridding.read_gridding(run, run.is_given(OUTPUT_SD.name)),
                 base=run[network.BASE_STATION],
                 geoid=run[placement.GEOID],
                 height_sd=run[reduction.HEIGHT_SD] or None,
@@ -92,6 +131,5 @@ class SurveyToMap(Algorithm):
                 feedback=run.log,
             )
         write_network(run, survey.network, stations, survey.to_columns())
-        write_grid(run, OUTPUT_GRID, survey.gridded.grid)
-        write_residuals(run, survey.gridded, survey.residuals(), survey.network.stations)
+        write_map(run, survey.gridded, survey.residuals(), survey.network.stations)
         write_report(run, survey.save_report)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
+from copy import copy
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -10,7 +11,7 @@ import numpy as np
 
 from gravity_tc import InputError, Stations, tables
 from gravity_tc.common import advance, check_cancelled, zip_equal
-from gravity_tc.stations import PointTable, point_table, station_table_kind
+from gravity_tc.stations import Placing, PointTable, point_table, station_table_kind
 from gravity_tc.tables import (
     SHAPEFILE_NAME,
     Column,
@@ -146,20 +147,26 @@ def read_points(
     columns: Sequence[Column],
     fields: Iterable[Field],
     needs_places: bool = True,
+    placing: Placing | None = None,
 ) -> Points:
     """`columns` are read if the table has them. What the user chose in `fields` must be there."""
     layer, file = run[parameter]
     chosen = [run[field] for field in fields if run[field]]
+    coordinates = [heading for heading in (placing.x, placing.y) if heading] if placing else []
     if file:
         try:
-            table = _read_file(file, station_table_kind(chosen), run)
-            return Points(point_table(table, None, run.log, needs_places), None)
+            table = _read_file(file, station_table_kind(chosen + coordinates), run)
+            return Points(point_table(table, None, run.log, needs_places, placing), None)
         except NoHeaderError:
             if layer is None:
                 raise
     indexes = None
-    if layer.has_geometry:
+    if layer.has_geometry and not coordinates:
         indexes = _wanted_indexes(layer.fields.names(), columns, chosen, layer.name)
     table, geometry = _read_layer(layer, run, indexes)
     check_cancelled(run.log)
-    return Points(point_table(table, geometry, run.log, needs_places), layer)
+    data = point_table(table, geometry, run.log, needs_places, placing)
+    if coordinates or not layer.crs:
+        layer = copy(layer)
+        layer.has_geometry = False  # so that an output has the places that were used
+    return Points(data, layer)

@@ -21,6 +21,7 @@ def calls(folder, survey, raw, cruise, ducts, series, mirror):
         "blue_filter": {"INPUT": str(raw)},
         "noise_report": {"INPUT": str(raw)},
         "adjust_network": {"INPUT": after("import_readings"), **tied},
+        "stations_to_map": stations,
         "download_dems": {"INPUT": after("adjust_network"), "MIRROR": mirror},
         "terrain_correction": stations,
         "reduce": {"INPUT": after("terrain_correction")},

@@ -2,6 +2,14 @@
 
 from .at1m import MONITORS
 from .cg5_samples import is_raw
+from .loading import SheetSettings, readings_of_layer
 from .plain import READINGS_TABLE, readings_from_table
 
-__all__ = ["MONITORS", "READINGS_TABLE", "is_raw", "readings_from_table"]
+__all__ = [
+    "MONITORS",
+    "READINGS_TABLE",
+    "SheetSettings",
+    "is_raw",
+    "readings_from_table",
+    "readings_of_layer",
+]

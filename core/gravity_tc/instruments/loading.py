@@ -254,6 +254,22 @@ def joined(parts: list[FileReadings], feedback: Feedback) -> Readings:
     return join_readings([select(part.readings, new) for part, new in zip_equal(parts, masks)])
 
 
+def readings_of_layer(table: Table, sheets: SheetSettings, feedback: Feedback) -> Readings:
+    """One of our own layers has had the `sheets` settings applied, when its files were read."""
+    if not plain.is_our_output(table):
+        parts = _with_tables_read([table], sheets, feedback)
+        _warn_of_unused_offset(parts, sheets.utc_offset, feedback)
+        return parts[0].readings
+    readings = plain.readings_from_table(table, None, None, feedback)
+    applied = np.nan_to_num(readings.utc_offset_h)
+    if sheets.utc_offset is not None and (applied != sheets.utc_offset).all():
+        feedback.warn(
+            f"{table.source}: its times are in UTC already, so UTC_OFFSET wasn't applied. If the "
+            "clock was wrong, import the meter's file again with it."
+        )
+    return readings
+
+
 def read_files(
     files: list[Path],
     searched: bool,

@@ -62,7 +62,7 @@ def _flags(table: Table, column: Column) -> Array:
     return flags
 
 
-def _is_our_output(table: Table) -> bool:
+def is_our_output(table: Table) -> bool:
     return table.has(schema.TIDE_SOURCE) and table.has(schema.METER_READING)
 
 
@@ -122,7 +122,7 @@ def _gravity(table: Table, calibration: Calibration | None, feedback: Feedback) 
 
 def counter_tables(tables: list[Table]) -> list[Table]:
     """The tables that a calibration is meant for. One in mGal is so only if there is no other."""
-    typed = [table for table in tables if not _is_our_output(table)]
+    typed = [table for table in tables if not is_our_output(table)]
     return [table for table in typed if not says_its_unit(table)] or typed
 
 
@@ -208,7 +208,7 @@ def readings_from_table(
     from_scatter = standard_error(fields["sd_mgal"], fields["duration_s"])
     fields["se_mgal"] = _filled_from(fields["se_mgal"], from_scatter)
 
-    if not _is_our_output(table):
+    if not is_our_output(table):
         fields |= _as_typed(table, fields, times)
 
     sources = table.texts(table.find(schema.SOURCE))
@@ -227,6 +227,6 @@ def readings_from_table(
         **corrections,
         **tide,
     )
-    if not _is_our_output(table):
+    if not is_our_output(table):
         _check_typing(table, readings, feedback)
     return readings

@@ -3,6 +3,7 @@
 from .metric import in_metres
 from .points import has_name, is_located, longitude_latitude, named
 from .table import (
+    Placing,
     PointTable,
     point_table,
     row_numbers,
@@ -12,6 +13,7 @@ from .table import (
 )
 
 __all__ = [
+    "Placing",
     "PointTable",
     "has_name",
     "in_metres",

@@ -33,8 +33,8 @@ _SMALLEST_SITE = 2.0  # m
 _CLOSEST_PEGS = 0.25  # m
 _GIVE_A_CRS = (
     "Give the stations' CRS (STATIONS_CRS, or the layer's own); for degrees it is EPSG:4326. For "
-    "a site grid, give its SITE_ORIGIN and SITE_BEARING in Adjust network or Survey to map "
-    "(site_grid_crs in the library)."
+    "a site grid, give its SITE_ORIGIN and SITE_BEARING in Adjust network, Survey to map or "
+    "Stations to map (site_grid_crs in the library)."
 )
 
 

@@ -243,15 +243,35 @@ def row_numbers(table: Table) -> Sequence[int]:
     return range(1, len(table.rows) + 1) if table.place_word == "line" else table.places
 
 
+class Placing(NamedTuple):
+    """What the user has said of a table's coordinates. `x` and `y` are headings."""
+
+    crs: str | None = None
+    x: str | None = None
+    y: str | None = None
+
+
 def point_table(
-    table: Table, geometry: Stations | None, feedback: Feedback, needs_places: bool = True
+    table: Table,
+    geometry: Stations | None,
+    feedback: Feedback,
+    needs_places: bool = True,
+    placing: Placing | None = None,
 ) -> PointTable:
     """Unlike a station table, it needs no names: a point without one is named by its row."""
-    if geometry is None and needs_places:
-        geometry = find_coordinates(table, feedback).points
+    crs, x, y = placing or Placing()
+    if x or y or (geometry is None and needs_places):
+        geometry = find_coordinates(table, feedback, crs, x, y).points
     elif geometry is None:
         unknown = np.full(len(table.rows), np.nan)
         geometry = Stations(unknown, unknown)
+    elif crs and not geometry.crs:
+        geometry = replace(geometry, crs=crs)
+    elif crs and parse_crs(crs, table.source) != parse_crs(geometry.crs, table.source):
+        feedback.warn(
+            f"{table.source}: the layer has a CRS of its own, so STATIONS_CRS wasn't used. If the "
+            "layer's is wrong, correct it in the layer's properties."
+        )
     parse_crs(geometry.crs, table.source)
     name_index = next(iter(table.candidates(schema.STATION)), None)
     names = [

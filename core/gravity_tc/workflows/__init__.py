@@ -1,6 +1,7 @@
 """Several steps in one call, and the steps as they apply to a table of stations."""
 
 from .land_survey import describe_inputs
+from .observed_gravity import MAP_COLUMNS, MapOptions, stations_to_map
 from .shapes import DENSITY_PROFILE_TABLE, bodies_from_table, lakes_from_table
 from .steps import (
     DENSITY_COLUMNS,
@@ -23,9 +24,11 @@ __all__ = [
     "DENSITY_COLUMNS",
     "DENSITY_PROFILE_TABLE",
     "GRID_COLUMNS",
+    "MAP_COLUMNS",
     "PLACEMENT_COLUMNS",
     "REDUCTION_COLUMNS",
     "GriddedField",
+    "MapOptions",
     "Placed",
     "Placement",
     "ReductionFields",
@@ -38,4 +41,5 @@ __all__ = [
     "lakes_from_table",
     "place_stations",
     "reduce_table",
+    "stations_to_map",
 ]

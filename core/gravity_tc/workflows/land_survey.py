@@ -12,9 +12,8 @@ from ..common.arrays import Array, Tabular, per_station
 from ..common.errors import InputError, listing
 from ..common.feedback import Feedback, Stage
 from ..common.files import PathLike
-from ..common.record import Record, assume
-from ..downloads.download import DEMS_TO_COME, Downloaded, download_dems
-from ..geo.raster import Dem, as_dem
+from ..common.record import Record
+from ..geo.raster import Dem
 from ..instruments.readings import Readings
 from ..maps.given import overruled
 from ..maps.gridding import grid
@@ -30,14 +29,13 @@ from ..stations.table import StationTable, as_station_table, heights_for_geoid
 from ..survey.adjusted import Network
 from ..survey.network import Adjustment, adjust_network
 from ..survey.ties import Tie
+from ..tables import schema
 from ..terrain.correction import run_terrain
 from ..terrain.ground.model import Ranking
 from ..terrain.ground.settings import Terrain
-from ..terrain.ground.water import Water
 from ..terrain.result import TerrainCorrection, partial_correction
+from . import mapping
 from .steps import GriddedField, anomaly_weights, described
-
-_MOST_LISTED = 200  # files or ties in a report
 
 
 @dataclass(frozen=True)
@@ -105,21 +103,24 @@ def _mapped(anomalies: Anomalies, has_dem: bool) -> Array:
     return anomalies.complete_bouguer_mgal if has_dem else anomalies.simple_bouguer_mgal
 
 
+def _files_of(readings: Readings) -> list[str]:
+    return list(dict.fromkeys(source.rpartition(",")[0] for source in readings.source))
+
+
 def describe_inputs(
     readings: Readings, stations: StationTable | None, ties: Mapping[str, Tie | float] | None
 ) -> dict[str, str]:
-    files = dict.fromkeys(source.rpartition(",")[0] for source in readings.source)
     tied = [
         f"{name} = {tie.gravity if isinstance(tie, Tie) else tie:.3f}"
         for name, tie in (ties or {}).items()
     ]
     times = readings.time_utc.astype("datetime64[s]")
     return {
-        "readings": listing(files, _MOST_LISTED),
+        "readings": listing(_files_of(readings), mapping.MOST_LISTED),
         "meters": listing(dict.fromkeys(readings.meter)),
         "time, UTC": f"{times.min()} to {times.max()}",
         "stations": stations.table.source if stations else "none",
-        "ties, mGal": listing(tied, _MOST_LISTED) or "none",
+        "ties, mGal": listing(tied, mapping.MOST_LISTED) or "none",
     }
 
 
@@ -156,10 +157,7 @@ def _correction(
     if terrain is not None:
         uncertainty = bool((height_sd > 0).any())
         return run_terrain(points, terrain, uncertainty=uncertainty, feedback=feedback)
-    feedback.warn(
-        "No DEM was given, so there is no terrain correction: the map is the simple Bouguer "
-        "anomaly. Give a DEM, or switch on DOWNLOAD to fetch public ones."
-    )
+    mapping.warn_of_no_dem(feedback)
     return partial_correction(tc_mgal=np.full(len(points), np.nan)), None
 
 
@@ -174,14 +172,6 @@ def _lacks_geoid(table: StationTable | None) -> bool:
     if table is None or table.height_kind != ELLIPSOIDAL:
         return False
     return not np.nan_to_num(table.stations.geoid_m).any()
-
-
-def _with_downloads(terrain: Terrain | None, files: Downloaded, reduction: Reduction) -> Terrain:
-    if terrain is not None:
-        own = [dem for dem in terrain.dems if dem != DEMS_TO_COME]
-        return replace(terrain, dems=(*own, *files.dems))
-    water = Water(density=reduction.water_density)
-    return Terrain(dems=files.dems, density=reduction.density, water=water)
 
 
 def survey_to_map(
@@ -279,19 +269,11 @@ def survey_to_map(
         )
     files = None
     if download:
-        files = download_dems(
-            network.stations,
-            radius_outer=(terrain or Terrain).radius_outer,
-            geoid=geoid is None and _lacks_geoid(table),
-            mirror=mirror,
-            feedback=Stage(log, 0.1, 0.4),
+        lacks_geoid = geoid is None and _lacks_geoid(table)
+        terrain, files = mapping.with_downloads(
+            terrain, network.stations, reduction, lacks_geoid, mirror, Stage(log, 0.1, 0.4)
         )
-        terrain = _with_downloads(terrain, files, reduction)
-        if files.geoid is not None:
-            geoid = files.geoid
-            assume(
-                log, "The heights are ellipsoidal, so the downloaded EGM2008 geoid is taken off."
-            )
+        geoid = files.geoid or geoid
     if geoid is not None:
         network = replace(network, stations=above_sea_level(network.stations, geoid, log))
     points = network.stations
@@ -301,7 +283,7 @@ def survey_to_map(
     anomalies = reduce(
         points,
         network.gravity_mgal,
-        replace(correction, coverage=np.full(len(points), np.nan)),  # gaps have had their warning
+        mapping.without_coverage(correction),
         reduction,
         base=network.base,
         gravity_sd=network.gravity_sd_mgal,
@@ -314,21 +296,16 @@ def survey_to_map(
         points = replace(points, height=correction.tc_ground_m)
     weights = anomaly_weights(network.gravity_sd_mgal, log)
     gridded = grid(points, values, gridding, weights=weights, feedback=Stage(log, 0.7, 1))
-    title = "Complete Bouguer anomaly" if terrain else "Simple Bouguer anomaly"
-    if anomalies.relative_to is not None:
-        title += f", relative to station {anomalies.relative_to}"
+    field = schema.COMPLETE_BOUGUER if terrain else schema.SIMPLE_BOUGUER
+    title = mapping.map_title(field.name, anomalies)
 
-    settings = flatten(reduction)
-    if terrain:
-        settings |= flatten(terrain, "terrain: ")
-    settings |= flatten(adjustment, "network: ")
-    settings |= {f"grid: {name}": value for name, value in gridded.grid.settings.items()}
-    inputs = describe_inputs(readings, table, ties)
-    if geoid is not None:
-        inputs["geoid"] = str(as_dem(geoid).path)
-    if files is not None:
-        inputs["downloaded"] = listing((path.name for path in files.dems), _MOST_LISTED)
-        inputs |= {f"credit for {source}": line for source, line in files.credits.items()}
-    gridded = described(gridded, "mGal", {"field": title, "density": f"{reduction.density:g}"})
+    settings = mapping.settings_of(reduction, terrain) | flatten(adjustment, "network: ")
+    settings |= mapping.grid_settings(gridded)
+    inputs = describe_inputs(readings, table, ties) | mapping.other_inputs(geoid, files)
     ground = (terrain, ranking) if terrain and ranking else None
+    sources = [*_files_of(readings), *([table.table.source] if table else [])]
+    made = {"field": title, "density": f"{reduction.density:g}"}
+    gridded = described(
+        gridded, "mGal", made | mapping.provenance(reduction, ground, files, sources)
+    )
     return SurveyMap(network, correction, anomalies, gridded, title, inputs, settings, log, ground)

@@ -7,6 +7,7 @@ The plugin's algorithms call these, so steps that are chained through layers cho
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from pathlib import PurePath
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,7 @@ from ..maps.settings import SOURCES, Gridding
 from ..maps.weights import station_weights
 from ..reduction.anomalies import Anomalies, Reduction, reduce
 from ..reduction.made_with import surveyed_heights
+from ..stations.height_columns import ELLIPSOIDAL
 from ..stations.heights import HEIGHT_COLUMNS, EarlierHeights, choose_heights
 from ..stations.measured import read_measured
 from ..stations.placement import GROUND
@@ -37,7 +39,7 @@ from ..terrain.result import TerrainCorrection, correction_from_hammer, partial_
 PLACEMENT_COLUMNS = (*HEIGHT_COLUMNS, schema.TC_GROUND, schema.TC_GEOID)
 _CORRECTED = (*HEIGHT_COLUMNS, *schema.TERRAIN, *schema.HAMMER, schema.HAMMER_COVERAGE)
 REDUCTION_COLUMNS = (*_CORRECTED, schema.OBSERVED_GRAVITY, schema.GRAVITY_SD, schema.IS_BASE)
-_ANOMALIES = (schema.COMPLETE_BOUGUER, schema.SIMPLE_BOUGUER, schema.FREE_AIR)
+ANOMALIES = (schema.COMPLETE_BOUGUER, schema.SIMPLE_BOUGUER, schema.FREE_AIR)
 _SENSOR_COLUMNS = (
     *HEIGHT_COLUMNS,
     schema.TC_SENSOR,
@@ -45,7 +47,7 @@ _SENSOR_COLUMNS = (
     schema.FREE_AIR_CORRECTION,
     schema.SENSOR_HEIGHT,
 )
-GRID_COLUMNS = (*_ANOMALIES[:2], schema.GRAVITY_SD, schema.BOUGUER_DENSITY, *_SENSOR_COLUMNS)
+GRID_COLUMNS = (*ANOMALIES[:2], schema.GRAVITY_SD, schema.BOUGUER_DENSITY, *_SENSOR_COLUMNS)
 DENSITY_COLUMNS = (*_CORRECTED, schema.FREE_AIR, schema.BOUGUER_HEIGHT)
 
 _LOWEST_FLIGHT = 20.0  # m; well over the error of a height that is found from its correction
@@ -77,6 +79,7 @@ class ReductionFields:
 class Placed(NamedTuple):
     stations: Stations  # with heights above sea level
     sensor_height: Array
+    lacks_geoid: bool = False  # the heights are plainly ellipsoidal, and none has been taken off
 
 
 class GriddedField(NamedTuple):
@@ -116,8 +119,12 @@ def place_stations(
     placement: Placement,
     feedback: Feedback,
     correction: TerrainCorrection | None = None,
+    geoid_if_needed: bool = False,
 ) -> Placed:
-    """Give the points their heights. With a `correction`, they are those that it was made for."""
+    """Give the points their heights. With a `correction`, they are those that it was made for.
+
+    `geoid_if_needed` says that the caller will get a geoid if the heights lack one.
+    """
     table = data.table
     above = _chosen_or(
         table, schema.SENSOR_HEIGHT, placement.sensor_height_field, placement.sensor_height
@@ -126,14 +133,16 @@ def place_stations(
         earlier = surveyed_heights(correction, placement.station_type, above)
     else:  # even a step that starts afresh must know if a geoid has been taken off already
         earlier = EarlierHeights(table.read(schema.TC_GROUND), table.read(schema.TC_GEOID), False)
-    stations = choose_heights(
+    heights = choose_heights(
         table,
         data.points,
         feedback,
         chosen=placement.height_field,
         geoid=placement.geoid,
         earlier=earlier,
-    ).stations
+        geoid_if_needed=geoid_if_needed,
+    )
+    stations = heights.stations
     if np.isnan(stations.height).all():
         if placement.geoid is not None:
             feedback.warn(f"{table.source}: it has no heights, so the geoid was not used.")
@@ -141,7 +150,8 @@ def place_stations(
             assume(
                 feedback, f"{table.source}: it has no heights, so each station stands on the DEM."
             )
-    return Placed(stations, above)
+    lacks_geoid = heights.kind == ELLIPSOIDAL and not np.nan_to_num(stations.geoid_m).any()
+    return Placed(stations, above, lacks_geoid)
 
 
 def _warn_of_unrecorded_density(
@@ -171,12 +181,15 @@ def reduce_table(
     feedback: Feedback,
     base: str | None = None,
     height_sd: float = 0.0,
+    correction: TerrainCorrection | None = None,
 ) -> Anomalies:
+    """A `correction` takes the place of the table's own."""
     table = data.table
     gravity_index = table.require(schema.OBSERVED_GRAVITY, fields.gravity_field)
-    correction = correction_in(table, fields.tc_field)
-    _warn_of_unrecorded_density(table, fields.tc_field, correction, reduction.density, feedback)
-    stations, sensor_height = place_stations(data, placement, feedback, correction)
+    if correction is None:
+        correction = correction_in(table, fields.tc_field)
+        _warn_of_unrecorded_density(table, fields.tc_field, correction, reduction.density, feedback)
+    stations, sensor_height, _ = place_stations(data, placement, feedback, correction)
     marked_as_base = stations.name[table.read(schema.IS_BASE) == 1]
 
     def measured(column: Column, chosen: str | None) -> Array:
@@ -274,7 +287,7 @@ def grid_table(
     table = data.table
     index = anomaly_index(table, field, feedback)
     heading = table.headings[index]
-    is_anomaly = any(column.is_own_name(heading, table.may_be_cut) for column in _ANOMALIES)
+    is_anomaly = any(column.is_own_name(heading, table.may_be_cut) for column in ANOMALIES)
     weights = np.ones(len(table.rows))
     if weight_field:
         weights = table.read(schema.WEIGHT, weight_field)
@@ -291,7 +304,7 @@ def grid_table(
         )
     gridded = grid(stations, values, gridding, weights=weights, feedback=feedback)
 
-    settings = {"field": heading}
+    settings = {"field": heading, "data": PurePath(table.source).name}
     densities = table.read(schema.BOUGUER_DENSITY)
     if is_anomaly and np.isfinite(densities).any():
         settings["density"] = f"{np.nanmedian(densities):g}"
