@@ -8,6 +8,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
+from qgis.core import QgsPoint
 
 from gravity_tc import InputError, Stations, tables
 from gravity_tc.common import advance, check_cancelled, zip_equal
@@ -38,9 +39,12 @@ def features_of(layer: Layer, run: Run) -> Iterator[Any]:
 
 def _point(layer: Layer, feature: Any) -> tuple[float, float, float]:
     geometry = feature.geometry()
+    shape = geometry.constGet()
+    if isinstance(shape, QgsPoint):  # the usual case, in the fewest calls
+        return shape.x(), shape.y(), shape.z()
     if geometry.isEmpty():
         return np.nan, np.nan, np.nan
-    if geometry.constGet().nCoordinates() != 1:
+    if shape.nCoordinates() != 1:
         raise InputError(
             f"{layer.name}, feature {feature.id()}: it isn't a single point. "
             "Give a point layer; use Multipart to singleparts or Centroids first."

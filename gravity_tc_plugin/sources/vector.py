@@ -38,6 +38,7 @@ class Layer:
         self.wkb_type = layer.wkbType()
         self.has_geometry = bool(layer.isSpatial())
         self.crs = run.keep_crs(layer.crs())
+        self.count: int = layer.featureCount() if chosen_ids is None else len(chosen_ids)
         self.read_stored_times = stored_times_reader(layer)
         self._source = QgsVectorLayerFeatureSource(layer)
         self._request = QgsFeatureRequest()

@@ -6,5 +6,14 @@ from .breakdown.inspection import run_inspection
 from .correction import run_terrain
 from .ground.outlines import Outlines
 from .ground.settings import ZONE_NAMES
+from .running.engine_choice import head_start
 
-__all__ = ["ESTIMATE_TABLE", "ZONE_NAMES", "Outlines", "hammer", "run_inspection", "run_terrain"]
+__all__ = [
+    "ESTIMATE_TABLE",
+    "ZONE_NAMES",
+    "Outlines",
+    "hammer",
+    "head_start",
+    "run_inspection",
+    "run_terrain",
+]

@@ -4,6 +4,9 @@ from __future__ import annotations
 
 import re
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from importlib.util import find_spec
 from typing import Any
 
@@ -20,6 +23,7 @@ from .rings import relative_cost
 
 _WORTH_COMPILING = 2000  # stations at a tolerance of 1 µGal; empirical
 _OLDEST_NUMBA = (0, 56)
+_started: ContextVar[list[Engine]] = ContextVar("started")  # workers that no run has taken yet
 
 
 def _has_numba() -> bool:
@@ -40,8 +44,34 @@ def is_large(stations: float, tolerance: float) -> bool:
     return stations * relative_cost(tolerance) >= _WORTH_COMPILING
 
 
+def _wants_numba(choice: str, stations: float, tolerance: float) -> bool:
+    return choice == "numba" or (choice == "auto" and is_large(stations, tolerance))
+
+
+def _needs_worker() -> bool:
+    return sys.platform == "linux" and backend.inside_qgis()
+
+
+@contextmanager
+def head_start(choice: str, stations: int, tolerance: float) -> Iterator[None]:
+    """Let numba's process start up now, while the caller is still reading its stations."""
+    started: list[Engine] = []
+    if _wants_numba(choice, stations, tolerance) and _needs_worker() and find_spec("numba"):
+        from .worker import WorkerEngine
+
+        with suppress(OSError):  # the run tries again, and says why it failed
+            started.append(WorkerEngine())
+    token = _started.set(started)
+    try:
+        yield
+    finally:
+        _started.reset(token)
+        for unused in started:
+            unused.close()
+
+
 def open_engine(choice: str, stations: float, tolerance: float, feedback: Feedback) -> Engine:
-    if choice == "numba" or (choice == "auto" and is_large(stations, tolerance)):
+    if _wants_numba(choice, stations, tolerance):
         if _has_numba():
             feedback.info(f"Terrain engine: numba, on {core_count()} cores.")
             return _CompiledOrNumPy(feedback)
@@ -54,10 +84,11 @@ def open_engine(choice: str, stations: float, tolerance: float, feedback: Feedba
 
 
 def _compiled() -> Engine:
-    if sys.platform == "linux" and backend.inside_qgis():
+    if _needs_worker():
         from .worker import WorkerEngine
 
-        return WorkerEngine()
+        started = _started.get([])
+        return started.pop() if started else WorkerEngine()
     from ..summation import numba_engine
 
     return ThreadedEngine(numba_engine)

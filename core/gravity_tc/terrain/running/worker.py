@@ -21,11 +21,13 @@ from ..summation.engines import ThreadedEngine
 from ..summation.nodes import Accuracy
 from ..summation.pyramid import Ground
 
-# The packages are made by hand, since importing them would load the whole library.
+# The packages are made by hand, since importing them would load the whole library. numba would load
+# scipy, which our loops don't use.
 _START = """
 import gc, sys, types
 gc.disable()
 sys.path[:] = sys.argv[1:]
+sys.modules["scipy"] = None
 for name in ("gravity_tc", "gravity_tc.geo", "gravity_tc.terrain"):
     sys.modules[name] = types.ModuleType(name)
     sys.modules[name].__path__ = ["/".join([sys.path[0], *name.split(".")])]
