@@ -10,7 +10,7 @@ export QT_QPA_PLATFORM := offscreen
 # Debian's pyproj doesn't find its data from inside a venv.
 export PROJ_DATA ?= /usr/share/proj
 
-.PHONY: demo test test-oldest test-latest test-install package bench bench-accuracy reference setup setup-test setup-bench setup-latest
+.PHONY: demo test test-oldest test-latest test-install package bench bench-accuracy reference translations setup setup-test setup-bench setup-latest
 
 demo: package setup
 	$(SYSTEM_PYTHON) -m tools.demo
@@ -51,6 +51,9 @@ bench-mistakes: $(VENV)/ready
 reference: setup
 	$(SYSTEM_PYTHON) -m tools.reference
 	$(SYSTEM_PYTHON) -m tools.library_reference
+
+translations: setup
+	$(SYSTEM_PYTHON) -m tools.translations
 
 setup:
 	bash tools/setup.sh qgis

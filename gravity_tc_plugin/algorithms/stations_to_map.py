@@ -3,6 +3,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from gravity_tc.downloads import DEMS_TO_COME, using_transport
+from gravity_tc.stations import Placing
 from gravity_tc.workflows import MAP_COLUMNS, MapOptions, ReductionFields, stations_to_map
 
 from ..base import START, Algorithm
@@ -14,6 +15,7 @@ from ..outputs.residuals import NUMBERS, OUTPUT_RESIDUALS
 from ..parameter_groups import download, gridding, placement, reduction, station_table, terrain
 from ..parameters import REPORT, FeaturesOutput, Text
 from ..run import Run
+from ..steps import Step
 from ..transport import qgis_transport
 from .grid import WEIGHT_FIELD
 
@@ -29,6 +31,7 @@ TC_FIELD = replace(
 FIELD = Text(
     "FIELD",
     "Result to map",
+    step=Step.GRID,
     advanced=True,
     help=(
         "free_air_mgal, simple_bouguer_mgal or tc_mgal. If empty: complete_bouguer_mgal, or the "
@@ -53,6 +56,13 @@ _OPTIONS = (
 )
 
 
+def _read_placing(run: Run) -> Placing:
+    x, y = (run[station_table.COLUMNS[axis]] for axis in "xy")
+    layer = run[INPUT].layer
+    has_crs = bool(layer and layer.has_geometry and layer.crs and not (x or y))
+    return Placing(station_table._table_crs(run, has_crs), x, y)
+
+
 class StationsToMap(Algorithm):
     """Takes a table of observed gravity to a complete Bouguer anomaly map.
 
@@ -73,7 +83,11 @@ class StationsToMap(Algorithm):
     GROUP = START
     PARAMETERS = (
         INPUT,
-        *station_table.PLACING,
+        station_table.STATIONS_CRS,
+        station_table.COLUMNS["x"],
+        station_table.COLUMNS["y"],
+        station_table.SITE_ORIGIN,
+        station_table.SITE_BEARING,
         reduction.GRAVITY_FIELD,
         placement.HEIGHT_FIELD,
         placement.GEOID,
@@ -111,8 +125,7 @@ class StationsToMap(Algorithm):
         ground = terrain.read_terrain(run, to_come) if to_come or terrain.has_dem(run) else None
         settings = gridding.read_gridding(run, run.is_given(OUTPUT_SD.name))
         fields = (*placement.FIELDS, *reduction.FIELDS, WEIGHT_FIELD)
-        placing = station_table.read_placing(run, INPUT)
-        points = read_points(run, INPUT, MAP_COLUMNS, fields, placing=placing)
+        points = read_points(run, INPUT, MAP_COLUMNS, fields, placing=_read_placing(run))
         with using_transport(qgis_transport):
             made = stations_to_map(
                 points.data,

@@ -28,11 +28,13 @@ from ..parameter_groups import (
 )
 from ..parameters import REPORT, Features
 from ..run import Run, plain_value
+from ..steps import Step
 from ..transport import qgis_transport
 
 READINGS = Features(
     "READINGS",
     "Edited readings",
+    step=Step.READINGS,
     help=(
         "In place of the meter's files: the layer from Import readings, or the adjusted readings "
         "of an earlier run, with your edits of use, tare and loop."
@@ -63,8 +65,8 @@ class SurveyToMap(Algorithm):
     high.
 
     With no gravity for the base, anomalies are relative to it. With no DEM of your own, tick
-    Download DEMs; else the map is of the simple Bouguer anomaly. Read the warnings at the top of
-    the report before using the map.
+    the box that downloads them; else the map is of the simple Bouguer anomaly. Read what the report
+    asks you to check before using the map.
 
     A station far from what its neighbours predict is left out of the map as a blunder, with a
     warning. It keeps its anomalies in the stations' layer.
@@ -77,7 +79,10 @@ class SurveyToMap(Algorithm):
     TITLE = "Survey to map"
     GROUP = START
     PARAMETERS = (
-        *readings.PARAMETERS,
+        *(
+            replace(one, advanced=True) if one is readings.FOLDER else one
+            for one in readings.PARAMETERS
+        ),
         READINGS,
         station_table.STATIONS,
         *network.PARAMETERS,

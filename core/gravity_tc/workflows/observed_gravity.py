@@ -203,7 +203,7 @@ def stations_to_map(
     made = {"field": title} | mapping.provenance(reduction, ground, files, [table.source])
     survey = MappedSurvey(
         title=title,
-        stations=replace(data.points, height=anomalies.bouguer_height_m),
+        stations=replace(data.points, height=np.asarray(anomalies.bouguer_height_m)),
         gravity_mgal=gravity,
         correction=correction_in(table, fields.tc_field) if correction is None else correction,
         anomalies=anomalies,
