@@ -6,6 +6,7 @@ from .filters import write_filter_report
 from .marine import line_columns, line_rows, write_cruise_report
 from .matches import write_matches_report
 from .noise import write_noise_report
+from .profile import write_profile_report
 from .settings import flatten
 from .survey import write_grid_report, write_network_report
 from .terrain import write_inspection_report, write_terrain_report
@@ -23,5 +24,6 @@ __all__ = [
     "write_matches_report",
     "write_network_report",
     "write_noise_report",
+    "write_profile_report",
     "write_terrain_report",
 ]
