@@ -7,11 +7,10 @@ from typing import Any, NamedTuple
 from qgis.core import QgsExpression, QgsFeatureRequest
 
 from gravity_tc.maps import BLUNDER, KEPT, LEFT_OUT, NARROW, NO_VALUE
-from gravity_tc.reduction import plausible
+from gravity_tc.reduction import LOW_COVERAGE
 
 from .symbols import INK, column_in, marker
 
-LOW_COVERAGE = plausible._LOW_COVERAGE
 _MOST_SEARCHED = 100_000  # features; a larger layer's legend lists marks that it may not have
 _CLEAR = "0,0,0,0"
 

@@ -31,6 +31,7 @@ from .spacing import Points, means_by, merged, squares_of
 from .spline import THIN_PLATE, Spline
 from .survey_fit import SurveyFit, blunders_among
 from .target import fill_holes, grid_margin, map_margin, target_on
+from .titles import STANDARD_DEVIATION
 from .tuning import EXACT_SMOOTHING, POWERS, Freedom, choose_cell
 from .unsurveyed import unsurveyed_variance
 from .verdicts import judged
@@ -120,7 +121,8 @@ def _standard_deviations(
     variance = scales * surface.variance + (_NARROW_ERROR * surface.narrow) ** 2
     if isinstance(model.spline, SourceLayer):
         variance += unsurveyed_variance(result, heights, model.points, model.spline)
-    return replace(result, values=np.sqrt(variance))
+    settings = {**result.settings, "statistic": STANDARD_DEVIATION}
+    return replace(result, values=np.sqrt(variance), settings=settings)
 
 
 def grid(

@@ -26,7 +26,7 @@ from .slips import heights_are_worse_than_dem, rows_slipped, spikes
 
 _SLAB = SLAB_MGAL * ROCK_DENSITY  # mGal/m
 _MGAL_IN_MICROGAL = 1e-3
-_LOW_COVERAGE = 0.9
+LOW_COVERAGE = 0.9
 
 # Anomalies on Earth, in mGal, with a margin. Trenches have the lowest free-air anomalies and
 # coastal peaks the highest. Tibet has the lowest Bouguer anomalies, and ocean islands the highest.
@@ -114,7 +114,7 @@ def _within(values: Array, limits: tuple[float, float]) -> Array:
 
 
 def check_coverage(stations: Stations, terrain: TerrainCorrection, feedback: Feedback) -> None:
-    low = (terrain.coverage < _LOW_COVERAGE) & np.isfinite(terrain.tc_mgal)
+    low = (terrain.coverage < LOW_COVERAGE) & np.isfinite(terrain.tc_mgal)
     if low.any():
         feedback.warn(
             f"The DEMs' coverage is as low as {100 * terrain.coverage[low].min():.2g} % for the "

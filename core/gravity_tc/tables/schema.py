@@ -244,6 +244,7 @@ TERRAIN = (
     TC_GEOID,
     Column("tc_per_density", "terrain correction's change with density, mGal per kg/m³"),
     Column("water_density", "density of the water at the station", DENSITY),
+    Column("height_in_doubt", "height is far from the DEM's"),
 )
 HAMMER_TC = Column("tc_hammer_mgal", "Hammer correction", _MGAL)
 HAMMER = (

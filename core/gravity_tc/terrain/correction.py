@@ -18,7 +18,7 @@ from ..common.parallel import serial_blas
 from ..common.record import Record
 from ..stations.placement import AIRBORNE, GROUND, WATER_SURFACE, sensor_heights
 from ..stations.points import Stations
-from .ground.checks import check_coverage, check_heights, check_reach, check_sites
+from .ground.checks import check_coverage, check_heights, check_reach, check_sites, heights_in_doubt
 from .ground.geometry import ring_area
 from .ground.handover import cells_within
 from .ground.model import Ranking
@@ -180,6 +180,8 @@ def _one_run(setup: Setup, runner: Runner, feedback: Feedback) -> tuple[Sites, T
     no_water = np.where(np.isnan(sites.bed), np.nan, 0.0)  # but NaN where the ground is unknown
     depth = np.fmax(sites.water_level - floor, 0) + no_water
     water_density = np.where(sites.in_lake, water.lake_density, water.density)
+    misfit = _misfit(setup, sites)
+    in_doubt = heights_in_doubt(setup.model, stations, sites, misfit)
     return sites, TerrainCorrection(
         tc_mgal=total,
         tc_inner_mgal=inner,
@@ -187,7 +189,8 @@ def _one_run(setup: Setup, runner: Runner, feedback: Feedback) -> tuple[Sites, T
         tc_outer_mgal=outer,
         tc_water_mgal=water_mgal,
         coverage=np.where(np.isnan(total), 0, coverage),
-        dem_misfit_m=_misfit(setup, sites),
+        dem_misfit_m=misfit,
+        height_in_doubt=np.where(sites.usable, in_doubt, np.nan),
         height_from_dem=np.where(sites.usable, np.isnan(stations.height), np.nan),
         tc_ground_m=sites.cap,
         tc_sensor_m=sites.sensor,

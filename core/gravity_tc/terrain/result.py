@@ -51,6 +51,8 @@ class TerrainCorrection(Tabular):
         the sea and the lakes are held. It is exact, since the correction is linear in density.
     water_density : ndarray
         The density of the water under or over the station, in kg/m³. NaN where there is none.
+    height_in_doubt : ndarray
+        1 where `dem_misfit_m` is too large to come from the DEM's cells, else 0.
     """
 
     tc_mgal: Array
@@ -71,6 +73,7 @@ class TerrainCorrection(Tabular):
     tc_geoid_m: Array = None  # type: ignore[assignment]
     tc_per_density: Array = None  # type: ignore[assignment]
     water_density: Array = None  # type: ignore[assignment]
+    height_in_doubt: Array = None  # type: ignore[assignment]
 
     def __post_init__(self) -> None:
         fill_missing_fields(self, len(self.tc_mgal))

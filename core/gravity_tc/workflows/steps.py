@@ -321,4 +321,5 @@ def anomaly_weights(gravity_sd: Array, feedback: Feedback) -> Array:
 def described(gridded: Gridded, unit: str, settings: dict[str, str]) -> Gridded:
     """With the unit, and more settings for the grid's metadata."""
     surface = replace(gridded.grid, unit=unit, settings={**gridded.grid.settings, **settings})
-    return replace(gridded, grid=surface, sd=gridded.sd and replace(gridded.sd, unit=unit))
+    sd = gridded.sd and replace(gridded.sd, unit=unit, settings={**gridded.sd.settings, **settings})
+    return replace(gridded, grid=surface, sd=sd)

@@ -281,6 +281,19 @@ def check_heights(
                 log.warn(warning)
 
 
+def heights_in_doubt(model: TerrainModel, stations: Stations, sites: Sites, misfit: Array) -> Array:
+    """The stations whose misfit is more than their DEM explains, as `check_heights` judges it."""
+    in_doubt = np.zeros(len(misfit), dtype=bool)
+    for dem, raster in enumerate(model.rasters):
+        own = np.where((sites.dem == dem) & np.isfinite(stations.height), misfit, np.nan)
+        far = np.abs(own) > credible_misfit(nominal_cell(raster.lattice))
+        if not far.any() or any(tile.is_doubted for tile in raster.tiles):
+            continue
+        if not _is_hidden_relief(model, dem, _sampled(stations, np.isfinite(own)), own):
+            in_doubt |= far
+    return in_doubt
+
+
 def check_reach(model: TerrainModel, zones: Sequence[Zone], feedback: Feedback) -> None:
     """Warn of a radius that looks like kilometres."""
     radius = zones[-1].outer
