@@ -27,6 +27,14 @@ def _times(moments: Array) -> Array:
     return np.round(moments).astype("datetime64[s]")
 
 
+def row_of_reading(grouped: Grouped, modelled: Array) -> Array:
+    """Each reading's row in the model, or -1. `modelled` lists the occupations that are in it."""
+    # The extra last entry serves the readings whose occupation is -1.
+    row_of_occupation = np.full(len(grouped.occupations) + 1, -1)
+    row_of_occupation[modelled] = np.arange(len(modelled))
+    return np.asarray(row_of_occupation[grouped.occupation_of_reading])
+
+
 class Fitted:
     """A row is one of the model's occupations, and `moments` are seconds since 1970."""
 
@@ -41,6 +49,7 @@ class Fitted:
         self.names = station_names[model.occupations.station]
         self.moments = model.occupations.seconds
         self.residual = solution.residual[: model.count]
+        self.is_checked = solution.redundancy[: model.count] > _LEAST_CHECKED
 
         self.status = np.full(model.count, USED, dtype=object)
         self.status[model.doubt[: model.count] > 0] = DOUBTFUL
@@ -80,7 +89,6 @@ class Fitted:
 
     def loops(self) -> list[LoopFit]:
         model = self.model
-        is_checked = self.solution.redundancy > _LEAST_CHECKED
         is_measured = model.drift_is_measured
         fits = []
         for loop, rows in enumerate(model.loop_rows()):
@@ -100,7 +108,7 @@ class Fitted:
                 observed_mgal=self.drift(rows, self.moments[rows]) + self.residual[rows],
                 residual_mgal=self.residual[rows],
                 status=self.status[rows],
-                is_checked=is_checked[rows],
+                is_checked=self.is_checked[rows],
                 station=self.names[rows],
             )
             fits.append(fit)
@@ -130,10 +138,7 @@ class Fitted:
 
     def reading_fit(self, readings: Readings, grouped: Grouped, modelled: Array) -> ReadingFit:
         """`modelled` lists the survey's occupations that are in the model."""
-        # The extra last entry serves the readings whose occupation is -1.
-        row_of_occupation = np.full(len(grouped.occupations) + 1, -1)
-        row_of_occupation[modelled] = np.arange(len(modelled))
-        row = row_of_occupation[grouped.occupation_of_reading]
+        row = row_of_reading(grouped, modelled)
         in_model = row >= 0
 
         status = np.where(in_model, self.status[row], UNTIED)

@@ -37,7 +37,7 @@ from .solving.fitting import fit_network
 from .solving.network_model import NetworkModel, tied
 from .solving.occupations import Grouped, Rules, group_readings
 from .solving.outliers import variance_factor
-from .summary import summarise
+from .summary import Solved, summarise
 from .ties import Tie, locate_ties
 
 
@@ -244,7 +244,19 @@ def adjust_network(
     980001.500
     """
     feedback = feedback or Feedback()
-    settings = adjustment or Adjustment()
+    solved = solve_network(readings, ties, stations, adjustment or Adjustment(), base, feedback)
+    return summarise(solved, feedback)
+
+
+def solve_network(
+    readings: Readings,
+    ties: Mapping[str, Tie | float] | None,
+    stations: StationTable | Stations | None,
+    settings: Adjustment,
+    base: str | None,
+    feedback: Feedback,
+) -> Solved:
+    """The work of `adjust_network`, before its result is summarised."""
     if not len(readings):
         raise InputError("There are no readings to adjust.")
     table = None if stations is None else as_station_table(stations, feedback)
@@ -268,7 +280,7 @@ def adjust_network(
     names = matched.stations.name
     fitting = Stage(feedback, 0.3, 0.9)
     fit = fit_network(model, names, settings.solve_scale, settings.find_faults, fitting)
-    return summarise(readings, matched, grouped, rows, model, fit, feedback)
+    return Solved(readings, matched, grouped, rows, model, fit)
 
 
 def _longitude(matched: Matched) -> float:

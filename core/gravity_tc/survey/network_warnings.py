@@ -20,7 +20,7 @@ from .twins import misnamed_closure, rounding_of, twins
 # These four are empirical.
 _TWINS_SD = 4.0
 _TWINS_GAP = 0.02  # mGal; marks a few steps apart can differ by this
-_LARGE_DRIFT = 0.15  # mGal/h
+LARGE_DRIFT = 0.15  # mGal/h
 _LARGE_SCALE_ERROR = 0.003
 _MGAL_IN_DEGREE = 90.0  # of latitude, in normal gravity, at most
 _MOST_PLACES = 3  # listed for each reason; the adjusted readings show them all
@@ -196,7 +196,7 @@ def warn_of_loops(network: Network, feedback: Feedback) -> None:
     fast = [
         f"{loop.name} ({loop.drift_mgal_h:+.2f} mGal/h)"
         for loop in moving
-        if abs(loop.drift_mgal_h) > _LARGE_DRIFT
+        if abs(loop.drift_mgal_h) > LARGE_DRIFT
     ]
     if fast:
         feedback.warn(

@@ -26,6 +26,17 @@ _GRAVITY_DECIMALS = 7
 _SD_DECIMALS = 5
 
 
+class Solved(NamedTuple):
+    """A network's solution, and the steps that led to it."""
+
+    readings: Readings  # with their corrections
+    matched: Matched
+    grouped: Grouped
+    rows: Array  # the occupations that are in the model
+    model: NetworkModel
+    fit: Fit
+
+
 class _VarianceTest(NamedTuple):
     factor: float  # NaN if there is nothing to test
     passes: bool
@@ -58,16 +69,8 @@ def _report_variance(test: _VarianceTest, feedback: Feedback) -> None:
         )
 
 
-def summarise(
-    readings: Readings,
-    matched: Matched,
-    grouped: Grouped,
-    rows: Array,
-    model: NetworkModel,
-    fit: Fit,
-    feedback: Feedback,
-) -> Network:
-    """`rows` are the occupations in the model."""
+def summarise(solved: Solved, feedback: Feedback) -> Network:
+    readings, matched, grouped, rows, model, fit = solved
     stations = matched.stations
     solution, squares, freedom = fit
     variance_test = _test_variance(squares, freedom)

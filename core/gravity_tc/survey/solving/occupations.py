@@ -93,6 +93,7 @@ class Grouped:
     loop_name: Array
     loop_meter: Array
     loop_of_reading: Array
+    setup_of_reading: Array  # numbered in order of loop and time, usable or not
     occupation_of_reading: Array  # -1 where none of its readings is usable
     reason: Array  # why a reading was rejected, or ""
 
@@ -299,6 +300,7 @@ def group_readings(readings: Readings, station: Array, longitude: float, rules: 
         loop_name=_loop_names(select(rows, loop_starts)),
         loop_meter=rows.meter[loop_starts],
         loop_of_reading=loop[as_given],
+        setup_of_reading=group[as_given],
         occupation_of_reading=occupation_of_group[group][as_given],
         reason=reason[as_given],
     )
