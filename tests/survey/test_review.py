@@ -7,7 +7,7 @@ import pytest
 
 from gravity_tc import Adjustment, adjust_network, read_readings
 from gravity_tc.common import select
-from gravity_tc.survey import Concern, Marks, State, changes_since, review_network
+from gravity_tc.survey import Concern, Marks, State, changes_since, preview_network, review_network
 from tests.survey.simulate import readings_of, simulate_network
 
 TRUTH = {"A": 0.0, "B": 1.5, "C": -2.25, "D": 4.0}
@@ -165,6 +165,38 @@ def test_a_new_loop_takes_no_name_that_is_in_use(log):
     (edit,) = Marks.of(readings).toggle_loop(reviewed(readings, log), 8)
     assert edit.value == "2023-03-31 12:10 (2)"
     assert Marks.of(readings).toggle_loop(reviewed(readings, log), 4) == []
+
+
+@pytest.mark.parametrize("edit", ["none", "reading", "set-up", "tare", "loop"])
+def test_a_preview_is_close_to_the_full_adjustment(edit, log):
+    readings = simulate_network(3, scales=(1, 1.002)).readings()
+    review = reviewed(readings, log, "0")
+    marks = Marks.of(readings)
+    row = review.loops[1].rows[33]  # the base, at noon
+    edits = {
+        "none": [],
+        "reading": marks.reject_or_restore(review, np.array([row])),
+        "set-up": marks.reject_or_restore(review, review.whole_setups(np.array([row]))),
+        "tare": marks.toggle_tare(row),
+        "loop": marks.toggle_loop(review, row),
+    }
+    changed = edited(readings, edits[edit])
+    full = reviewed(changed, log, "0")
+    preview = preview_network(review, changed, log)
+    assert preview.network.gravity_mgal == pytest.approx(full.network.gravity_mgal, abs=1e-4)
+    assert preview.placed.residual_mgal == pytest.approx(full.placed.residual_mgal, abs=1e-4)
+    assert (preview.network.fit.status == full.network.fit.status).all()
+
+
+def test_a_preview_clears_the_doubt_that_a_rejection_settles(log):
+    visits = [("A", 0), ("B", 1.5), ("C", 2), ("A", 0), ("B", 1.9), ("C", 2), ("A", 0)]
+    readings = readings_of(visits + [("C", 2), ("A", 0)] * 3)
+    review = reviewed(readings, log)
+    assert review.loops[0].doubtful == 2
+    changed = edited(readings, Marks.of(readings).reject_or_restore(review, np.array([4])))
+    preview = preview_network(review, changed, log)
+    assert preview.loops[0].doubtful == 0
+    assert preview.network.gravity_mgal[1] == pytest.approx(1.5, abs=1e-6)
 
 
 def test_a_cell_that_is_not_plain_is_left_to_the_tables_reader():

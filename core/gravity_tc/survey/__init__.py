@@ -4,7 +4,7 @@ from .identity.aliases import ALIAS_TABLE, aliases_from_table, aliases_from_text
 from .review.changes import Changes, changes_since
 from .review.loops import Concern, ReviewedLoop
 from .review.marks import Edit, Marks, State
-from .review.result import Review, review_network
+from .review.result import Review, preview_network, review_network
 from .ties import TIE_TABLE, ties_from_table, with_base
 
 __all__ = [
@@ -21,6 +21,7 @@ __all__ = [
     "aliases_from_text",
     "as_mapping",
     "changes_since",
+    "preview_network",
     "review_network",
     "ties_from_table",
     "with_base",

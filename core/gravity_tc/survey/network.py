@@ -11,7 +11,7 @@ import numpy as np
 from ..common.arrays import Array, select
 from ..common.compat import keyword_only
 from ..common.errors import InputError, require_choice, require_range
-from ..common.feedback import Feedback, Quiet, Stage, advance
+from ..common.feedback import Feedback, Quiet, Stage, advance, check_cancelled
 from ..instruments.readings import Readings
 from ..stations.points import Stations, longitude_latitude
 from ..stations.table import StationTable, as_station_table
@@ -104,7 +104,11 @@ def _default_base(matched: Matched, feedback: Feedback) -> dict[int, Tie]:
     return {base: Tie(0.0)}
 
 
-def _require_tie_read(grouped: Grouped, matched: Matched, ties: Mapping[int, Tie]) -> None:
+def group_survey(
+    readings: Readings, matched: Matched, ties: Mapping[int, Tie], settings: Adjustment
+) -> Grouped:
+    """The loops and occupations, of which one must be at a tie."""
+    grouped = group_readings(readings, matched.of_reading, _longitude(matched), settings.rules)
     if not np.isin(list(ties), grouped.occupations.station).any():
         base = next(iter(ties))
         raise InputError(
@@ -112,9 +116,10 @@ def _require_tie_read(grouped: Grouped, matched: Matched, ties: Mapping[int, Tie
             f"({grouped.reason[matched.of_reading == base][0]}). "
             "Loosen the rules, set use to 1, or choose another base."
         )
+    return grouped
 
 
-def _model(
+def tied_model(
     grouped: Grouped, station_count: int, ties: Mapping[int, Tie], settings: Adjustment
 ) -> tuple[NetworkModel, Array]:
     """The model of the occupations that are joined to a tie, and which those are."""
@@ -138,7 +143,7 @@ def _trial(readings: Readings, longitude: float, settings: Adjustment, place: Ar
     count = int(place.max()) + 1
     grouped = group_readings(readings, place, longitude, settings.rules)
     base = int(np.argmax(np.bincount(grouped.occupations.station)))
-    model, _ = _model(grouped, count, {base: Tie(0.0)}, settings)
+    model, _ = tied_model(grouped, count, {base: Tie(0.0)}, settings)
     solution = model.settle()
     gravity = np.full(count, np.nan)
     gravity[model.stations] = solution.gravity
@@ -266,6 +271,7 @@ def solve_network(
     report_aliases(readings, listed, feedback)
     tied_names = [str(name) for name in [*(ties or {}), base] if name is not None]
     matched = _identify(readings, listed, tied_names, settings, feedback)
+    check_cancelled(feedback)
     matched = _placed(readings, matched, listed, feedback)
     if ties or base:
         located = locate_ties(ties or {str(base): Tie(0.0)}, matched, base, feedback)
@@ -273,14 +279,14 @@ def solve_network(
         located = _default_base(matched, feedback)
     advance(feedback, 0.1)
     readings = correct_readings(readings, matched, located, settings.corrections, feedback)
-    grouped = group_readings(readings, matched.of_reading, _longitude(matched), settings.rules)
+    check_cancelled(feedback)
+    grouped = group_survey(readings, matched, located, settings)
     advance(feedback, 0.2)
-    _require_tie_read(grouped, matched, located)
-    model, rows = _model(grouped, len(matched.stations), located, settings)
+    model, rows = tied_model(grouped, len(matched.stations), located, settings)
     names = matched.stations.name
     fitting = Stage(feedback, 0.3, 0.9)
     fit = fit_network(model, names, settings.solve_scale, settings.find_faults, fitting)
-    return Solved(readings, matched, grouped, rows, model, fit)
+    return Solved(readings, matched, grouped, rows, model, fit, located)
 
 
 def _longitude(matched: Matched) -> float:

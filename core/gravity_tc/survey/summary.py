@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from .identity.matching import Matched
 from .solving.fitting import Fit
 from .solving.network_model import NetworkModel
 from .solving.occupations import Grouped
+from .ties import Tie
 
 _LEAST_FREEDOM = 0.5  # with less, no reading checks another
 _TAIL = 0.025  # on each side of the variance test
@@ -35,6 +37,7 @@ class Solved(NamedTuple):
     rows: Array  # the occupations that are in the model
     model: NetworkModel
     fit: Fit
+    ties: Mapping[int, Tie]  # by station
 
 
 class _VarianceTest(NamedTuple):
@@ -70,7 +73,7 @@ def _report_variance(test: _VarianceTest, feedback: Feedback) -> None:
 
 
 def summarise(solved: Solved, feedback: Feedback) -> Network:
-    readings, matched, grouped, rows, model, fit = solved
+    readings, matched, grouped, rows, model, fit, _ = solved
     stations = matched.stations
     solution, squares, freedom = fit
     variance_test = _test_variance(squares, freedom)

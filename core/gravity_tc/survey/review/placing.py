@@ -53,7 +53,7 @@ def _tare_sizes(solved: Solved, fitted: Fitted, row: Array, order: Array) -> tup
 
 def place_readings(solved: Solved, order: Array) -> Placed:
     """`order` puts the readings in order of loop and time."""
-    readings, matched, grouped, modelled, model, fit = solved
+    readings, matched, grouped, modelled, model, fit, _ = solved
     fitted = Fitted(model, fit.solution, matched.stations.name, grouped)
     own_row = row_of_reading(grouped, modelled)
     row = _neighbours(solved, own_row, order)

@@ -3,21 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...common.arrays import Array, run_starts
-from ...common.feedback import Feedback, check_cancelled
+from ...common.feedback import Feedback, Quiet, check_cancelled
 from ...instruments.readings import Readings
 from ...stations.table import StationTable
 from ...tables.names import station_key
 from ..adjusted import Network
 from ..network import Adjustment, solve_network
-from ..summary import summarise
+from ..summary import Solved, summarise
 from ..ties import Tie
 from .loops import ReviewedLoop, review_loops
 from .placing import Placed, place_readings
+from .preview import Basis, solve_again
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,7 @@ class Review:
     loop: Array  # in `loops`
     loops: list[ReviewedLoop]  # in order of meter, label and time
     station_by_key: Mapping[str, int]
+    basis: Basis  # the latest full adjustment
 
     def whole_setups(self, rows: Array) -> Array:
         return np.flatnonzero(np.isin(self.setup, self.setup[rows]))
@@ -61,6 +63,28 @@ class Review:
         return max(range(len(self.loops)), key=lambda number: self.loops[number].badness)
 
 
+def _review(
+    solved: Solved, basis: Basis, station_by_key: Mapping[str, int], feedback: Feedback
+) -> Review:
+    check_cancelled(feedback)
+    network = summarise(solved, feedback)
+    check_cancelled(feedback)
+    grouped = solved.grouped
+    order = np.lexsort((solved.readings.time_utc, grouped.setup_of_reading))
+    placed = place_readings(solved, order)
+    rows_of_loop = np.split(order, np.flatnonzero(run_starts(grouped.loop_of_reading[order]))[1:])
+    return Review(
+        network=network,
+        placed=placed,
+        station=solved.matched.of_reading,
+        setup=grouped.setup_of_reading,
+        loop=grouped.loop_of_reading,
+        loops=review_loops(network, placed, rows_of_loop),
+        station_by_key=station_by_key,
+        basis=basis,
+    )
+
+
 def review_network(
     readings: Readings,
     ties: Mapping[str, Tie | float] | None,
@@ -71,19 +95,13 @@ def review_network(
 ) -> Review:
     """Adjust exactly as `adjust_network` does."""
     solved = solve_network(readings, ties, stations, adjustment, base, feedback)
-    check_cancelled(feedback)
-    network = summarise(solved, feedback)
-    check_cancelled(feedback)
-    grouped = solved.grouped
-    order = np.lexsort((readings.time_utc, grouped.setup_of_reading))
-    placed = place_readings(solved, order)
-    rows_of_loop = np.split(order, np.flatnonzero(run_starts(grouped.loop_of_reading[order]))[1:])
-    return Review(
-        network=network,
-        placed=placed,
-        station=solved.matched.of_reading,
-        setup=grouped.setup_of_reading,
-        loop=grouped.loop_of_reading,
-        loops=review_loops(network, placed, rows_of_loop),
-        station_by_key={station_key(name): n for n, name in enumerate(network.stations.name)},
-    )
+    by_key = {station_key(name): n for n, name in enumerate(solved.matched.stations.name)}
+    return _review(solved, Basis.of(solved, adjustment), by_key, feedback)
+
+
+def preview_network(earlier: Review, readings: Readings, feedback: Feedback) -> Review:
+    """A provisional review of the same readings with new marks. It looks for no new fault."""
+    basis = earlier.basis
+    marked = replace(basis.readings, use=readings.use, tare=readings.tare, loop=readings.loop)
+    solved = solve_again(basis, marked, feedback)
+    return _review(solved, basis, earlier.station_by_key, Quiet(feedback))

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...common.arrays import Array
 from ...common.errors import InputError, listing
-from ...common.feedback import Feedback, Quiet, Stage, advance
+from ...common.feedback import Feedback, Quiet, Stage, advance, check_cancelled
 from .least_squares import Solution
 from .network_model import NetworkModel, network_parts
 from .outliers import clear_innocent, mark_faults, variance_factor
@@ -32,6 +32,7 @@ def _without_faults(model: NetworkModel, solution: Solution, feedback: Feedback)
         if not mark_faults(model, solution):
             break
         del solution  # its covariance is large
+        check_cancelled(feedback)
         solution = model.settle()
     else:
         feedback.warn("The search for blunders stopped before it was done. Look at the residuals.")
@@ -50,12 +51,15 @@ def _fit(
         model.scaled[:] = True
         model.scales_are_relative = not from_ties
         del solution
+        check_cancelled(feedback)
         model.settle()
+        check_cancelled(feedback)
         solution = model.solve()  # once more, since the scale's column holds the last solution
     if find_faults:
         solution = _without_faults(model, solution, feedback)
     squares, freedom, model.variance_factor = variance_factor(model, solution)
     del solution
+    check_cancelled(feedback)
     return Fit(model.solve(), squares, freedom)
 
 

@@ -130,6 +130,21 @@ class NetworkModel:
     def trusted(self) -> Array:
         return ~self.rejected & (self.doubt == 0)
 
+    def take_weights_and_scales(self, earlier: NetworkModel) -> None:
+        """Start from a fitted model of nearly the same survey."""
+        self.variance_factor = earlier.variance_factor
+        own_ties = slice(self.count, None)
+        earlier_ties = slice(earlier.count, None)
+        tie_stations = self.stations[self.station[own_ties]]
+        if np.array_equal(tie_stations, earlier.stations[earlier.station[earlier_ties]]):
+            self.prior_variance[own_ties] = earlier.prior_variance[earlier_ties]
+            self.doubt[own_ties] = earlier.doubt[earlier_ties]
+        if np.array_equal(self.meters, earlier.meters):
+            self.scaled = earlier.scaled.copy()
+            self.scales_are_relative = earlier.scales_are_relative
+        in_earlier = np.isin(self.stations, earlier.stations)
+        self._gravity[in_earlier] = earlier._gravity[np.isin(earlier.stations, self.stations)]
+
     def loop_rows(self) -> list[Array]:
         """The rows of each loop."""
         return np.split(np.arange(self.count), np.flatnonzero(np.diff(self.loop)) + 1)
