@@ -1,4 +1,4 @@
-"""Adds the Processing provider, and puts the zip's copy of the library on the path."""
+"""Adds the Processing provider and the menu, and puts the zip's copy of the library on the path."""
 
 from __future__ import annotations
 
@@ -23,6 +23,7 @@ class GravityTcPlugin:
     def __init__(self) -> None:
         self._provider: Any = None
         self._restore_batch = lambda: None
+        self.desktop: Any = None
 
     def initProcessing(self) -> None:
         if self._provider is not None:
@@ -38,8 +39,16 @@ class GravityTcPlugin:
     def initGui(self) -> None:
         self.initProcessing()
         self._restore_batch = allow_reports_in_batch()
+        from qgis.utils import iface
+
+        from .desktop import Desktop  # qgis_process never comes here, and needs no widgets
+
+        self.desktop = Desktop(iface)
 
     def unload(self) -> None:
+        if self.desktop is not None:
+            self.desktop.remove()
+            self.desktop = None
         self._restore_batch()
         if self._provider is not None:
             QgsApplication.processingRegistry().removeProvider(self._provider)
