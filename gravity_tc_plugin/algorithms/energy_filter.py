@@ -8,7 +8,7 @@ import gravity_tc
 from gravity_tc import Energy, InputError
 from gravity_tc.common import Array
 from gravity_tc.geo import WGS84, cell_steps, lattice_of
-from gravity_tc.maps import Profile, distances_along
+from gravity_tc.maps import Profile, distances_along, filtered_settings
 from gravity_tc.report import flatten, write_energy_report
 from gravity_tc.tables import schema
 from gravity_tc.terrain import Outlines
@@ -159,7 +159,8 @@ def _filter_grid(run: Run, settings: Energy) -> tuple[Array, gravity_tc.Enhanced
     made = {"filter": "energy", "gain": f"{enhanced.gain:.4g}"} | {
         name.replace(" ", "_"): value for name, value in flatten(settings).items()
     }
-    write_grid(run, OUTPUT, replace(grid, values=enhanced.values, settings=made))
+    filtered = replace(grid, values=enhanced.values, settings=filtered_settings(grid, made))
+    write_grid(run, OUTPUT, filtered)
     return grid.values, enhanced, abs(steps[1])
 
 

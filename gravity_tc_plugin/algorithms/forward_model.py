@@ -13,7 +13,7 @@ from gravity_tc.tables import schema
 
 from ..base import MODELLING, Algorithm
 from ..inputs import Points, read_points
-from ..outputs import ABOUT_ZERO, write_grid, write_with_input
+from ..outputs import write_grid, write_with_input
 from ..parameter_groups import bodies, placement
 from ..parameters import Extent, FeaturesOutput, Field, Number, RasterOutput
 from ..run import Run
@@ -46,7 +46,7 @@ EXTENT = Extent(
 )
 CELL_SIZE = Number(
     "CELL_SIZE",
-    "Cell size, m",
+    "Cell size (0 for automatic), m",
     default=0.0,
     advanced=True,
     decimals=3,
@@ -136,4 +136,4 @@ class ForwardModel(Algorithm):
             points = read_points(run, INPUT, (), (HEIGHT_FIELD, OBSERVED_FIELD))
             write_with_input(run, OUTPUT, points, _at_stations(run, points, model, crs))
         if run.is_given(OUTPUT_GRID.name):
-            write_grid(run, OUTPUT_GRID, _grid(run, model, crs), ABOUT_ZERO)
+            write_grid(run, OUTPUT_GRID, _grid(run, model, crs))

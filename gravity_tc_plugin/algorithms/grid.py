@@ -8,7 +8,7 @@ from gravity_tc.workflows import GRID_COLUMNS, grid_table
 
 from ..base import MAPS, Algorithm
 from ..inputs import read_points
-from ..outputs import ABOUT_ZERO, LINEAR, write_grid, write_report
+from ..outputs import write_grid, write_report
 from ..outputs.contours import OUTPUT_CONTOURS, write_contours
 from ..outputs.residuals import NUMBERS, OUTPUT_RESIDUALS, write_residuals
 from ..parameter_groups import gridding, placement
@@ -23,7 +23,7 @@ WEIGHT_FIELD = Field(
     "WEIGHT_FIELD",
     "Weight field",
     advanced=True,
-    step=Step.STATIONS,
+    step=Step.GRID,
     help=(
         "Relative, as 1 / sd². A weight of 0 leaves the station out. If empty, an anomaly is "
         "weighted by gravity_sd_mgal, as in Survey to map."
@@ -33,7 +33,7 @@ HEIGHT_FIELD = Field(
     "HEIGHT_FIELD",
     "Height field, m",
     advanced=True,
-    step=Step.STATIONS,
+    step=Step.GRID,
     help=(
         "For equivalent sources. The sensor's height above sea level, negative below it. If empty: "
         "the heights that the anomalies were made with, else a field named as a height, else the "
@@ -101,7 +101,7 @@ class MakeGrid(Algorithm):
         name = grid.settings["field"]
         write_contours(run, grid, run[gridding.CONTOUR_INTERVAL])
         write_residuals(run, gridded, made.residuals(), points.stations)
-        write_grid(run, OUTPUT, grid, ABOUT_ZERO if "resid" in name.lower() else LINEAR)
+        write_grid(run, OUTPUT, grid)
         if gridded.sd:
             write_grid(run, OUTPUT_SD, gridded.sd)
         inputs = {"stations": points.table.source}

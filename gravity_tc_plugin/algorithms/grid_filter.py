@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import gravity_tc
 from gravity_tc.common import zip_equal
-from gravity_tc.maps import ABOUT_ZERO_FILTERS, FILTERS
+from gravity_tc.maps import FILTERS
 from gravity_tc.report import write_filter_report
 
 from ..base import MAPS, Algorithm
-from ..outputs import ABOUT_ZERO, LINEAR, write_grid, write_report
+from ..outputs import write_grid, write_report
 from ..parameters import REPORT, Choice, Number, Raster, RasterOutput
 from ..run import Run
 
@@ -88,7 +88,6 @@ class GridFilter(Algorithm):
         filtered = gravity_tc.filter_grid(
             grid, run[FILTER], **run.keywords(OPTIONS), feedback=run.log
         )
-        scale = ABOUT_ZERO if run[FILTER] in ABOUT_ZERO_FILTERS else LINEAR
-        write_grid(run, OUTPUT, filtered, scale)
+        write_grid(run, OUTPUT, filtered)
         inputs = {"grid": str(run[INPUT].path)}
         write_report(run, lambda path: write_filter_report(path, grid, filtered, inputs, run.log))

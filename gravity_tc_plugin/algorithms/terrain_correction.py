@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from gravity_tc.common import Stage
 from gravity_tc.report import write_terrain_report
-from gravity_tc.terrain import run_terrain
+from gravity_tc.terrain import head_start, run_terrain
 
 from ..base import REDUCTION, Algorithm
 from ..outputs import write_report, write_with_input
@@ -54,17 +54,19 @@ class CorrectTerrain(Algorithm):
 
     def execute(self, run: Run) -> None:
         settings = terrain.read_terrain(run)
-        points, placed = placement.read_placed(run)
         station_type = run[placement.STATION_TYPE]
-        result = run_terrain(
-            placed.stations,
-            settings,
-            station_type=station_type,
-            sensor_height=placed.sensor_height,
-            uncertainty=run[terrain.UNCERTAINTY],
-            **run.keywords(terrain.LARGE_RUNS),
-            feedback=Stage(run.log, 0, 0.95),
-        )
+        layer = run[placement.INPUT].layer
+        with head_start(settings.engine, layer.count if layer else 0, settings.tolerance):
+            points, placed = placement.read_placed(run)
+            result = run_terrain(
+                placed.stations,
+                settings,
+                station_type=station_type,
+                sensor_height=placed.sensor_height,
+                uncertainty=run[terrain.UNCERTAINTY],
+                **run.keywords(terrain.LARGE_RUNS),
+                feedback=Stage(run.log, 0, 0.95),
+            )
         write_with_input(run, OUTPUT, points, result.correction.to_columns())
         write_report(
             run,

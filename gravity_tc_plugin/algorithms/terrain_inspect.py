@@ -9,7 +9,7 @@ from gravity_tc.stations import has_name
 from gravity_tc.terrain import run_inspection
 
 from ..base import REDUCTION, Algorithm
-from ..outputs import LOGARITHMIC, write_features, write_grid, write_report
+from ..outputs import write_features, write_grid, write_report
 from ..parameter_groups import placement, terrain
 from ..parameters import REPORT, TABLE, Choice, FeaturesOutput, RasterOutput, Text
 from ..run import Run
@@ -90,7 +90,7 @@ class TerrainInspect(Algorithm):
             sensor_height=placed.sensor_height[index],
             feedback=run.log,
         )
-        write_grid(run, OUTPUT, inspection.cells, LOGARITHMIC)
+        write_grid(run, OUTPUT, inspection.cells)
         write_features(run, OUTPUT_PROFILE, columns(inspection))
         write_report(
             run,
