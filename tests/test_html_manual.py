@@ -105,11 +105,12 @@ def test_a_new_page_is_picked_up_and_its_bad_links_are_seen(tmp_path):
     (tmp_path / "docs" / "algorithms.md").write_text("# All\n\n## grid\n\n**Grid** [a](new.md)")
     (tmp_path / "docs" / "new.md").write_text(
         "# Fresh\n\n## What's new\n\n## What's new\n\n"
-        "[a](algorithms.md#grid) [b](../README.md) [c](#old) ![d](images/lost.png)"
+        "[a](algorithms.md#grid) [README.md](../README.md) [c](#old) ![d](images/lost.png)"
     )
     files = manual_files(tmp_path)
     assert b'<a href="new.html">Fresh</a>' in files["index.html"]
     assert b'<a href="algorithms/grid.html">a</a>' in files["new.html"]
+    assert b'<a href="index.html">Overview</a> <a' in files["new.html"]
     assert [link for _, link in broken_links(files)] == ["new.html#old", "images/lost.png"]
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import posixpath
 import re
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from html import unescape
 from pathlib import Path
@@ -45,8 +45,8 @@ def read_pages(root: Path) -> list[Page]:
         name = listed.get(source) or text.partition("\n")[0].lstrip("# ")
         page = Page(_built_path(source), source, name, to_html(text))
         pages += _split_algorithms(page) if page.path == ALGORITHMS else [page]
-    paths = {page.path for page in pages}
-    return [replace(page, body=_with_links(page, _with_ids(page.body), paths)) for page in pages]
+    names = {page.path: page.name for page in pages}
+    return [replace(page, body=_with_links(page, _with_ids(page.body), names)) for page in pages]
 
 
 def _built_path(source: str) -> str:
@@ -82,15 +82,27 @@ def _with_ids(body: str) -> str:
     return re.sub(r"<(h[1-6])>(.*?)</\1>", with_id, body)
 
 
-def _with_links(page: Page, body: str, paths: Collection[str]) -> str:
-    """Point links and pictures at the manual's files, in place of the repository's."""
+def _moved(page: Page, link: str, paths: Collection[str]) -> tuple[str, str]:
+    """The manual's file and #anchor, for a link to one of the repository's."""
+    name, mark, anchor = link.partition("#")
+    source = posixpath.join(posixpath.dirname(page.source), name) if name else page.source
+    path = _built_path(posixpath.normpath(source))
+    if path == ALGORITHMS and f"algorithms/{anchor}.html" in paths:
+        return f"algorithms/{anchor}.html", ""
+    return path, mark + anchor
 
-    def moved(link: re.Match[str]) -> str:
-        name, mark, anchor = link[2].partition("#")
-        source = posixpath.join(posixpath.dirname(page.source), name) if name else page.source
-        path = _built_path(posixpath.normpath(source))
-        if path == ALGORITHMS and f"algorithms/{anchor}.html" in paths:
-            return f'{link[1]}"{page.link_to(f"algorithms/{anchor}.html")}"'
-        return f'{link[1]}"{page.link_to(path)}{mark}{anchor}"'
 
-    return re.sub(r'(<a href=|<img [^>]*?src=)"(?![a-z]+:)([^"]*)"', moved, body)
+def _with_links(page: Page, body: str, names: Mapping[str, str]) -> str:
+    """A link that reads as a file's name, such as formats.md, gets that page's name instead."""
+
+    def link(found: re.Match[str]) -> str:
+        path, anchor = _moved(page, found[1], names)
+        text = names.get(path, found[2]) if found[2].endswith(".md") else found[2]
+        return f'<a href="{page.link_to(path)}{anchor}">{text}</a>'
+
+    def picture(found: re.Match[str]) -> str:
+        path, _ = _moved(page, found[2], names)
+        return f'{found[1]}"{page.link_to(path)}"'
+
+    body = re.sub(r'<a href="(?![a-z]+:)([^"]*)">(.*?)</a>', link, body, flags=re.DOTALL)
+    return re.sub(r'(<img [^>]*?src=)"(?![a-z]+:)([^"]*)"', picture, body)
