@@ -5,13 +5,14 @@ Only labels change. Wherever this dialog isn't used, the step's name leads each 
 
 from __future__ import annotations
 
+from itertools import chain
 from typing import Any
 
 from qgis.core import Qgis
 from qgis.PyQt import QtWidgets
 
 from .form import Form
-from .parameters import Parameter, Switch
+from .parameters import File, Parameter, Switch
 from .translation import tr
 
 _QGIS_4 = 39900  # its previews count too
@@ -25,15 +26,21 @@ def dialog_with_headings(algorithm: Any, form: Form, parent: Any) -> Any:
 
     dialog = AlgorithmDialog(algorithm, parent=parent)
     wrappers = dialog.mainWidget().wrappers
-    for parameter in form.plain:
-        if isinstance(parameter, Switch):  # a tick box is never "[optional]"
-            _caption(wrappers, parameter).setText(tr(parameter.label))
+    for parameter in _without_optional_mark(form):
+        _caption(wrappers, parameter).setText(tr(parameter.label))
     for step, parameters in form.advanced.items():
-        for parameter in parameters:  # nor need that be said under Advanced, where all are
-            _caption(wrappers, parameter).setText(tr(parameter.label))
         if step:
             _put_heading_over(_caption(wrappers, parameters[0]), tr(step.value))
     return dialog
+
+
+def _without_optional_mark(form: Form) -> list[Parameter]:
+    """QGIS's "[optional]" says nothing on a tick box, or under Advanced. On the file that a dialog
+    starts with, it misleads: that may be left out only for another input that takes its place.
+    """
+    first_file = [parameter for parameter in form.plain[:1] if isinstance(parameter, File)]
+    boxes = [parameter for parameter in form.plain if isinstance(parameter, Switch)]
+    return [*first_file, *boxes, *chain.from_iterable(form.advanced.values())]
 
 
 def _caption(wrappers: dict[str, Any], parameter: Parameter) -> Any:

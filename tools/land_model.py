@@ -21,12 +21,13 @@ import gravity_tc_plugin
 
 from .package import PLUGIN, ROOT
 
+_STATIONS = "STATIONS STATIONS_CRS SAME_STATIONS"
 _DEMS = "DEM_LAYERS DEM_FOLDER DEM_INNER DEM_MIDDLE DEM_OUTER"
 # Each step, with the model's inputs that it takes and the outputs that it shows.
 _STEPS: list[tuple[str, str, dict[str, str]]] = [
     ("import_readings", "INPUT UTC_OFFSET", {}),
-    ("adjust_network", "STATIONS BASE_STATION BASE_GRAVITY SAME_STATIONS", {"REPORT": "report"}),
-    ("terrain_correction", f"{_DEMS} DENSITY GEOID LAKES", {}),
+    ("adjust_network", f"{_STATIONS} BASE_STATION BASE_GRAVITY", {"REPORT": "report"}),
+    ("terrain_correction", f"GEOID {_DEMS} LAKES DENSITY", {}),
     ("reduce", "DENSITY", {"OUTPUT": "stations"}),
     ("grid", "", {"OUTPUT": "map"}),
 ]
@@ -36,8 +37,9 @@ def _add_input(model: Any, algorithm: Any, name: str) -> None:
     if name in model.parameterComponents():
         return
     component = QgsProcessingModelParameter(name)
-    component.setPosition(QPointF(140, 60 + 58 * len(model.parameterComponents())))
-    model.addModelParameter(algorithm.parameterDefinition(name).clone(), component)
+    component.setPosition(QPointF(140, 50 + 55 * len(model.parameterComponents())))
+    (declared,) = [parameter for parameter in algorithm.PARAMETERS if parameter.name == name]
+    model.addModelParameter(declared.definition(), component)  # its label, with no step before it
     model.setParameterOrder(
         [
             *(

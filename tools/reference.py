@@ -48,15 +48,17 @@ def _literal(text: str) -> str:
 
 
 def _default(parameter: Any) -> str:
-    if hasattr(parameter, "options"):
-        labels = parameter.options.values()
-        return "<br>".join(f"{n}: {_literal(label)}" for n, label in enumerate(labels))
+    from gravity_tc_plugin.parameters import Choice, Output, Switch
+
+    if isinstance(parameter, Choice):
+        labels = [f"{n}: {_literal(label)}" for n, label in enumerate(parameter.options.values())]
+        return "<br>".join([f"{labels[0]} (default)", *labels[1:]])
     if parameter.required:
         return "Required"
-    if hasattr(parameter, "made"):
-        return "Made" if parameter.made else "Skipped"
+    if isinstance(parameter, Output):
+        return "Made in the dialog" if parameter.made else "Skipped"
     value = parameter.default
-    if isinstance(value, bool):
+    if isinstance(parameter, Switch):
         return "On" if value else "Off"
     return "" if value is None else f"{value:g}" if isinstance(value, float) else str(value)
 
@@ -64,13 +66,11 @@ def _default(parameter: Any) -> str:
 def _table(heading: str, parameters: Sequence[Any]) -> list[str]:
     if not parameters:
         return []
-    has_choices = any(hasattr(parameter, "options") for parameter in parameters)
-    last = "Default (0 for a choice)" if has_choices else "Default"
     rows = [
         f"| {_literal(one.label)}<br>`{one.name}` | {_literal(one.help)} | {_default(one)} |"
         for one in parameters
     ]
-    return ["", f"### {heading}", "", f"| Parameter | Meaning | {last} |", "|---|---|---|", *rows]
+    return ["", f"### {heading}", "", "| Parameter | Meaning | Default |", "|---|---|---|", *rows]
 
 
 def _further(algorithm: Any) -> str:

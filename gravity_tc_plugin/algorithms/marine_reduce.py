@@ -58,7 +58,7 @@ NAVIGATION = Features(
 )
 OFFSET = Number(
     "OFFSET",
-    "Meter's offset, mGal",
+    "Meter's offset (0 if unknown), mGal",
     default=0.0,
     step=Step.TIES,
     help=(
@@ -100,11 +100,11 @@ SETTINGS = (
     ),
     Choice(
         "EOTVOS",
-        "Source of the Eötvös correction",
+        "Eötvös correction",
         options={
             "auto": "Automatic",
-            "course": "Speed and course",
-            "positions": "Positions (Harlan)",
+            "course": "From speed and course",
+            "positions": "From positions (Harlan)",
         },
         advanced=True,
         step=Step.CORRECTIONS,
@@ -115,10 +115,10 @@ SETTINGS = (
     ),
     Choice(
         "TILT",
-        "Source of the tilt correction",
+        "Tilt correction",
         options={
-            "accelerometers": "The accelerometers",
-            "platform": "A model of the platform",
+            "accelerometers": "From the accelerometers",
+            "platform": "From a model of the platform",
             "none": "None",
         },
         advanced=True,
@@ -144,7 +144,7 @@ SETTINGS = (
     ),
     Switch(
         "FIT_GAINS",
-        "Estimation of the cross-coupling gains",
+        "Fitted cross-coupling gains",
         default=False,
         advanced=True,
         step=Step.CORRECTIONS,
@@ -185,7 +185,7 @@ SETTINGS = (
 GAINS = tuple(
     Number(
         f"GAIN_{name.upper()}",
-        f"Gain of the {name.upper()} monitor, mGal/unit",
+        f"Gain of {name.upper()}, mGal/unit",
         default=0.0,
         advanced=True,
         decimals=6,
@@ -196,7 +196,7 @@ GAINS = tuple(
 )
 INTERVAL = Number(
     "INTERVAL",
-    "Time between output points, s",
+    "Time between points (0 keeps all), s",
     default=0.0,
     step=Step.LINES,
     help="0 keeps every record. A tenth of the filter's length loses nothing.",

@@ -18,7 +18,7 @@ from ..steps import Step
 
 ESTIMATES = Features(
     "ESTIMATES",
-    "Field estimates",
+    "Estimates made in the field",
     step=Step.TERRAIN,
     help=(
         "A table of station, zone, compartment, and height_difference_m or tc_mgal. They replace "

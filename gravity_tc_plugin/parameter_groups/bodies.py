@@ -43,12 +43,12 @@ LAYERS = {
 COLUMNS = {
     role: Text(
         f"{role.upper()}_COLUMN",
-        f"{role.title()} field",
+        f"{role.title()} field, {unit}",
         advanced=True,
         step=Step.BODIES,
         help=f"If empty: the field named {role}.",
     )
-    for role in ("top", "bottom", "density", "radius")
+    for role, unit in (("top", "m"), ("bottom", "m"), ("density", "kg/m³"), ("radius", "m"))
 }
 PARAMETERS = (*LAYERS.values(), *COLUMNS.values())
 

@@ -11,7 +11,7 @@ from ..steps import Step
 
 CELL_SIZE = Number(
     "CELL_SIZE",
-    "Cell size, m",
+    "Cell size (0 for automatic), m",
     default=0.0,
     decimals=3,
     step=Step.GRID,
@@ -47,7 +47,7 @@ SMOOTHING = Number(
 )
 BLANK_DISTANCE = Number(
     "BLANK_DISTANCE",
-    "Blanking distance, m",
+    "Blanking distance (0 for automatic), m",
     default=0.0,
     advanced=True,
     step=Step.GRID,
@@ -110,7 +110,7 @@ DRAPE = Raster(
 )
 CONTOUR_INTERVAL = Number(
     "CONTOUR_INTERVAL",
-    "Contour interval",
+    "Contour interval (0 for automatic)",
     default=0.0,
     advanced=True,
     decimals=4,

@@ -30,18 +30,18 @@ BASE_STATION = Text(
 )
 BASE_GRAVITY = Number(
     "BASE_GRAVITY",
-    "Gravity at the base, mGal",
+    "Gravity at the base (0 if unknown), mGal",
     default=0.0,
     step=Step.TIES,
     help="0 gives gravity relative to the base.",
 )
 BASE_SD = Number(
     "BASE_SD",
-    "Standard deviation of the base's gravity, mGal",
+    "Error of the base's gravity, mGal",
     default=0.0,
     advanced=True,
     step=Step.TIES,
-    help="0 holds it fixed.",
+    help="A standard deviation. 0 holds it fixed.",
 )
 TIES = Features(
     "TIES",
@@ -52,10 +52,10 @@ TIES = Features(
 )
 SAME_STATIONS = Text(
     "SAME_STATIONS",
-    "Aliases (two names for one station)",
+    "Station aliases",
     advanced=True,
     step=Step.STATIONS,
-    help="Such as 88888=base; 202=102. The name after each = is kept.",
+    help="Two names for one station, such as 88888=base; 202=102. The name after each = is kept.",
 )
 ALIASES = Features(
     "ALIASES",
@@ -133,12 +133,12 @@ CORRECTIONS = (
     ),
     Number(
         "INSTRUMENT_HEIGHT",
-        "Instrument height above the mark, m",
+        "Instrument height, m",
         default=0.0,
         advanced=True,
         decimals=3,
         step=Step.CORRECTIONS,
-        help="For set-ups that have none of their own.",
+        help="Above the mark, for set-ups that have none of their own.",
     ),
     File(
         "INSTRUMENT_HEIGHTS",
@@ -152,12 +152,15 @@ CORRECTIONS = (
     ),
     Number(
         "SENSOR_OFFSET",
-        "Sensor's offset above the instrument height, m",
+        "Sensor offset, m",
         default=0.0,
         advanced=True,
         decimals=3,
         step=Step.CORRECTIONS,
-        help="For a CG-5, 0.089 from its base or -0.211 from its top.",
+        help=(
+            "How far the sensor is above the measured instrument height. For a CG-5, 0.089 from "
+            "its base or -0.211 from its top."
+        ),
     ),
     Number(
         "GRADIENT",
@@ -266,9 +269,9 @@ PARAMETERS = (
     BASE_GRAVITY,
     BASE_SD,
     TIES,
+    *station_table.OPTIONS,
     SAME_STATIONS,
     ALIASES,
-    *station_table.OPTIONS,
     *CORRECTIONS,
     METER_SCALE,
     *RULES,

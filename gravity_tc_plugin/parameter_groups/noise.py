@@ -27,7 +27,7 @@ COVARIANCE = Choice(
     options={"stationary": "Stationary", "sample": "Sample covariance of pieces"},
     advanced=True,
     step=Step.BLUE,
-    help="The second is the paper's, and needs far more records.",
+    help="The sample covariance is the BLUE paper's, and needs far more records.",
 )
 WINDOW = Number(
     "WINDOW",
@@ -35,7 +35,7 @@ WINDOW = Number(
     default=gravity_tc.Blue.window,
     advanced=True,
     step=Step.BLUE,
-    help="0 trains one filter for each meter.",
+    help="The filter is trained again over this moving window. 0 trains one for each meter.",
 )
 FILTER = (
     COVARIANCE,

@@ -50,19 +50,19 @@ STATION_TYPE = Choice(
 )
 SENSOR_HEIGHT = Number(
     "SENSOR_HEIGHT",
-    "Sensor height above the station, m",
+    "Sensor height, m",
     default=0.0,
     advanced=True,
     decimals=3,
     step=Step.STATIONS,
-    help="For gravity measured on a tripod or tower and not reduced to the ground.",
+    help="Above the station, for gravity on a tripod or tower that isn't reduced to the ground.",
 )
 SENSOR_HEIGHT_FIELD = Field(
     "SENSOR_HEIGHT_FIELD",
     "Sensor height field, m",
     advanced=True,
     step=Step.STATIONS,
-    help="Where it is empty, the sensor height above the station is used.",
+    help="Where it is empty, the sensor height is used.",
 )
 SENSOR = (STATION_TYPE, SENSOR_HEIGHT, SENSOR_HEIGHT_FIELD)
 FIELDS = (HEIGHT_FIELD, SENSOR_HEIGHT_FIELD)

@@ -53,7 +53,10 @@ TC_FIELD = Field(
     help="If empty: tc_mgal, else tc_hammer_mgal. The complete anomaly needs one.",
 )
 GRAVITY_FIELD = Field(
-    "GRAVITY_FIELD", "Gravity field, mGal", step=Step.STATIONS, help="If empty: gravity_mgal."
+    "GRAVITY_FIELD",
+    "Field of observed gravity, mGal",
+    step=Step.STATIONS,
+    help="If empty: gravity_mgal.",
 )
 HEIGHT_FIELD = replace(
     placement.HEIGHT_FIELD,
@@ -71,16 +74,16 @@ BASE_STATION = Text(
 )
 GROUND_FIELD = Field(
     "GROUND_FIELD",
-    "Field of the ground height under an aircraft, m",
+    "Ground height field, m",
     advanced=True,
     step=Step.STATIONS,
-    help="If empty: tc_ground_m.",
+    help="Of the ground under an aircraft. If empty: tc_ground_m.",
 )
 DEPTH_FIELD = Field(
     "DEPTH_FIELD",
     "Water depth field, m",
     advanced=True,
-    step=Step.WATER,
+    step=Step.STATIONS,
     help="For stations on or under water. If empty: the terrain correction's.",
 )
 GRAVITY_SD_FIELD = Field(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from gravity_tc import InputError, StationTable, site_grid_crs
-from gravity_tc.stations import station_list_kind, stations_from_table
+from gravity_tc.stations import Placing, station_list_kind, stations_from_table
 
 from ..inputs import read_table
 from ..parameters import Crs, Features, Number, Point, Text
@@ -54,13 +54,14 @@ SITE_ORIGIN = Point(
 )
 SITE_BEARING = Number(
     "SITE_BEARING",
-    "Bearing of the site grid's y axis, degrees",
+    "Bearing of a site grid, degrees",
     advanced=True,
     decimals=4,
     step=Step.STATIONS,
-    help="Clockwise from true north; 0 if empty. The x axis points 90° clockwise from it.",
+    help="Of its y axis, clockwise from true north; 0 if empty. Its x axis is 90° further round.",
 )
 OPTIONS = (STATIONS_CRS, *COLUMNS.values(), SITE_ORIGIN, SITE_BEARING)
+PLACING = (STATIONS_CRS, COLUMNS["x"], COLUMNS["y"], SITE_ORIGIN, SITE_BEARING)
 
 
 def _table_crs(run: Run, layer_has_crs: bool) -> str | None:
@@ -77,6 +78,14 @@ def _table_crs(run: Run, layer_has_crs: bool) -> str | None:
             "choose the site grid's columns in X_COLUMN and Y_COLUMN."
         )
     return site_grid_crs(origin.x, origin.y, run[SITE_BEARING] or 0.0, crs=origin.crs)
+
+
+def read_placing(run: Run, parameter: Features) -> Placing:
+    """Where the user says that the coordinates of a table of points are."""
+    x, y = run[COLUMNS["x"]], run[COLUMNS["y"]]
+    layer = run[parameter].layer
+    has_crs = bool(layer and layer.has_geometry and layer.crs and not (x or y))
+    return Placing(_table_crs(run, has_crs), x, y)
 
 
 def read_stations(run: Run, geoid_if_needed: bool = False) -> StationTable | None:

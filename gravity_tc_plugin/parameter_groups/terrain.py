@@ -255,21 +255,21 @@ DEM_SDS = tuple(
 )
 ERROR_LENGTH = Number(
     "ERROR_LENGTH",
-    "Correlation length of DEM errors, m",
+    "DEM error length, m",
     default=Terrain.error_length,
     advanced=True,
     step=Step.UNCERTAINTY,
-    help="0 makes each cell's error independent.",
+    help="The distance over which a DEM's errors are alike. 0 makes each cell's independent.",
 )
 UNCERTAINTY = Switch(
     "UNCERTAINTY",
-    "Change of the correction with station height",
+    "Sensitivity to station height",
     default=False,
     advanced=True,
     step=Step.UNCERTAINTY,
     help=(
-        "Gives tc_gradient_mgal_m, with which Reduce carries height errors through the terrain. "
-        "It takes three runs."
+        "Gives tc_gradient_mgal_m, the correction's change with height, with which Reduce carries "
+        "height errors through the terrain. It takes three runs."
     ),
 )
 LARGE_RUNS = (
