@@ -12,6 +12,7 @@ from ..outputs import write_report
 from ..outputs.network import OUTPUT, OUTPUT_READINGS, OUTPUT_TIES, write_network
 from ..parameter_groups import network, station_table
 from ..parameters import REPORT, Features
+from ..review.record import remember_run
 from ..run import Run
 
 INPUT = Features(
@@ -65,6 +66,7 @@ class AdjustNetwork(Algorithm):
             feedback=Stage(run.log, 0, 0.9),
         )
         write_network(run, adjusted, stations, adjusted.to_columns())
+        remember_run(run, adjusted.readings)
         inputs = describe_inputs(readings, stations, ties)
         write_report(
             run,
