@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from pathlib import Path
 
 from .frame import STYLE, framed
@@ -28,5 +29,7 @@ def write_manual(root: Path = _ROOT) -> Path:
     for name, content in manual_files(root).items():
         path = folder / name
         path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_bytes(content)
+        scratch = path.with_suffix(f".{os.getpid()}.part")  # another QGIS may be reading the file
+        scratch.write_bytes(content)
+        scratch.replace(path)
     return folder
