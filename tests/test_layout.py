@@ -12,7 +12,7 @@ LIBRARY = ROOT / "core" / "gravity_tc"
 # Each may import only those before it.
 PACKAGES = (
     "common tables geo stations tides instruments noise survey terrain downloads maps reduction "
-    "marine modelling report workflows"
+    "marine modelling profiles report workflows"
 ).split()
 TERRAIN = ["summation", "ground", "running", "overview", "result", "correction", "breakdown"]
 

@@ -32,8 +32,8 @@ class StandIn(types.ModuleType):
         members = {"__init__": lambda *_, **__: None, "__getattr__": lambda *_: mock.MagicMock()}
         return Anything(name, (), members)
 
-qt = [f"qgis.PyQt.{part}" for part in ("QtCore", "QtGui", "QtNetwork", "QtXml")]
-for name in ["osgeo", "qgis", "qgis.core", "qgis.PyQt", *qt]:
+qt = [f"qgis.PyQt.{part}" for part in ("QtCore", "QtGui", "QtNetwork", "QtWidgets", "QtXml")]
+for name in ["osgeo", "qgis", "qgis.core", "qgis.gui", "qgis.PyQt", *qt]:
     sys.modules[name] = StandIn(name)
 sys.path[0] = sys.argv[1]
 import gravity_tc_plugin

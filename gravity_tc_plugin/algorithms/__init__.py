@@ -10,11 +10,13 @@ from .forward_model import ForwardModel
 from .grid import MakeGrid
 from .grid_filter import GridFilter
 from .import_readings import ImportReadings
+from .map_sheet import MapSheet
 from .marine_crossovers import MarineCrossovers
 from .marine_reduce import MarineReduce
 from .matched_filter import MatchedFilter
 from .moving_body import MovingBody
 from .noise_report import NoiseReport
+from .profile import MakeProfile
 from .reduce import Reduce
 from .stations_to_map import StationsToMap
 from .survey_to_map import SurveyToMap
@@ -38,7 +40,9 @@ ALGORITHMS = (
     MarineReduce,
     MarineCrossovers,
     MakeGrid,
+    MakeProfile,
     GridFilter,
+    MapSheet,
     EnergyFilter,
     EstimateDensity,
     ForwardModel,

@@ -3,9 +3,9 @@ from __future__ import annotations
 from dataclasses import replace
 
 from gravity_tc.downloads import DEMS_TO_COME, using_transport
-from gravity_tc.stations import Placing
 from gravity_tc.workflows import MAP_COLUMNS, MapOptions, ReductionFields, stations_to_map
 
+from .. import sheet
 from ..base import START, Algorithm
 from ..inputs import read_points
 from ..outputs import write_report, write_with_input
@@ -56,13 +56,6 @@ _OPTIONS = (
 )
 
 
-def _read_placing(run: Run) -> Placing:
-    x, y = (run[station_table.COLUMNS[axis]] for axis in "xy")
-    layer = run[INPUT].layer
-    has_crs = bool(layer and layer.has_geometry and layer.crs and not (x or y))
-    return Placing(station_table._table_crs(run, has_crs), x, y)
-
-
 class StationsToMap(Algorithm):
     """Takes a table of observed gravity to a complete Bouguer anomaly map.
 
@@ -83,11 +76,7 @@ class StationsToMap(Algorithm):
     GROUP = START
     PARAMETERS = (
         INPUT,
-        station_table.STATIONS_CRS,
-        station_table.COLUMNS["x"],
-        station_table.COLUMNS["y"],
-        station_table.SITE_ORIGIN,
-        station_table.SITE_BEARING,
+        *station_table.PLACING,
         reduction.GRAVITY_FIELD,
         placement.HEIGHT_FIELD,
         placement.GEOID,
@@ -110,9 +99,11 @@ class StationsToMap(Algorithm):
         *(replace(parameter, advanced=True) for parameter in gridding.PARAMETERS),
         WEIGHT_FIELD,
         gridding.CONTOUR_INTERVAL,
+        replace(sheet.TITLE, advanced=True),
         OUTPUT,
         OUTPUT_GRID,
         replace(OUTPUT_CONTOURS, made=True),
+        sheet.OUTPUT_SHEET,
         REPORT,
         OUTPUT_RESIDUALS,
         OUTPUT_SD,
@@ -125,7 +116,8 @@ class StationsToMap(Algorithm):
         ground = terrain.read_terrain(run, to_come) if to_come or terrain.has_dem(run) else None
         settings = gridding.read_gridding(run, run.is_given(OUTPUT_SD.name))
         fields = (*placement.FIELDS, *reduction.FIELDS, WEIGHT_FIELD)
-        points = read_points(run, INPUT, MAP_COLUMNS, fields, placing=_read_placing(run))
+        placing = station_table.read_placing(run, INPUT)
+        points = read_points(run, INPUT, MAP_COLUMNS, fields, placing=placing)
         with using_transport(qgis_transport):
             made = stations_to_map(
                 points.data,
@@ -138,5 +130,5 @@ class StationsToMap(Algorithm):
                 run.log,
             )
         write_with_input(run, OUTPUT, points, made.columns)
-        write_map(run, made.survey.gridded, made.residuals(), made.survey.stations)
+        write_map(run, made.survey.gridded, made.residuals(), made.survey.stations, made.columns)
         write_report(run, made.save_report)

@@ -8,6 +8,7 @@ import gravity_tc
 from gravity_tc.downloads import DEMS_TO_COME, using_transport
 from gravity_tc.instruments import READINGS_TABLE, SheetSettings, readings_of_layer
 
+from .. import sheet
 from ..base import START, Algorithm
 from ..inputs import read_table
 from ..outputs import write_report
@@ -27,6 +28,7 @@ from ..parameter_groups import (
     terrain,
 )
 from ..parameters import REPORT, Features
+from ..review.record import remember_run
 from ..run import Run, plain_value
 from ..steps import Step
 from ..transport import qgis_transport
@@ -96,9 +98,11 @@ class SurveyToMap(Algorithm):
         *terrain.ERRORS,
         *(replace(parameter, advanced=True) for parameter in gridding.PARAMETERS),
         gridding.CONTOUR_INTERVAL,
+        replace(sheet.TITLE, advanced=True),
         OUTPUT,
         OUTPUT_GRID,
         replace(OUTPUT_CONTOURS, made=True),
+        sheet.OUTPUT_SHEET,
         REPORT,
         OUTPUT_READINGS,
         OUTPUT_TIES,
@@ -135,6 +139,8 @@ class SurveyToMap(Algorithm):
                 mirror=run[download.MIRROR],
                 feedback=run.log,
             )
-        write_network(run, survey.network, stations, survey.to_columns())
-        write_map(run, survey.gridded, survey.residuals(), survey.network.stations)
+        results = survey.to_columns()
+        write_network(run, survey.network, stations, results)
+        remember_run(run, survey.network.readings)
+        write_map(run, survey.gridded, survey.residuals(), survey.network.stations, results)
         write_report(run, survey.save_report)

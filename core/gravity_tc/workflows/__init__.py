@@ -2,6 +2,7 @@
 
 from .land_survey import describe_inputs
 from .observed_gravity import MAP_COLUMNS, MapOptions, stations_to_map
+from .profiling import PROFILE_COLUMNS, ProfileFields, lines_from_table, observed_in
 from .shapes import DENSITY_PROFILE_TABLE, bodies_from_table, lakes_from_table
 from .steps import (
     DENSITY_COLUMNS,
@@ -26,11 +27,13 @@ __all__ = [
     "GRID_COLUMNS",
     "MAP_COLUMNS",
     "PLACEMENT_COLUMNS",
+    "PROFILE_COLUMNS",
     "REDUCTION_COLUMNS",
     "GriddedField",
     "MapOptions",
     "Placed",
     "Placement",
+    "ProfileFields",
     "ReductionFields",
     "anomaly_index",
     "bodies_from_table",
@@ -39,6 +42,8 @@ __all__ = [
     "grid_table",
     "heights_of_anomalies",
     "lakes_from_table",
+    "lines_from_table",
+    "observed_in",
     "place_stations",
     "reduce_table",
     "stations_to_map",

@@ -77,7 +77,8 @@ class SurveyMap(Tabular):
     def to_columns(self) -> dict[str, Array]:
         """Return each station's gravity, terrain correction, anomalies and status in the grid."""
         steps = self.network.to_columns() | self.terrain.to_columns() | self.anomalies.to_columns()
-        return steps | {"grid_status": self.gridded.grid_status}
+        in_doubt = steps.pop("height_in_doubt")  # released fields keep their places
+        return steps | {"height_in_doubt": in_doubt, "grid_status": self.gridded.grid_status}
 
     def residuals(self) -> dict[str, Array]:
         """Return each station's name, its gridded ``value`` in mGal, and `Gridded.residuals`."""

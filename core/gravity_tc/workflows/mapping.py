@@ -95,7 +95,7 @@ def provenance(
     credits = [tile.credit for source in ranking.sources for tile in source.tiles]
     credits += files.credits.values() if files else []
     if any(credits):
-        made["credits"] = ". ".join(dict.fromkeys(line.rstrip(".") for line in credits if line))
+        made["credits"] = "\n".join(dict.fromkeys(filter(None, credits)))
     return made
 
 
