@@ -101,6 +101,10 @@ class Delivery:
         """None if the output isn't wanted."""
         return self._destinations.get(output.name)
 
+    def paths(self) -> list[str]:
+        """Of the run's files and folders."""
+        return [destination.path for destination in self._destinations.values() if destination.path]
+
     def writing(self, path: PathLike) -> AbstractContextManager[Path]:
         """Give the path to write in place of `path`."""
         check_cancelled(self._run.log)
@@ -136,7 +140,8 @@ class Delivery:
         self._run.forget_inputs()
         with released(layers):
             _when_let_go(self._replacement.commit)
-        loading = Loading(self._run, self._when_loaded)
+        looks = [look for _, look in self._written.values() if look is not None]
+        loading = Loading(self._run, looks, self._when_loaded)
         for name, (address, look) in self._written.items():
             self._run.results[name] = address
             if look is not None:

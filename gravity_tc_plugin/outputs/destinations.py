@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsDataSourceUri, QgsProcessingOutputLayerDefinition
+from qgis.core import QgsDataSourceUri, QgsProcessingOutputLayerDefinition, QgsProcessingUtils
 
 from gravity_tc import InputError
 from gravity_tc.common import WriteError, real_path, sidecars
@@ -35,6 +35,11 @@ class Destination:
     @property
     def is_in_memory(self) -> bool:
         return self.address.startswith("memory:")
+
+    @property
+    def is_temporary(self) -> bool:
+        """A file that QGIS has named, and will delete. Ask this at home."""
+        return Path(QgsProcessingUtils.tempFolder()) in Path(self.path).parents
 
     @property
     def keeps_earlier_content(self) -> bool:

@@ -27,6 +27,7 @@ from .formats import LayerFormat, layer_format
 from .looks import Look, features_look
 from .shapes import NO_SHAPES, Shapes, point_shapes
 from .sinks import FEATURES_AT_ONCE, Content, write_elsewhere, write_file
+from .style_files import write_layer_style
 from .table_view import table_style
 
 _MOST_INDEXED = 150_000  # GDAL takes 15 s to index a million features, and can't be cancelled
@@ -155,9 +156,10 @@ def write_features(
     stored_names = {name: name[: file_format.longest_name] for name in columns}
     table = table_style(content.fields, columns, stored_names, name_field, unit)
     look = look or features_look(output.label, columns, shapes, name_field, unit)
-    _write_when_safe(
-        run, destination, content, look._replace(style=combined(table, look.style, style))
-    )
+    look = look._replace(style=combined(table, look.style, style))
+    _write_when_safe(run, destination, content, look)
+    if file_format.takes_style:
+        write_layer_style(run, destination, look.style, content.fields, wkb_type)
 
 
 def _name_field(fields: Any, columns: Mapping[str, Array], kept: Kept) -> str | None:

@@ -13,9 +13,8 @@ from gravity_tc.maps import LINEAR
 from ..parameters import REPORT, FolderOutput, RasterOutput
 from ..requirements import how_to_install
 from ..run import Run
-from ..styles import combined
 from .looks import grid_look
-from .style_files import blank_raster, write_style_file
+from .style_files import write_grid_style
 
 Value = TypeVar("Value")
 
@@ -28,9 +27,7 @@ def write_grid(run: Run, output: RasterOutput, grid: Grid, scale: str = LINEAR) 
     with run.delivery.writing(destination.path) as path:
         grid.save(path)
     look = grid_look(grid, None if scale == LINEAR else scale, run.delivery.input_name)
-    run.delivery.write_at_home(
-        lambda: write_style_file(run, destination.path, combined(look.style), blank_raster)
-    )
+    write_grid_style(run, destination, look.style)
     run.delivery.add_result(output, destination.path, look)
 
 

@@ -17,15 +17,16 @@ class LayerFormat(NamedTuple):
     always_degrees: bool = False  # shapes are converted to WGS84
     longest_name: int = 200
     has_encoding: bool = False  # the others are always in UTF-8
+    takes_style: bool = True  # QGIS reads its fields back as they were written
     layer_options: tuple[str, ...] = ()
 
 
-_SPREADSHEET = LayerFormat(holds_shapes=False)
+_SPREADSHEET = LayerFormat(holds_shapes=False, takes_style=False)
 _JSON_LINES = LayerFormat(always_degrees=True)
 LAYER_FORMATS = {
     "gpkg": LayerFormat(),
     "shp": LayerFormat(longest_name=SHAPEFILE_NAME, has_encoding=True),
-    "csv": LayerFormat(holds_shapes=False, has_encoding=True),
+    "csv": LayerFormat(holds_shapes=False, has_encoding=True, takes_style=False),
     "xlsx": _SPREADSHEET,
     "ods": _SPREADSHEET,
     "geojson": LayerFormat(),
@@ -35,7 +36,7 @@ LAYER_FORMATS = {
     # Its index would reorder the features.
     "fgb": LayerFormat(holds_tables=False, layer_options=("SPATIAL_INDEX=NO",)),
     "gml": LayerFormat(),
-    "kml": LayerFormat(holds_tables=False, always_degrees=True),
+    "kml": LayerFormat(holds_tables=False, always_degrees=True, takes_style=False),
     # QGIS's default options for it lose the CRS.
     "sqlite": LayerFormat(holds_tables=False, layer_options=("LAUNDER=NO",)),
     "tab": LayerFormat(longest_name=31, has_encoding=True),

@@ -8,15 +8,24 @@ from typing import Any
 
 from qgis.core import QgsLayerTreeLayer
 
+from ..styles import is_shading
 from .looks import Role
+from .view import covers
 
-_OURS = "gravitytc/results"
+_OURS = "gravitytc/results"  # holds the name that we gave
+_MAKER = "gravitytc/maker"
 _ROLE = "gravitytc/role"
 _OUTPUT = "gravitytc/output"
+_NAMED_POINTS = (Role.STATIONS, Role.RESIDUALS)
+_COVERED_BY = {
+    Role.GRID: (*_NAMED_POINTS, Role.CONTOURS),
+    Role.STATIONS: _NAMED_POINTS,
+    Role.RESIDUALS: _NAMED_POINTS,
+}
 
 
 def _our_group_round(node: Any) -> Any:
-    while node is not None and not node.customProperty(_OURS):
+    while node is not None and node.customProperty(_OURS) is None:
         node = node.parent()
     return node
 
@@ -27,16 +36,27 @@ def group_holding(root: Any, layers: Iterable[Any]) -> Any:
     return next((group for group in groups if group is not None), None)
 
 
-def new_group(root: Any, name: str, layer: Any) -> Any:
+def new_group(root: Any, name: str, maker: str, layer: Any) -> Any:
     """At the top of the group that QGIS put `layer` in, but never inside an earlier run's."""
     node = root.findLayer(layer.id())
     parent = root if node is None else node.parent()
     while (earlier := _our_group_round(parent)) is not None:
         parent = earlier.parent()
-    names = (name if number == 1 else f"{name} ({number})" for number in count(1))
-    group = parent.insertGroup(0, next(free for free in names if root.findGroup(free) is None))
-    group.setCustomProperty(_OURS, True)
+    group = parent.insertGroup(0, "")
+    group.setCustomProperty(_OURS, "")
+    group.setCustomProperty(_MAKER, maker)
+    name_group(root, group, name, maker)
     return group
+
+
+def name_group(root: Any, group: Any, name: str, maker: str) -> None:
+    """With a number if the name is taken. One from the user, or another algorithm, stays."""
+    if group.name() != group.customProperty(_OURS) or maker != group.customProperty(_MAKER):
+        return
+    names = (name if number == 1 else f"{name} ({number})" for number in count(1))
+    free = next(one for one in names if one == group.name() or root.findGroup(one) is None)
+    group.setName(free)
+    group.setCustomProperty(_OURS, free)
 
 
 def new_node(layer: Any, role: Role, output: str, is_ticked: bool) -> Any:
@@ -44,7 +64,7 @@ def new_node(layer: Any, role: Role, output: str, is_ticked: bool) -> Any:
     node.setCustomProperty(_ROLE, int(role))
     node.setCustomProperty(_OUTPUT, output)
     node.setItemVisibilityChecked(is_ticked)
-    node.setExpanded(is_ticked and role != Role.SHADING)
+    node.setExpanded(is_ticked and not is_shading(layer))
     return node
 
 
@@ -56,8 +76,20 @@ def untick_earlier(group: Any, output: str, current_ids: Collection[str]) -> Non
             node.setExpanded(False)
 
 
+def untick_covered(project: Any, group: Any, layer: Any, role: Role) -> None:
+    """QGIS draws labels over everything. Those of an earlier map would be read as the new one's."""
+    nodes = project.layerTreeRoot().findLayers()
+    own = set(group.findLayerIds())
+    for node in nodes[[node.layerId() for node in nodes].index(layer.id()) :]:
+        is_labelled = int(node.customProperty(_ROLE, -1)) in _COVERED_BY.get(role, ())
+        if not is_labelled or node.layerId() in own or node.layer() is None:
+            continue
+        if covers(layer, node.layer(), project):
+            node.setItemVisibilityChecked(False)
+
+
 def put_in_group(root: Any, group: Any, node: Any) -> None:
-    """In its role's place, and in place of the node that QGIS made for its layer."""
+    """Above the others of its role, and in place of the node that QGIS made for its layer."""
     first_node = root.findLayer(node.layerId())
     role = int(node.customProperty(_ROLE))
     children = group.children()

@@ -7,7 +7,7 @@ and later releases when it has added them all. So each is put in its place as it
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, ClassVar
@@ -17,7 +17,6 @@ from qgis.core import (
     QgsMapLayer,
     QgsProcessingLayerPostProcessorInterface,
     QgsProcessingOutputLayerDefinition,
-    QgsProcessingUtils,
     QgsProject,
     QgsRasterLayer,
 )
@@ -30,6 +29,8 @@ from . import groups
 from .destinations import Destination
 from .looks import GIVES_WAY_TO, Look, Role
 from .shown import project_layers_showing, refresh_legend, reopen
+from .style_files import users_style_file
+from .view import bring_forward
 
 Callback = Callable[[dict[str, Any]], None]
 _OUR_NAME = "gravitytc/name"
@@ -51,10 +52,16 @@ def input_name(run: Run) -> str:
 
 def _layer_name(destination: Destination, look: Look) -> str:
     """What it holds, and the name that the user chose for its file if that says more."""
-    path = Path(destination.path)
-    is_temporary = Path(QgsProcessingUtils.tempFolder()) in path.parents
-    chosen = destination.table or ("" if is_temporary else path.stem)
+    chosen = destination.table or ("" if destination.is_temporary else Path(destination.path).stem)
     return look.name if chosen.lower() in look.name.lower() else f"{look.name} ({chosen})"
+
+
+def _toolbox_style(run: Run, output: str) -> str | None:
+    try:
+        from processing.gui.RenderingStyles import RenderingStyles
+    except ImportError:
+        return None
+    return RenderingStyles.getStyle(run.algorithm.id(), output)
 
 
 @dataclass
@@ -63,6 +70,7 @@ class _Result:
     look: Look
     name: str
     is_named_by_user: bool
+    own_style: str | None  # a file that the user has chosen for this output, in the toolbox
 
 
 @dataclass
@@ -70,7 +78,8 @@ class _Group:
     """The results that go together: a run's, or those of all the steps of a model."""
 
     name: str
-    subject: str
+    maker: str  # the algorithm or the model
+    subject: str  # what it worked on
     roles: set[Role] = field(default_factory=set)
     layer_ids: list[str] = field(default_factory=list)  # of those in the project so far
 
@@ -95,17 +104,17 @@ class _OnLoad(QgsProcessingLayerPostProcessorInterface):
         self._waiting[:] = [other for other in self._waiting if other is not self]
 
 
-def _group_for(run: Run) -> _Group:
+def _group_for(run: Run, looks: Iterable[Look]) -> _Group:
     """The steps of a model share a context, and so find the group of an earlier step."""
     model = run.context.expressionContext().variable("model_name")
     subject = run.delivery.input_name
     if not model:
-        title = run.algorithm.displayName()
-        return _Group(f"{title}: {subject}" if subject else title, subject)
+        title = next((look.step for look in looks if look.step), run.algorithm.displayName())
+        return _Group(f"{title}: {subject}" if subject else title, run.algorithm.id(), subject)
     for details in run.context.layersToLoadOnCompletion().values():
         if isinstance(earlier := details.postProcessor(), _OnLoad):
             return earlier.loading.group
-    return _Group(str(model), str(model))
+    return _Group(name=model, maker=model, subject=model)
 
 
 def _restyle(layer: Any, result: _Result, project: Any) -> None:
@@ -127,8 +136,8 @@ def _restyle(layer: Any, result: _Result, project: Any) -> None:
 class Loading:
     """It outlives its run, so it keeps nothing that QGIS lent to that."""
 
-    def __init__(self, run: Run, callbacks: Sequence[Callback]) -> None:
-        self.group = _group_for(run)
+    def __init__(self, run: Run, looks: Iterable[Look], callbacks: Sequence[Callback]) -> None:
+        self.group = _group_for(run, looks)
         self._callbacks = list(callbacks)
         self._project = QgsProject.instance()
         self._results: dict[str, _Result] = {}
@@ -147,12 +156,14 @@ class Loading:
         if given_name == "TEMPORARY_OUTPUT":  # as the batch dialog may name it
             given_name = ""
         name = given_name or _layer_name(destination, look)
-        result = self._results[output] = _Result(destination, look, name, bool(given_name))
+        own_style = None if project is None else _toolbox_style(run, output)
+        result = _Result(destination, look, name, bool(given_name), own_style)
+        self._results[output] = result
         if project is not None:
             self._project = project
             self._is_wanted = True
 
-        if look.style and destination.is_in_memory:
+        if destination.is_in_memory:
             look.style(run.context.getMapLayer(address))
         on_main_thread = QThread.currentThread() == QgsApplication.instance().thread()
         if on_main_thread and self._refresh(output):
@@ -185,6 +196,9 @@ class Loading:
             self._layer_ids[output] = shown[0].id()
             self.group.layer_ids += [layer.id() for layer in layers]
             self.group.roles.add(result.look.role)
+            root = self._project.layerTreeRoot()
+            if (group := groups.group_holding(root, shown)) is not None:
+                groups.name_group(root, group, self.group.name, self.group.maker)
         return bool(shown)
 
     def _remove_stray_shading(self, output: str) -> None:
@@ -213,7 +227,8 @@ class Loading:
     def _place(self, output: str, layer: Any) -> None:
         result = self._results[output]
         look = result.look
-        if look.style:
+        own_style = result.own_style or users_style_file(result.destination)
+        if not (own_style and layer.loadNamedStyle(str(own_style))[1]):
             look.style(layer)
         layer.setName(result.name)
         if not result.is_named_by_user:
@@ -223,21 +238,26 @@ class Loading:
         root = self._project.layerTreeRoot()
         group = groups.group_holding(root, self._layers(self.group.layer_ids))
         if group is None:
-            group = groups.new_group(root, self.group.name, layer)
+            group = groups.new_group(root, self.group.name, self.group.maker, layer)
         groups.untick_earlier(group, output, self.group.layer_ids)
         is_ticked = GIVES_WAY_TO.get(look.role) not in self.group.roles
         node = groups.new_node(layer, look.role, output, is_ticked)
         if isinstance(look.style, GridStyle):
             look.style.head_legend(node)
         groups.put_in_group(root, group, node)
+        if is_ticked:
+            groups.untick_covered(self._project, group, layer, look.role)
         if look.shading:
             shading = self._project.addMapLayer(shading_layer(layer, look.shading), False)
-            node = groups.new_node(shading, Role.SHADING, output, is_ticked)
+            node = groups.new_node(shading, look.role, output, is_ticked)
             groups.put_in_group(root, group, node)
+            shading.setCustomProperty(_SUBJECT, self.group.subject)
             self.group.layer_ids.append(shading.id())
         self._layer_ids[output] = layer.id()
         self.group.layer_ids.append(layer.id())
         layer.triggerRepaint()
+        if look.role == (Role.GRID if Role.GRID in self.group.roles else min(self.group.roles)):
+            bring_forward(layer, look.role == Role.GRID and not self._earlier_names)
 
     def _layers(self, ids: Sequence[str]) -> list[Any]:
         return [layer for layer in map(self._project.mapLayer, ids) if layer is not None]

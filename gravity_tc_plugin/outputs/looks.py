@@ -20,6 +20,7 @@ from gravity_tc.maps import (
     LINEAR,
     LOGARITHMIC,
     colour_scale,
+    filter_title,
     grid_title,
 )
 from gravity_tc.tables import schema
@@ -30,6 +31,7 @@ from ..styles import (
     ShadingStyle,
     Style,
     Values,
+    combined,
     line_style,
     polygon_style,
 )
@@ -48,9 +50,8 @@ class Role(IntEnum):
     CONTOURS = 6
     POLYGONS = 7
     ERRORS = 8
-    SHADING = 9
-    GRID = 10
-    TABLE = 11
+    GRID = 9  # with its shading
+    TABLE = 10
 
 
 # A layer starts unticked if it would clutter or hide one of the other role.
@@ -76,8 +77,9 @@ _SHOWN = {
 class Look(NamedTuple):
     name: str
     role: Role
-    style: Style | None = None
+    style: Style = combined()
     shading: ShadingStyle | None = None
+    step: str = ""  # what was done, to name the group, if it says more than the algorithm's title
 
 
 def grid_look(grid: Grid, kind: str | None, unknown: str) -> Look:
@@ -85,7 +87,7 @@ def grid_look(grid: Grid, kind: str | None, unknown: str) -> Look:
     style = GridStyle(grid, kind)
     role = Role.ERRORS if "statistic" in grid.settings else Role.GRID
     shading = None if style.kind in (LINEAR, LOGARITHMIC) else ShadingStyle(grid)
-    return Look(grid_title(grid, unknown), role, style, shading)
+    return Look(grid_title(grid, unknown), role, style, shading, filter_title(grid))
 
 
 def shown_field(columns: Mapping[str, Array]) -> str | None:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import hashlib
+import os
 from pathlib import Path
 from typing import Any
 
@@ -10,25 +11,28 @@ from qgis.core import QgsRasterLayer, QgsVectorLayer, QgsWkbTypes
 from qgis.PyQt.QtXml import QDomDocument
 
 from gravity_tc.common import real_path, write_bytes
+from gravity_tc.geo import RASTER_FORMATS
 
 from ..run import Run
-from ..styles import Style
-from ..styles.ownership import is_all_ours
+from ..styles import Style, has_our_colours
+from .destinations import Destination
+from .formats import LAYER_FORMATS
 
 _ONE_CELL = (
     '<VRTDataset rasterXSize="1" rasterYSize="1"><GeoTransform>0, 1, 0, 0, 0, -1</GeoTransform>'
     '<VRTRasterBand dataType="Float32" band="1"/></VRTDataset>'
 )
+_SIGNATURE = b"<!-- Gravity TC "
 
 
-def blank_raster() -> Any:
+def _blank_raster() -> Any:
     """A layer to hold a style. It has no file to lock, and no CRS to tie to this thread."""
     options = QgsRasterLayer.LayerOptions(False)
     options.skipCrsValidation = True
     return QgsRasterLayer(_ONE_CELL, "", "gdal", options)
 
 
-def blank_vector(fields: Any, wkb_type: Any) -> Any:
+def _blank_vector(fields: Any, wkb_type: Any) -> Any:
     options = QgsVectorLayer.LayerOptions(False)
     options.skipCrsValidation = True
     has_shapes = wkb_type != QgsWkbTypes.Type.NoGeometry
@@ -39,25 +43,63 @@ def blank_vector(fields: Any, wkb_type: Any) -> Any:
     return layer
 
 
-def style_file_of(path: str) -> Path:
-    return real_path(path).with_suffix(".qml")
+def _signed(style: bytes) -> bytes:
+    """Any change breaks the signature, and QGIS drops it when it saves a style."""
+    return style + _SIGNATURE + hashlib.sha256(style).hexdigest()[:16].encode() + b" -->\n"
 
 
-def is_users_style(style_file: Path, make_layer: Callable[[], Any]) -> bool:
-    """Whether there is a style that the user made or changed, which we keep."""
-    if not style_file.exists():
-        return False
-    layer = make_layer()
-    return not (layer.loadNamedStyle(str(style_file))[1] and is_all_ours(layer))
+def users_style_file(destination: Destination) -> Path | None:
+    """The style beside a file, if the user made it or changed it."""
+    if not destination.path or destination.table:
+        return None
+    path = real_path(destination.path).with_suffix(".qml")
+    if not path.exists():
+        return None
+    try:
+        content = path.read_bytes()
+    except OSError:
+        return path
+    if content == _signed(content.rpartition(_SIGNATURE)[0]):
+        return None
+    layer = _blank_raster()  # earlier releases didn't sign a grid's style
+    return None if layer.loadNamedStyle(str(path))[1] and has_our_colours(layer) else path
 
 
-def write_style_file(run: Run, path: str, style: Style, make_layer: Callable[[], Any]) -> None:
-    """Call this at home."""
-    if is_users_style(style_file_of(path), make_layer):
+def _write(run: Run, destination: Destination, style: Style, layer: Any) -> None:
+    if users_style_file(destination):
         return
-    layer = make_layer()
     style(layer)
     document = QDomDocument()
     layer.exportNamedStyle(document)
-    with run.delivery.writing(path) as new:
-        write_bytes(new.with_suffix(".qml"), document.toString(2).encode("utf-8"))
+    with run.delivery.writing(destination.path) as path:
+        write_bytes(path.with_suffix(".qml"), _signed(document.toString(2).encode("utf-8")))
+
+
+def write_grid_style(run: Run, destination: Destination, style: Style) -> None:
+    run.delivery.write_at_home(lambda: _write(run, destination, style, _blank_raster()))
+
+
+def _shares_its_stem(run: Run, destination: Destination) -> bool:
+    """QGIS would give a.qml to both a.gpkg and a.tif."""
+    path = real_path(destination.path)
+    coming = set(map(real_path, run.delivery.paths()))
+    twins = (path.with_suffix(f".{ending}") for ending in (*RASTER_FORMATS, *LAYER_FORMATS))
+    return any(
+        twin in coming or os.path.exists(twin)
+        for twin in twins
+        if twin.suffix != path.suffix.lower()
+    )
+
+
+def write_layer_style(
+    run: Run, destination: Destination, style: Style, fields: Any, wkb_type: Any
+) -> None:
+    """Only for a layer that has a lasting file to itself."""
+    if not destination.path or destination.keeps_earlier_content:
+        return
+
+    def write() -> None:
+        if not destination.is_temporary and not _shares_its_stem(run, destination):
+            _write(run, destination, style, _blank_vector(fields, wkb_type))
+
+    run.delivery.write_at_home(write)

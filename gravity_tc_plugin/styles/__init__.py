@@ -6,7 +6,7 @@ the layer that goes over it, and `ContourStyle` and `PointStyle` do the rest of 
 
 from .grids import GridStyle, ShadingStyle, is_shading, shading_layer
 from .marks import MARKED_FIELDS
-from .ownership import Style, combined
+from .ownership import Style, combined, has_our_colours
 from .points import PointStyle, style_stations
 from .shapes import ContourStyle, line_style, polygon_style, temporal_style
 from .tables import TableStyle
@@ -22,6 +22,7 @@ __all__ = [
     "TableStyle",
     "Values",
     "combined",
+    "has_our_colours",
     "is_shading",
     "line_style",
     "polygon_style",

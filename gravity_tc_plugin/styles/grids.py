@@ -15,7 +15,9 @@ from qgis.core import (
     QgsHillshadeRenderer,
     QgsMapLayer,
     QgsMapLayerLegendUtils,
+    QgsRasterDataProvider,
     QgsRasterLayer,
+    QgsRasterPipe,
     QgsRasterShader,
     QgsSingleBandPseudoColorRenderer,
 )
@@ -25,7 +27,7 @@ from gravity_tc import Grid
 from gravity_tc.common import zip_equal
 from gravity_tc.maps import ABOUT_ZERO, EQUALISED, LINEAR, LOGARITHMIC, colour_scale, scale_kind
 
-from .ownership import COLOURS, claim, is_ours
+from .ownership import COLOURS, claim, has_our_colours
 from .symbols import with_unit
 
 _HEADINGS = {
@@ -36,15 +38,13 @@ _HEADINGS = {
 }
 _SHADING = "gravitytc/shading"  # holds the z factor that we gave
 _AZIMUTH = 315.0
-_ALTITUDE = 30.0  # level ground is then mid-grey, which leaves its colour as in the legend
-_SHADING_OPACITY = 0.35
+_ALTITUDE = 45.0
+# This makes level ground mid-grey, which leaves its colour as it is in the legend.
+_BRIGHTNESS = round(128 - 255 * math.sin(math.radians(_ALTITUDE)))
+_SHADING_OPACITY = 0.4
 _STEEP_SHARE = 0.1  # of the cells, which are drawn steeper than _STEEP_SLOPE
 _STEEP_SLOPE = 0.5
 _MOST_SAMPLED = 500  # rows, and columns
-
-
-def _smooth(layer: Any) -> None:
-    layer.resampleFilter().setZoomedInResampler(QgsBilinearRasterResampler())
 
 
 class GridStyle:
@@ -57,7 +57,7 @@ class GridStyle:
         self._unit = grid.unit
 
     def __call__(self, layer: Any, was_shown: bool = False) -> None:
-        if was_shown and not is_ours(layer, COLOURS):
+        if was_shown and not has_our_colours(layer):
             return
         low = self.scale.values[0]
         high = self.scale.values[-1]
@@ -68,12 +68,12 @@ class GridStyle:
         renderer.setClassificationMax(high)
         layer.setRenderer(renderer)
         if not was_shown and self.kind != LOGARITHMIC:  # that kind shows a DEM's own cells
-            _smooth(layer)
+            layer.resampleFilter().setZoomedInResampler(QgsBilinearRasterResampler())
         claim(layer, COLOURS)
 
     def head_legend(self, node: Any) -> None:
         """Replace "Band 1 (Gray)", which QGIS keeps in the layer's node and not in its style."""
-        if is_ours(node.layer(), COLOURS):
+        if has_our_colours(node.layer()):
             QgsMapLayerLegendUtils.setLegendNodeUserLabel(node, 0, self.heading)
 
     def _ramp(self) -> Any:
@@ -110,6 +110,14 @@ def _z_factor(grid: Grid) -> float:
     return float(f"{_STEEP_SLOPE / np.quantile(slopes, 1 - _STEEP_SHARE):.2g}")
 
 
+def _smooth_values(layer: Any) -> None:
+    """If only the picture were smoothed, a reprojected map would show the cells' edges."""
+    methods = QgsRasterDataProvider.ResamplingMethod
+    layer.dataProvider().setZoomedInResamplingMethod(methods.Cubic)
+    layer.dataProvider().setZoomedOutResamplingMethod(methods.Bilinear)
+    layer.setResamplingStage(QgsRasterPipe.ResamplingStage.Provider)
+
+
 class ShadingStyle:
     """Light from the north-west, on a second layer of the grid's file."""
 
@@ -120,8 +128,9 @@ class ShadingStyle:
         if not was_shown:
             layer.setRenderer(QgsHillshadeRenderer(layer.dataProvider(), 1, _AZIMUTH, _ALTITUDE))
             layer.renderer().setOpacity(_SHADING_OPACITY)
+            layer.brightnessFilter().setBrightness(_BRIGHTNESS)
             layer.setBlendMode(QPainter.CompositionMode.CompositionMode_HardLight)
-            _smooth(layer)
+            _smooth_values(layer)
         elif not _has_our_z_factor(layer):
             return
         layer.renderer().setZFactor(self._z_factor)

@@ -11,7 +11,8 @@ from gravity_tc.reduction import LOW_COVERAGE
 
 from .symbols import INK, column_in, marker
 
-_MOST_SEARCHED = 100_000  # features; a larger layer's legend lists marks that it may not have
+_MOST_SEARCHED = 50_000  # features; a larger layer's legend lists marks that it may not have
+_MOST_RARE = 20  # features
 _CLEAR = "0,0,0,0"
 
 
@@ -24,6 +25,7 @@ class Mark(NamedTuple):
     shape: str
     colour: str
     size: float
+    is_rare: bool = False  # in a layer, so that its stations can be named at any scale
 
     def symbol(self) -> Any:
         """An outline with a white edge, so that the station's own dot shows inside it."""
@@ -45,7 +47,7 @@ def _low_coverage(coverage: str, correction: str) -> Mark:
 
 
 BASE = Mark("Base", ("is_base",), "{0} = 1", "star", INK, 4.4)
-_NO_VALUE = _status(NO_VALUE, "No value", "circle", "#666666", 2.8)
+UNVALUED = _status(NO_VALUE, "No value", "circle", "#666666", 2.8)
 # The last is drawn on top.
 _DOUBTS = (
     _low_coverage("coverage", "tc_mgal"),
@@ -59,23 +61,28 @@ _DOUBTS = (
 MARKED_FIELDS = tuple(dict.fromkeys(field for mark in (BASE, *_DOUBTS) for field in mark.fields))
 
 
-def _occurs(layer: Any, condition: str) -> bool:
-    """A layer with no features only holds a style, for a file that may have any of the marks."""
+def _count(layer: Any, condition: str) -> int | None:
+    """Up to one more than is rare. None for a very large layer, or one that only holds a style."""
     if not 0 < layer.featureCount() <= _MOST_SEARCHED:
-        return True
-    request = QgsFeatureRequest().setFilterExpression(condition).setNoAttributes().setLimit(1)
-    request.setFlags(QgsFeatureRequest.Flag.NoGeometry)
-    return bool(list(layer.getFeatures(request)))
+        return None
+    request = QgsFeatureRequest().setFilterExpression(condition).setNoAttributes()
+    request.setFlags(QgsFeatureRequest.Flag.NoGeometry).setLimit(_MOST_RARE + 1)
+    return len(list(layer.getFeatures(request)))
 
 
 def marks_in(layer: Any, value_field: str | None) -> list[Mark]:
-    """Those that the layer has, each with its whole condition. `value_field` is its result."""
-    no_value = _NO_VALUE
+    """Those that the layer may have, each with its whole condition. `value_field` is its result."""
+    no_value = UNVALUED
     if value_field:
-        no_value = _NO_VALUE._replace(fields=(value_field,), condition="{0} IS NULL")
+        no_value = UNVALUED._replace(fields=(value_field,), condition="{0} IS NULL")
     found = []
     for mark in (BASE, no_value, *_DOUBTS):
         columns = [column_in(layer, field) for field in mark.fields]
-        if all(columns) and _occurs(layer, condition := mark.condition.format(*columns)):
-            found.append(mark._replace(condition=condition))
+        if not all(columns):
+            continue
+        condition = mark.condition.format(*columns)
+        count = _count(layer, condition)
+        if count != 0:
+            is_rare = count is not None and count <= _MOST_RARE
+            found.append(mark._replace(condition=condition, is_rare=is_rare))
     return found

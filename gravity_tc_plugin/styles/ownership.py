@@ -10,7 +10,7 @@ import re
 from collections.abc import Callable
 from typing import Any, Protocol
 
-from qgis.core import QgsRasterLayer, QgsReadWriteContext, QgsSingleBandPseudoColorRenderer
+from qgis.core import QgsReadWriteContext, QgsSingleBandPseudoColorRenderer
 from qgis.PyQt.QtXml import QDomDocument
 
 COLOURS = "gravitytc/style"
@@ -55,7 +55,6 @@ def _colours(layer: Any) -> str:
 
 
 def _columns(layer: Any) -> str:
-    """Of those that are there now, since a rerun may bring other fields."""
     columns = layer.attributeTableConfig().columns()
     return _digest(str([(column.name, column.hidden) for column in columns if column.name]))
 
@@ -70,7 +69,7 @@ _SUMMARIES: dict[str, Callable[[Any], str]] = {
 
 def claim(layer: Any, part: str) -> None:
     """Note that a part of the style is as we made it."""
-    layer.setCustomProperty(part, f"#{_SUMMARIES[part](layer)}")
+    layer.setCustomProperty(part, _SUMMARIES[part](layer))
 
 
 def is_ours(layer: Any, part: str) -> bool:
@@ -79,14 +78,11 @@ def is_ours(layer: Any, part: str) -> bool:
         return False
     if str(noted).lower() == "true":  # as release 0.1 wrote it
         return True
-    return str(noted).removeprefix("#") == _SUMMARIES[part](layer)
+    return str(noted) == _SUMMARIES[part](layer)
 
 
-def is_all_ours(layer: Any) -> bool:
-    if isinstance(layer, QgsRasterLayer):
-        return is_ours(layer, COLOURS)
-    parts = [part for part in (SYMBOLS, LABELS, COLUMNS) if layer.customProperty(part) is not None]
-    return bool(parts) and all(is_ours(layer, part) for part in parts)
+def has_our_colours(layer: Any) -> bool:
+    return is_ours(layer, COLOURS)
 
 
 def set_symbols(layer: Any, renderer: Any, labeling: Any, was_shown: bool) -> None:

@@ -6,18 +6,19 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from qgis.core import QgsExpression, QgsUnitTypes
+from qgis.core import QgsExpression, QgsProperty, QgsSymbolLayer, QgsUnitTypes
 
 from gravity_tc.geo import round_size
 from gravity_tc.tables import schema
 
-from .marks import Mark, marks_in
+from .marks import UNVALUED, Mark, marks_in
 from .ownership import set_symbols
 from .symbols import Rule, label, label_rule, marker, rule_labeling, rule_renderer
 from .values import Values
 
 _MOST_NAMED = 150  # stations in view; the names of more would hide the map
 _VIEW_WIDTH = 0.2  # m, on a screen or a page
+_CLUSTERING = 2  # times closer than they would stand if they were spread evenly
 _MOST_OUTLINED = 1000  # points; the outlines of more would hide the map
 _DARK_DOT = "20,20,20,170"
 
@@ -40,7 +41,10 @@ class PointStyle:
             rules = self.values.rules(layer, self._coloured_dot)
         else:
             rules = [Rule(self.noun, self._plain_dot())]
-        rules += [Rule(mark.label, mark.symbol(), mark.condition) for mark in marks]
+        for mark in marks:
+            # Points stay on the map even if the field that they are coloured by goes.
+            is_rest = self.values and mark.label == UNVALUED.label
+            rules.append(Rule(mark.label, mark.symbol(), "ELSE" if is_rest else mark.condition))
         set_symbols(layer, rule_renderer(rules), self._labeling(layer, marks), was_shown)
 
     def _size(self, largest: float, smallest: float) -> float:
@@ -48,9 +52,16 @@ class PointStyle:
         return round(max(largest / crowding**0.25, smallest), 1)
 
     def _plain_dot(self) -> Any:
-        if self.count > _MOST_OUTLINED:
-            return marker("circle", self._size(1.4, 0.5), _DARK_DOT, width=0)
-        return marker("circle", self._size(1.6, 1.0), "white", width=0.2)
+        """A crowd has small dark dots until the map is zoomed in."""
+        if self.count <= _MOST_OUTLINED:
+            return marker("circle", self._size(1.6, 1.0), "white", width=0.2)
+        symbol = marker("circle", self._size(1.4, 0.5), _DARK_DOT, width=0)
+        outlined = marker("circle", 1.3, "white", width=0.2)
+        near = outlined.symbolLayer(0).clone()
+        is_near = QgsProperty.fromExpression(f"@map_scale <= {2 * self._naming_scale()}")
+        near.setDataDefinedProperty(QgsSymbolLayer.Property.PropertyLayerEnabled, is_near)
+        symbol.appendSymbolLayer(near)
+        return symbol
 
     def _coloured_dot(self, colour: str) -> Any:
         width = 0 if self.count > _MOST_OUTLINED else 0.15
@@ -60,7 +71,7 @@ class PointStyle:
         """The scale at which few enough stations are in view to name them; 0 for any."""
         if self.count <= _MOST_NAMED or not self.width > 0:
             return 0
-        view = self.width * math.sqrt(_MOST_NAMED / self.count)
+        view = self.width * math.sqrt(_MOST_NAMED / self.count) / _CLUSTERING
         return math.ceil(round_size(view / _VIEW_WIDTH))
 
     def _labeling(self, layer: Any, marks: list[Mark]) -> Any:
@@ -68,7 +79,7 @@ class PointStyle:
             return None
 
         def names(distance: float, priority: int) -> Any:
-            settings = label(QgsExpression.quotedColumnRef(self.name_field), 7, priority)
+            settings = label(QgsExpression.quotedColumnRef(self.name_field), 8, priority)
             settings.dist = distance
             # A crowd of small dots would leave no room for the contours' labels.
             settings.obstacleSettings().setIsObstacle(False)
@@ -80,7 +91,8 @@ class PointStyle:
         distance = 1.8 if self.values else 1.0
         rules = [label_rule("Stations", names(distance, 4), others, scale)]
         if marks:
-            rules.append(label_rule("Marked stations", names(2.2, 8), is_marked, 2 * scale))
+            own_scale = 0 if all(mark.is_rare for mark in marks) else 4 * scale
+            rules.append(label_rule("Marked stations", names(2.2, 8), is_marked, own_scale))
         return rule_labeling(rules)
 
 

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from qgis.core import (
+    Qgis,
     QgsExpression,
     QgsFillSymbol,
     QgsLabeling,
     QgsPalLayerSettings,
     QgsSingleSymbolRenderer,
     QgsUnitTypes,
-    QgsVectorLayerTemporalProperties,
 )
 
 from gravity_tc.maps import number_text
@@ -32,7 +32,8 @@ from .symbols import (
 )
 from .values import Values
 
-_SHORTEST_LABELLED = 25.0  # mm
+_SHORTEST_LABELLED = 14.0  # mm
+_SHORTEST_WITH_UNIT = 0.06  # m on the screen or the page
 _LABELS_APART = 140.0  # mm along a line
 
 
@@ -70,15 +71,16 @@ class ContourStyle:
         is_index = f"abs({steps} - round({steps})) < 0.001"
         is_other = f"NOT ({is_index})"
         rules = [
-            Rule(f"Contour, {self.every(self.interval)}", line("20,20,20,150", 0.15), is_other),
+            Rule("Contour", line("20,20,20,170", 0.18), "ELSE"),
             Rule(f"Index, {self.every(self.index_interval)}", line("20,20,20,200", 0.4), is_index),
         ]
         decimals = len(number_text(self.interval).partition(".")[2])
         level = f"replace(format_number(\"level\", {decimals}), '-', '−')"
         unit = QgsExpression.quotedString(with_unit("", self.unit))
+        unit = f"if(length($geometry) > {_SHORTEST_WITH_UNIT} * @map_scale, {unit}, '')"
         labels = [
             label_rule("Index contours", _along_line(f"{level} || {unit}", 8, 6), is_index),
-            label_rule("Other contours", _along_line(level, 7, 3), is_other),
+            label_rule("Other contours", _along_line(level, 8, 3), is_other),
         ]
         set_symbols(layer, rule_renderer(rules), rule_labeling(labels), was_shown)
 
@@ -104,7 +106,8 @@ def polygon_style(values: Values | None) -> Style:
 
     def apply(layer: Any, was_shown: bool = False) -> None:
         if layer.isSpatial():
-            rules = values.rules(layer, fill) if values else [Rule("", fill(GREY))]
+            rules = values.rules(layer, fill) if values else []
+            rules.append(Rule("No value", fill(GREY), "ELSE"))
             set_symbols(layer, rule_renderer(rules), None, was_shown)
 
     return apply
@@ -115,9 +118,7 @@ def temporal_style(field: str, seconds: float) -> Style:
 
     def apply(layer: Any, was_shown: bool = False) -> None:
         timing = layer.temporalProperties()
-        timing.setMode(
-            QgsVectorLayerTemporalProperties.TemporalMode.ModeFeatureDateTimeInstantFromField
-        )
+        timing.setMode(Qgis.VectorTemporalMode.FeatureDateTimeInstantFromField)
         timing.setStartField(field)
         timing.setDurationUnits(QgsUnitTypes.TemporalUnit.TemporalSeconds)
         timing.setFixedDuration(seconds)

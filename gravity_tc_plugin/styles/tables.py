@@ -12,8 +12,8 @@ from .ownership import COLUMNS, claim, is_ours
 
 _NOTED = "gravitytc/fields"  # the aliases and decimals that we gave
 _LARGEST = 1e12  # that the editor takes
-_PIXELS_A_LETTER = 8
-_PADDING = 24  # pixels
+_PIXELS_A_LETTER = 7
+_PADDING = 30  # pixels
 _NARROWEST = 90  # pixels
 _TIME_LETTERS = 22
 

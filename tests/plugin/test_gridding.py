@@ -13,6 +13,7 @@ from gravity_tc.geo import WGS84, Transformer, parse_crs
 from gravity_tc.geo.grid import cell_axes
 from tests.grounds import cell_centres, write_dem
 from tests.plugin.conftest import numbers, table
+from tests.plugin.looking import drawn_as, load
 
 SOURCES = 3  # METHOD
 UTM = "EPSG:32632"
@@ -169,21 +170,16 @@ def test_blunders_are_counted_and_their_layer_is_offered(run, with_blunder, log)
 
 @pytest.mark.parametrize("name", [None, "residuals.shp", "residuals.csv"])
 def test_loaded_residuals_show_their_status(with_blunder, tmp_path, name):
-    import processing
-
     destination = str(tmp_path / name) if name else "TEMPORARY_OUTPUT"
     outputs = {"OUTPUT": "TEMPORARY_OUTPUT", "OUTPUT_RESIDUALS": destination}
-    given = with_blunder | {"INPUT": str(with_blunder["INPUT"])}
-    processing.runAndLoadResults("gravitytc:grid", given | outputs)
+    load("grid", **with_blunder, **outputs)
     layers = QgsProject.instance().mapLayers().values()
     (layer,) = (one for one in layers if isinstance(one, QgsVectorLayer))
     assert layer.featureCount() == len(EAST)
     if name != "residuals.csv":
-        renderer = layer.renderer()
-        assert table(layer)[renderer.classAttribute()][30] == "blunder"
-        categories = renderer.categories()
-        sizes = {category.value(): category.symbol().size() for category in categories}
-        assert min(sizes["blunder"], sizes["narrow anomaly"]) > 2 * sizes["used"]
+        drawn = drawn_as(layer)
+        assert drawn[30] == ["Station", "Blunder, left out of the grid"]
+        assert drawn[0] == ["Station"]
 
 
 def test_survey_to_map_leaves_out_a_station_and_uses_heights(step, survey, tmp_path):

@@ -124,7 +124,7 @@ def test_a_format_that_cannot_hold_it_is_refused(run, survey, tmp_path, no_work,
 def test_a_station_with_no_position_is_never_dropped_in_silence(reduce_to, tmp_path):
     with suppress(QgsProcessingException):  # GDAL's older versions drop it from this format
         reduce_to(tmp_path / "a.fgb")
-    assert [len(table(path)["name"]) for path in tmp_path.iterdir()] in ([], [30])
+    assert [len(table(path)["name"]) for path in tmp_path.glob("*.fgb")] in ([], [30])
 
 
 def test_a_format_that_would_lose_the_crs_is_refused(reduce_to, tmp_path):
@@ -132,7 +132,7 @@ def test_a_format_that_would_lose_the_crs_is_refused(reduce_to, tmp_path):
     with pytest.raises(QgsProcessingException, match="doesn't keep this CRS"):
         reduce_to(tmp_path / "a.geojson", crs=own)
     assert "11.1" in QgsVectorLayer(reduce_to(tmp_path / "a", crs=own)).crs().toProj()
-    assert set(contents(tmp_path)) == {"a.gpkg"}
+    assert set(contents(tmp_path)) == {"a.gpkg", "a.qml"}
 
 
 @pytest.mark.parametrize(("extension", "driver"), [("nc", "netCDF"), ("asc", "AAIGrid")])

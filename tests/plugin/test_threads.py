@@ -30,6 +30,8 @@ TIED_TO_A_THREAD = (
     "QgsRasterLayer",
     "QgsVectorLayer",
     "QgsSingleBandPseudoColorRenderer",
+    "QgsRuleBasedRenderer",
+    "QgsTextFormat",
 )
 
 

@@ -15,6 +15,7 @@ from .result import BLUNDER, KEPT, LEFT_OUT, NARROW, NO_VALUE, USED
 from .titles import (
     ABOUT_ZERO_FILTERS,
     STANDARD_DEVIATION,
+    filter_title,
     filtered_settings,
     grid_title,
     scale_kind,
@@ -38,6 +39,7 @@ __all__ = [
     "Profile",
     "colour_scale",
     "distances_along",
+    "filter_title",
     "filtered_settings",
     "grid_title",
     "number_text",

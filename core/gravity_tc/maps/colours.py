@@ -17,8 +17,9 @@ LINEAR = "linear"
 LOGARITHMIC = "logarithmic"
 KINDS = (EQUALISED, ABOUT_ZERO, LINEAR, LOGARITHMIC)
 
-# Viridis, by van der Walt and Smith (CC0), and Brewer's RdBu (Apache-2.0).
-_SEQUENTIAL = "#440154 #472d7b #3b528b #2c728e #21918c #28ae80 #5ec962 #addc30 #fde725".split()
+# Viridis, by van der Walt and Smith (CC0), with a fifth of white so that dark lines show on it.
+_SEQUENTIAL = "#693476 #6c5795 #6275a2 #568ea5 #4da7a3 #53be99 #7ed481 #bde359 #fdec51".split()
+# Brewer's RdBu (Apache-2.0).
 _DIVERGING = "#2166ac #4393c3 #92c5de #d1e5f0 #f7f7f7 #fddbc7 #f4a582 #d6604d #b2182b".split()
 _STOPS = 9
 _MOST_SAMPLED = 500_000
@@ -75,10 +76,10 @@ def _roundest(target: float, lowest: float, highest: float) -> float:
 
 
 def _rounded(stops: Array) -> list[float]:
-    """Each stop moves by less than half a gap, so their order holds. The ends move outwards."""
+    """The ends move outwards, and the rest by less than half a gap, so their order holds."""
     reach = _MOST_MOVED * np.diff(stops)
-    lowest = stops - np.r_[reach[0], reach[:-1], 0]
-    highest = stops + np.r_[0, reach[1:], reach[-1]]
+    lowest = stops - np.r_[2 * reach[0], reach[:-1], 0]
+    highest = stops + np.r_[0, reach[1:], 2 * reach[-1]]
     return [_roundest(*limits) for limits in np.column_stack([stops, lowest, highest]).tolist()]
 
 

@@ -104,6 +104,11 @@ def grid_title(grid: Grid, unknown: str = "") -> str:
     return _capitalised(phrase)
 
 
+def filter_title(grid: Grid) -> str:
+    """Such as "Low-pass (2 km)", or "" for a grid that isn't filtered."""
+    return _capitalised(_filter_phrase(grid.settings)) if "filter" in grid.settings else ""
+
+
 def scale_kind(grid: Grid) -> str:
     """The `kind` of `colour_scale` that suits a grid."""
     settings = grid.settings
