@@ -12,9 +12,11 @@ from qgis.PyQt.QtGui import QIcon
 from qgis.PyQt.QtWidgets import QAction
 
 from .manual import open_manual
+from .review.stale import StaleSigns
 from .translation import tr
 
 _MENU = "&Gravity TC"
+_PANEL_SHARE = 0.48  # of the window's height
 _REVIEW_ICON = str(Path(__file__).parent / "review" / "icon.svg")
 
 
@@ -30,11 +32,15 @@ class Desktop:
         self._manual = QAction(help_icon, tr("Manual"), window)
         self._manual.setObjectName("GravityTcManualAction")
         self._manual.triggered.connect(self._open_manual)
+        self._signs = StaleSigns(iface.layerTreeView(), window)
+        self._signs.clicked.connect(self._open_panel)
         iface.addToolBarIcon(self._review)
         for action in (self._review, self._manual):
             iface.addPluginToMenu(_MENU, action)
 
     def remove(self) -> None:
+        self._signs.close()
+        sip.delete(self._signs)
         self._iface.removeToolBarIcon(self._review)
         for action in (self._review, self._manual):
             self._iface.removePluginMenu(_MENU, action)
@@ -51,6 +57,9 @@ class Desktop:
 
             self.panel = Panel(self._iface)
             self._iface.addDockWidget(Qt.DockWidgetArea.BottomDockWidgetArea, self.panel)
+            window = self._iface.mainWindow()
+            height = round(_PANEL_SHARE * window.height())
+            window.resizeDocks([self.panel], [height], Qt.Orientation.Vertical)
         self.panel.setUserVisible(True)
         self.panel.take_active_layer()
 

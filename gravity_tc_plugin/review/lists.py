@@ -92,7 +92,7 @@ class LoopList(_List):
     def __init__(self) -> None:
         headings = {
             tr("Loop"): tr("Its meter, and its day or name. Click to sort by time."),
-            tr("µGal"): tr("The largest residual of a reading that is used. Click to sort by it."),
+            tr("Worst, µGal"): tr("The largest residual of a used reading. Click to sort by it."),
             tr("To check"): tr("The counts are of readings. Click to put the worst loop first."),
         }
         super().__init__(headings, (1,))

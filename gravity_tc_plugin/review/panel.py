@@ -17,10 +17,9 @@ from .connections import Connections
 from .layers import holds_readings, layers_from_the_top, why_read_only
 from .notices import Notice
 from .plot.canvas import Canvas
-from .record import RunRecord, record_of
+from .record import RunRecord, record_of, set_stale
 from .rerun import open_rerun
 from .session import Session
-from .stale import StaleSigns
 from .tools import Tools, tool_hint
 from .view import ZOOM_STEP, View
 from .wording import describe_staleness, settings_caveat
@@ -44,7 +43,6 @@ class Panel(QgsDockWidget):
         self._refusal = ""
         self._dialog: Any = None
         self._worker = Worker(self)
-        self._signs = StaleSigns(iface.layerTreeView(), self)
         self._layer_connections = Connections()
         self._connections = Connections()
         self._listing = QTimer(self)
@@ -95,7 +93,6 @@ class Panel(QgsDockWidget):
         tools.rerun.triggered.connect(self.run_again)
         tools.help.triggered.connect(lambda: open_manual("review"))
         tools.layers.activated.connect(self._take_listed_layer)
-        self._signs.clicked.connect(lambda: self.setUserVisible(True))
         self._worker.progressed.connect(lambda share: self._progress.setValue(int(100 * share)))
         self._listing.timeout.connect(self._list_layers)
         self.opened.connect(self._list_later)
@@ -114,7 +111,6 @@ class Panel(QgsDockWidget):
         self._listing.stop()
         self._connections.clear()
         self.review(None)
-        self._signs.close()
         self._worker.close()
         if self._dialog is not None and not sip.isdeleted(self._dialog):
             self._dialog.close()
@@ -122,13 +118,13 @@ class Panel(QgsDockWidget):
     def take_active_layer(self) -> None:
         """Review it, or the readings that it was made from."""
         active = self._iface.activeLayer()
-        record = None if active is None else record_of(active)
-        made_with = [
-            layer for layer in layers_from_the_top() if record and record_of(layer) == record
-        ]
-        layer = next(filter(holds_readings, [active, *made_with]), None)
-        if layer is not None:
-            self.review(layer)
+        if active is None:
+            return
+        for layer in filter(holds_readings, [active, *layers_from_the_top()]):
+            record = record_of(layer)
+            if layer is active or (record and active.id() in record.outputs.values()):
+                self.review(layer)
+                return
 
     def review(self, layer: Any) -> None:
         """Show a layer of readings, or with None nothing."""
@@ -206,7 +202,8 @@ class Panel(QgsDockWidget):
         self.tools.rerun.setEnabled(True)
         is_stale = session.results_are_stale()
         if is_stale or session.is_current:
-            self._signs.set_stale(session.result_layers(), is_stale)
+            for layer in session.result_layers():
+                set_stale(layer, is_stale)
 
         if self._refusal or (session.problem and session.adjusted and not session.is_busy):
             self.status.say(self._refusal or session.problem, _ERROR)

@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from ..parameters import Parameter
 
 PROPERTY = "gravitytc/run"
+_STALE = "gravitytc/stale"
 _VERSION = 1
 # The parameter by which each algorithm takes a layer of readings.
 READINGS_PARAMETERS = {"adjust_network": "INPUT", "survey_to_map": "READINGS"}
@@ -62,9 +63,22 @@ def record_of(layer: Any) -> RunRecord | None:
         stored = json.loads(layer.customProperty(PROPERTY))
         if stored.pop("version") != _VERSION or stored["algorithm"] not in READINGS_PARAMETERS:
             return None
-        return RunRecord(**stored)
+        # A style that is pasted from another layer brings that layer's properties along.
+        is_own = stored.pop("layer") == layer.id()
+        return RunRecord(**stored) if is_own else None
     except (AttributeError, KeyError, TypeError, ValueError):
         return None
+
+
+def is_stale(layer: Any) -> bool:
+    """Whether the panel has found that this result's readings have changed."""
+    return bool(layer.customProperty(_STALE) == layer.id())
+
+
+def set_stale(layer: Any, stale: bool) -> None:
+    if stale != is_stale(layer):
+        layer.setCustomProperty(_STALE, layer.id() if stale else "")
+        QgsProject.instance().setDirty(True)
 
 
 def _restored(value: Any) -> Any:
@@ -155,10 +169,12 @@ def remember_run(run: Run, readings: Readings) -> None:
             outputs={name: layer.id() for name, layer in loaded.items()},
             marks=Marks.of(readings).digest(),
         )
-        text = json.dumps({"version": _VERSION, **asdict(record)})
+        for layer in loaded.values():
+            set_stale(layer, False)
         source = _project_layer(given.get(READINGS_PARAMETERS[algorithm]))
         for layer in (source, loaded.get(READINGS_OUTPUT), loaded.get(STATIONS_OUTPUT)):
             if layer is not None:
-                layer.setCustomProperty(PROPERTY, text)
+                stored = {"version": _VERSION, "layer": layer.id(), **asdict(record)}
+                layer.setCustomProperty(PROPERTY, json.dumps(stored))
 
     run.delivery.when_loaded(note)

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from functools import partial
 from typing import Any
 
 from qgis.core import QgsApplication, QgsProject
@@ -12,50 +10,45 @@ from qgis.PyQt.QtCore import QObject, QTimer, pyqtSignal
 
 from ..translation import tr
 from .connections import Connections
+from .record import is_stale
 
 
 class StaleSigns(QObject):
-    """A sign stays when the panel turns to other readings, until its layer is made again."""
+    """They follow a property of the layers, so they are saved with the project."""
 
     clicked = pyqtSignal()
 
     def __init__(self, view: Any, parent: Any) -> None:
         super().__init__(parent)
         self._view = view
-        self._stale: dict[str, Connections] = {}  # by layer id
         self._sign = QgsLayerTreeViewIndicator(self)
         self._sign.setIcon(QgsApplication.getThemeIcon("/mIconWarning.svg"))
-        self._sign.setToolTip(tr("Out of date: its readings have changed since it was made."))
+        self._sign.setToolTip(
+            tr("Out of date: its readings have changed since it was made. Click to review them.")
+        )
         self._sign.clicked.connect(self.clicked)
-        # A layer that is dragged gets a new node.
         self._timer = QTimer(self)
         self._timer.setSingleShot(True)
         self._timer.timeout.connect(self._show)
+        self._layer_connections = Connections()
         self._connections = Connections()
-        root = QgsProject.instance().layerTreeRoot()
-        self._connections.add(root.addedChildren, lambda *_: self._timer.start(0))
+        project = QgsProject.instance()
+        root = project.layerTreeRoot()
+        self._connections.add(project.layersAdded, self._show_later)
+        self._connections.add(root.addedChildren, self._show_later)  # also by dragging a layer
         self._connections.add(root.willRemoveChildren, self._leave)
-
-    def set_stale(self, layers: Iterable[Any], is_stale: bool) -> None:
-        for layer in layers:
-            if not is_stale:
-                self._forget(layer.id())
-            elif layer.id() not in self._stale:
-                watch = self._stale[layer.id()] = Connections()
-                for signal in (layer.dataSourceChanged, layer.willBeDeleted):
-                    watch.add(signal, partial(self._forget, layer.id()))
-                self._show()
+        self._show_later()
 
     def close(self) -> None:
         self._timer.stop()
         self._connections.clear()
-        for layer_id in list(self._stale):
-            self._forget(layer_id)
+        self._layer_connections.clear()
+        for node in QgsProject.instance().layerTreeRoot().findLayers():
+            self._view.removeIndicator(node, self._sign)
+        self._view.viewport().update()
 
-    def _forget(self, layer_id: str) -> None:
-        if layer_id in self._stale:
-            self._stale.pop(layer_id).clear()
-            self._show()
+    def _show_later(self, *_: Any) -> None:
+        self._timer.start(0)
 
     def _leave(self, group: Any, first: int, last: int) -> None:
         """The view keeps a sign under its node's address, which a new node may get."""
@@ -64,10 +57,15 @@ class StaleSigns(QObject):
                 self._view.removeIndicator(node, self._sign)
 
     def _show(self) -> None:
+        self._layer_connections.clear()
         for node in QgsProject.instance().layerTreeRoot().findLayers():
+            layer = node.layer()
+            if layer is None:
+                continue
+            self._layer_connections.add(layer.customPropertyChanged, self._show_later)
             is_shown = self._sign in self._view.indicators(node)
-            if node.layerId() in self._stale and not is_shown:
+            if is_stale(layer) and not is_shown:
                 self._view.addIndicator(node, self._sign)
-            elif node.layerId() not in self._stale and is_shown:
+            elif is_shown and not is_stale(layer):
                 self._view.removeIndicator(node, self._sign)
         self._view.viewport().update()

@@ -71,7 +71,7 @@ class View(QSplitter):
         self.setStretchFactor(1, 1)
         self.setCollapsible(1, False)
         unit = self.fontMetrics().height()
-        self.setSizes([21 * unit, 40 * unit])
+        self.setSizes([23 * unit, 40 * unit])
         side.setSizes([9 * unit, 11 * unit])
 
         session.changed.connect(self._show)
