@@ -30,7 +30,7 @@ _DETOUR = 3.5  # along the chain to a place, over the direct distance; a ring st
 _DETOUR_SAMPLES = 200
 _STRAIGHT_IN_STEPS = 0.6
 _STRAIGHT_IN_LENGTHS = 0.03  # a bow of this depth is 0.24 % longer than its chord
-_LEG_IN_LENGTHS = 0.01
+_LEG_IN_LENGTHS = 0.003
 _TOLERANCE_IN_SCATTERS = 5.0
 
 

@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..common.arrays import Array
+from ..common.compat import zip_equal
 from ..common.errors import InputError, counted, listing, require_range
 from ..common.feedback import Feedback, Stage, advance
 from ..common.record import assume
@@ -47,15 +48,16 @@ def _own_lines(
     lines: list[LineProfile] = []
     why = np.full(len(points), OFF_THE_LINE, dtype=object)
     names = np.full(len(points), "") if observed.line is None else observed.line
-    distinct = set(names)
+    located = np.isfinite(points[:, 0])
+    distinct = set(names[located])
     if len(distinct) > 1:
         lines, why_by_name = named_traverses(points, names, width, feedback)
-        if lines and 2 * _count(lines) > (names != "").sum():
+        if lines and 2 * _count(lines) > (names[located] != "").sum():
             assume(feedback, f"The line field gives {counted(len(lines), 'line')} of stations.")
             return lines, why_by_name
     line = one_traverse(points, width)
     if line is None:
-        too_few = np.isfinite(points[:, 0]).sum() < FEWEST_PLACES
+        too_few = located.sum() < FEWEST_PLACES
         cause = "are too few to form a line" if too_few else "don't lie along one line"
         by_field = (
             "Their line field doesn't part them into lines either."
@@ -68,7 +70,7 @@ def _own_lines(
     if len(distinct) > 1:
         assume(feedback, "The stations lie along one line, so their line field was not used.")
     elif distinct != {""}:
-        line = replace(line, name=str(names[0]))
+        line = replace(line, name=str(names[located][0]))
     return [line], why
 
 
@@ -80,12 +82,13 @@ def _beside(
     for count, line in enumerate(drawn):
         advance(feedback, count / len(drawn))
         lines.append(near.profile(line, width or near.usual_width(line.route)))
-    widths = listing(dict.fromkeys(length_text(line.width) for line in lines))
     if width is None:
+        widths = [length_text(line.width) for line in lines]
+        each = listing(f"{own} on line {line.name}" for own, line in zip_equal(widths, lines))
         assume(
             feedback,
-            f"The corridor is {widths} wide, to suit the stations' spacing along "
-            f"{lines_named([line.name for line in lines])}. Set CORRIDOR_WIDTH to change that.",
+            f"The corridor's width suits the stations' spacing: "
+            f"{widths[0] if len(set(widths)) == 1 else each}. Set CORRIDOR_WIDTH to change it.",
         )
     empty = [line for line in lines if not len(line.rows)]
     if empty:
@@ -102,7 +105,7 @@ def _beside(
 
 
 def _warn_of_bows(drawn: Sequence[Drawn], limits: Sequence[float], feedback: Feedback) -> None:
-    bowed = [line for line, limit in zip(drawn, limits) if line.bow > limit]
+    bowed = [line for line, limit in zip_equal(drawn, limits) if line.bow > limit]
     if bowed:
         feedback.warn(
             f"The profile takes the shortest way between the vertices of "
@@ -143,7 +146,7 @@ def _check_rasters(
 ) -> None:
     if grid:
         samples = {line.name: line.grid for line in lines if line.grid}
-        if not _count(lines) and all(np.isnan(one.values).all() for one in samples.values()):
+        if not _count(lines) and not any(one.has_values for one in samples.values()):
             raise InputError(
                 f"{grid.name}: it has no values on {lines_named(list(samples))}. Draw LINES over "
                 "the grid, and check the CRSs of both."

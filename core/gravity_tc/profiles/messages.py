@@ -29,9 +29,8 @@ _LEAST_HEIGHT_MISFIT = 100.0  # m; a coarse DEM, or a missing geoid, may be this
 _HEIGHT_MISFIT = 0.5  # of the heights themselves; feet taken for metres are further off
 
 
-def length_text(metres: float) -> str:
-    """To three digits."""
-    rounded = float(f"{metres:.3g}")
+def length_text(metres: float, digits: int = 3) -> str:
+    rounded = float(f"{metres:.{digits}g}")
     return f"{rounded:g} m" if rounded < 1000 else f"{rounded / 1000:,g} km"
 
 
@@ -43,12 +42,18 @@ def report_left_out(observed: Observed, why: Array, feedback: Feedback) -> None:
     """A base off the line, or a ship's turn between lines, is no fault."""
     stations = observed.stations
     is_base = np.zeros(len(why), bool) if observed.is_base is None else observed.is_base
-    is_apart = np.isin(why, [OFF_THE_LINE, NOT_ALONG_A_LINE])
-    if (which := why == NO_POSITION).any():
-        feedback.warn(f"No profile has {named(stations, which)}: no position. Give coordinates.")
-    if (which := is_apart & is_base).any():
-        bases = listing(dict.fromkeys(stations.name[which]))
-        assume(feedback, f"The base ({bases}) lies off the line, and is left out of the profile.")
+    for causes, fact in (
+        ([NO_POSITION], "has no position"),
+        ([OFF_THE_LINE, NOT_ALONG_A_LINE], "lies off the line"),
+    ):
+        if (which := np.isin(why, causes) & is_base).any():
+            bases = listing(dict.fromkeys(stations.name[which]))
+            assume(feedback, f"The base ({bases}) {fact}, and is left out of the profile.")
+    if (which := (why == NO_POSITION) & ~is_base).any():
+        feedback.warn(
+            f"The profile leaves out {named(stations, which)}, with no position. Give their "
+            "coordinates."
+        )
     if (which := (why == OFF_THE_LINE) & ~is_base).any():
         feedback.warn(
             f"The profile leaves out {named(stations, which)}, lying off the line that the others "
@@ -63,14 +68,10 @@ def report_left_out(observed: Observed, why: Array, feedback: Feedback) -> None:
         )
     if (which := why == NO_LINE).any():
         which_text = named(stations, which) if observed.has_names else _counted(which)
-        assume(feedback, f"The line field is empty for {which_text}, so they are on no profile.")
+        assume(feedback, f"The line field is empty for {which_text}, which no profile holds.")
     if (which := why == OUTSIDE).any():
         which_text = named(stations, which) if which.sum() <= _MOST_NAMED else _counted(which)
-        assume(
-            feedback,
-            f"Of {len(why):,} stations, the profile leaves out those outside the corridor or "
-            f"past its ends: {which_text}.",
-        )
+        assume(feedback, f"Outside the corridor or past its ends, and so left out: {which_text}.")
     if (which := (why == "") & np.isnan(observed.values)).any():
         feedback.warn(
             f"{observed.field} is empty at {named(stations, which)}, so the profile has a gap "

@@ -51,6 +51,10 @@ class Sampled(NamedTuple):
     values: Array
     at_stations: Array  # at their own places, which may be beside the line
 
+    @property
+    def has_values(self) -> bool:
+        return bool(np.isfinite(self.values).any())
+
 
 @dataclass(frozen=True)
 class LineProfile:
@@ -110,8 +114,10 @@ class Profiles(Tabular):
 
     def columns_of(self, line: LineProfile) -> dict[str, Array]:
         """A row for each station. With none given, for each place where the grid was sampled."""
-        if self.observed or not line.grid:
-            return self._station_columns(self.observed, line) if self.observed else {}
+        if self.observed:
+            return self._station_columns(self.observed, line)
+        if not line.grid:
+            raise ValueError("A profile needs stations or a grid.")
         unknown = np.full(len(line.grid.distance), np.nan)
         return {
             "distance_m": line.grid.distance,

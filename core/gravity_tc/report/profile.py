@@ -28,42 +28,53 @@ _MOST_FIGURES = 100  # each takes a third of a second, and about 80 kB
 _FEWEST_TO_LEAD = 4  # stations; three are often in a row by chance
 _MOST_NAMED = 8
 _MOST_LABELLED_LINES = 30
-_SINGLE_FILE = 0.002  # of the line's length; stations that are further off it aren't joined up
+
+
+def _about_errors(line: LineProfile, observed: Observed) -> list[str]:
+    if np.isnan(observed.sd).all():
+        return [observed.errors]
+    has_value = np.isfinite(observed.values[line.rows])
+    lacking = int((has_value & np.isnan(observed.sd[line.rows])).sum())
+    sentences = []
+    if lacking < has_value.sum():
+        sentences += ["The error bars reach one standard deviation each way.", observed.errors]
+    if lacking:
+        sentences.append(f"No error is known for {counted(lacking, 'station')}.")
+    return sentences
+
+
+def _about_terrain(figure: ProfileFigure, dem_name: str) -> str:
+    if not figure.exaggeration:
+        return "No terrain is drawn, for want of heights other than 0. A DEM would give it."
+    if figure.has_dem:
+        source = f"is from {dem_name}"
+    elif figure.is_single_file:
+        source = "joins the stations' heights"
+    else:
+        source = "follows the stations' mean height"
+    times = number_text(figure.exaggeration)
+    return f"The terrain {source}, with a vertical exaggeration of {times}×."
 
 
 def _caption(figure: ProfileFigure, line: LineProfile, profiles: Profiles) -> str:
-    observed = profiles.observed
     start, end = (compass_point(bearing) for bearing in line.route.end_bearings)
-    subject = profiles.quantity.text
-    parts = [f"{subject} along {length_text(line.route.length)}, from {start} to {end}."]
-    if observed and not profiles.is_traverse:
-        reach = length_text(line.width / 2)
-        parts.append(f"It has {counted(len(line.rows), 'station')} within {reach} of the line.")
-    if observed and len(line.rows):
-        if figure.has_bars:
-            parts.append("The error bars reach one standard deviation each way.")
-        lacking = np.isnan(observed.sd[line.rows]) & np.isfinite(observed.values[line.rows])
-        if figure.has_bars or np.isnan(observed.sd).all():
-            parts.append(observed.errors)
-        if lacking.any() and not np.isnan(observed.sd).all():
-            parts.append(f"No error is known for {counted(int(lacking.sum()), 'station')}.")
-        if 0 < len(figure.named) < len(set(observed.stations.name[line.rows])):
-            parts.append("Only the names that fit are shown.")
-    if figure.exaggeration:
-        source = f"is from {profiles.dem_name}" if figure.has_dem else "joins the stations' heights"
-        times = number_text(figure.exaggeration)
-        parts.append(f"The terrain {source}, with a vertical exaggeration of {times}×.")
-    else:
-        parts.append("No terrain is drawn, since there is no DEM here, and no height other than 0.")
+    length = length_text(line.route.length)
+    sentences = [f"{profiles.quantity.text}, along {length} from {start} to {end}."]
+    if profiles.observed and not profiles.is_traverse:
+        count = counted(len(line.rows), "station")
+        sentences.append(f"It has {count} within {length_text(line.width / 2)} of the line.")
+    if profiles.observed and len(line.rows):
+        sentences += _about_errors(line, profiles.observed)
+    if not figure.names.are_all:
+        sentences.append("Not all the names fit: the ringed stations are named.")
+    sentences.append(_about_terrain(figure, profiles.dem_name))
     if len(figure.bends):
-        parts.append("A dashed line marks a bend.")
-    return " ".join(parts)
+        sentences.append("A dashed line marks a bend.")
+    return " ".join(sentences)
 
 
 def _add_figure(page: Section, line: LineProfile, profiles: Profiles, remark: str = "") -> None:
-    is_narrow = np.abs(line.offset).max(initial=0) <= _SINGLE_FILE * line.route.length
-    is_joined = profiles.is_traverse or bool(is_narrow)
-    figure = ProfileFigure(line, profiles.observed, profiles.grid_label, is_joined)
+    figure = ProfileFigure(line, profiles)
     page.figure(_caption(figure, line, profiles) + remark, figure.draw, figure.size)
 
 
@@ -97,7 +108,7 @@ def add_traverse(
 
 
 def _facts(line: LineProfile, profiles: Profiles) -> dict[str, str]:
-    facts = {"Length": length_text(line.route.length)}
+    facts = {"Length": length_text(line.route.length, 4)}
     values = profiles.columns_of(line)["value"]
     if profiles.observed:
         facts["Stations"] = f"{len(line.rows):,}"
@@ -217,7 +228,7 @@ def write_profile_report(
         advance(feedback or log, count / len(shown))
         if len(lines) > 1:
             page.heading(f"Line {line.name}")
-        if len(line.rows) or (line.grid and np.isfinite(line.grid.values).any()):
+        if len(line.rows) or (line.grid and line.grid.has_values):
             _add_figure(page, line, profiles)
             page.facts(_facts(line, profiles))
         else:

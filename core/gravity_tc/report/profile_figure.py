@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+from textwrap import fill
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..common.arrays import Array, run_starts
-from ..geo.grid import round_size
+from ..common.compat import zip_equal
 from ..maps.result import BLUNDER, LEFT_OUT
-from ..profiles.result import Label, LineProfile, Observed
+from ..profiles.result import LineProfile, Observed, Profiles
 from .drawing import BLUE, DARK_GREY, GREY, ORANGE, RED, envelope, length_unit, number_text, plain
+from .profile_names import CLEARANCE, FONT_SIZE, TICK, place_names
 from .wording import with_unit
 
 _COMPASS = "N NNE NE ENE E ESE SE SSE S SSW SW WSW W WNW NW NNW".split()
@@ -21,22 +23,23 @@ _MARKS = {BLUNDER: ("blunder, left out of the grid", RED), LEFT_OUT: ("left out 
 
 # In inches. The panels are placed by hand, so that the stated exaggeration is exact.
 _WIDTH = 9.0
-_LEFT = 0.95
+_LEFT = 1.05
 _RIGHT = 0.3
-_RIGHT_WITH_AXIS = 0.9
+_RIGHT_WITH_AXIS = 1.0
 _BOTTOM = 0.5
 _TERRAIN = 1.45
 _BETWEEN = 0.12
 _VALUES = 2.9
 _TITLES = 0.36
-_NAME_PITCH = 0.14  # between names that stand upright
-_LETTER = 0.066
 
 # These were chosen by eye.
 _MARGIN = 0.015  # of the line's length, past each end
 _RELIEF_SHARE = 0.75  # of the terrain's panel, at most
-_LEAST_RELIEF = 1e-3  # of the line's length
-_LONGEST_NAME = 16
+_LEAST_SLOPE = 1e-3  # flatter ground is drawn as if it had this, or the relief below
+_LEAST_RELIEF = 1.0  # m
+_SAME_DISTANCE = 0.01  # m
+_SINGLE_FILE = 0.002  # of a drawn line's length; stations further off it aren't joined up
+_LONGEST_LABEL = 44  # letters on a line
 _MOST_WITH_BARS = 400  # stations; more get a band
 _BANDS = 700
 _GAP_IN_STEPS = 6  # the curve is broken at a longer gap
@@ -53,18 +56,31 @@ def bearing_text(bearing: float) -> str:
     return f"{compass_point(bearing)} {round(bearing) % 360:03d}°"
 
 
-def _short(name: str) -> str:
-    name = " ".join(name.split())
-    return name if len(name) <= _LONGEST_NAME else f"{name[: _LONGEST_NAME - 1]}…"
+def _rounded_down(value: float) -> float:
+    """To one digit."""
+    digit = 10.0 ** np.floor(np.log10(value))
+    return float(max(np.floor(value / digit), 1) * digit)
+
+
+def _axis_label(text: str, unit: str) -> str:
+    """On two lines at most. The unit is never cut off."""
+    room = _LONGEST_LABEL - len(unit)
+    return plain(with_unit(fill(text, room, max_lines=2, placeholder="…"), unit))
+
+
+def _means(distance: Array, values: Array, window: float) -> tuple[Array, Array]:
+    """The mean distance and value in each window that has any."""
+    known = np.isfinite(values)
+    group = np.unique(np.round(distance[known] / window), return_inverse=True)[1]
+    counts = np.bincount(group)
+    return np.bincount(group, distance[known]) / counts, np.bincount(group, values[known]) / counts
 
 
 def _curve(distance: Array, values: Array, least_gap: float) -> tuple[Array, Array]:
     """Through the mean at each distance, and broken where stations are missing."""
-    known = np.isfinite(values)
-    places, group = np.unique(distance[known].round(2), return_inverse=True)
+    places, means = _means(distance, values, _SAME_DISTANCE)
     if len(places) < 2:
         return np.empty(0), np.empty(0)
-    means = np.bincount(group, values[known]) / np.bincount(group)
     steps = np.diff(places)
     gaps = np.flatnonzero(steps > max(_GAP_IN_STEPS * np.quantile(steps, 0.75), least_gap)) + 1
     return np.insert(places, gaps, np.nan), np.insert(means, gaps, np.nan)
@@ -83,7 +99,7 @@ class _Stations(NamedTuple):
     @classmethod
     def on(cls, line: LineProfile, observed: Observed | None) -> _Stations:
         if observed is None:
-            return cls(*np.empty((6, 0)))
+            return cls(np.empty(0, str), *np.empty((4, 0)), np.empty(0, str))
         rows = line.rows
         height = observed.stations.height[rows]
         depth = 0 if observed.water_depth is None else np.nan_to_num(observed.water_depth[rows])
@@ -95,22 +111,22 @@ class _Stations(NamedTuple):
 class ProfileFigure:
     """`exaggeration` is the terrain's, and None where there is no terrain to draw."""
 
-    def __init__(
-        self, line: LineProfile, observed: Observed | None, grid: Label | None, is_joined: bool
-    ) -> None:
+    def __init__(self, line: LineProfile, profiles: Profiles) -> None:
+        observed = profiles.observed
         self._line = line
         self._observed = observed
         self._stations = stations = _Stations.on(line, observed)
-        self._grid = grid if line.grid and np.isfinite(line.grid.values).any() else None
-        self._is_joined = is_joined and self._grid is None
+        self._grid = profiles.grid_label if line.grid and line.grid.has_values else None
+        widest = np.abs(line.offset).max(initial=0)
+        self.is_single_file = profiles.is_traverse or widest <= _SINGLE_FILE * line.route.length
         self._has_two_axes = bool(observed and self._grid and self._grid.unit != observed.unit)
         self._is_marked = np.array([status in _MARKS for status in stations.status], dtype=bool)
         self._width = _WIDTH - _LEFT - (_RIGHT_WITH_AXIS if self._has_two_axes else _RIGHT)
         length = line.route.length
         self._span = (1 + 2 * _MARGIN) * length
-        self.has_dem = bool(line.ground and np.isfinite(line.ground.values).any())
-        self.has_bars = bool(np.isfinite(stations.sd + stations.value).any())
-        self.is_dense = len(line.rows) > _MOST_WITH_BARS
+        self.has_dem = bool(line.ground and line.ground.has_values)
+        self._has_bars = bool(np.isfinite(stations.sd + stations.value).any())
+        self._is_dense = len(line.rows) > _MOST_WITH_BARS
         is_bend = line.route.turns > _LEAST_BEND
         self.bends = line.route.vertex_distances[1:-1][is_bend]
         if len(line.route.turns) > _MOST_BENDS:  # a road bends everywhere
@@ -122,34 +138,16 @@ class ProfileFigure:
         self._heights = heights[np.isfinite(heights)]
         self.exaggeration: float | None = None
         if self._heights.any():
-            relief = max(float(np.ptp(self._heights)), _LEAST_RELIEF * length)
+            relief = max(float(np.ptp(self._heights)), _LEAST_SLOPE * length, _LEAST_RELIEF)
             fitting = _RELIEF_SHARE * _TERRAIN / relief * self._span / self._width
-            self.exaggeration = round_size(fitting)
+            self.exaggeration = _rounded_down(fitting)
 
-        self.named, self._upright = self._names_that_fit()
-        longest = max((len(_short(name)) for name in stations.name[self.named]), default=0)
-        self._names_height = 0.1 + _LETTER * longest if self._upright else 0.22 * bool(longest)
+        self.names = place_names(np.empty(0, str), np.empty(0), np.empty(0, bool))
+        if observed and observed.has_names:
+            inches = (line.distance + _MARGIN * length) * self._width / self._span
+            self.names = place_names(stations.name, inches, self._is_marked)
         self._below = _BOTTOM + (_TERRAIN + _BETWEEN if self.exaggeration else 0)
-        self.size = (_WIDTH, self._below + _VALUES + self._names_height + _TITLES)
-
-    def _names_that_fit(self) -> tuple[Array, bool]:
-        """Those of marked stations first, then the ends. They stand upright if they are long."""
-        count = len(self._line.rows)
-        if not count or not (self._observed and self._observed.has_names):
-            return np.empty(0, dtype=int), False
-        inches = self._line.distance * self._width / self._span
-        flat_pitch = _LETTER * (np.char.str_len(self._stations.name).max() + 1.5)
-        distinct = inches[run_starts(self._stations.name)]
-        upright = bool(flat_pitch > _NAME_PITCH and (np.diff(distinct) < flat_pitch).any())
-        upright |= flat_pitch > _LETTER * _LONGEST_NAME / 2  # it might run off the page
-        pitch = _NAME_PITCH if upright else flat_pitch
-        is_free = np.ones(count, dtype=bool)
-        named = []
-        for index in (*np.flatnonzero(self._is_marked), 0, count - 1, *range(count)):
-            if is_free[index]:
-                named.append(index)
-                is_free &= np.abs(inches - inches[index]) >= pitch
-        return np.sort(named), upright
+        self.size = (_WIDTH, self._below + _VALUES + self.names.height + _TITLES)
 
     def _panel(self, axes: Any, bottom: float, height: float) -> None:
         from matplotlib.ticker import FuncFormatter, MaxNLocator
@@ -170,7 +168,7 @@ class ProfileFigure:
         distance = self._line.distance[known]
         value = stations.value[known]
         sd = stations.sd[known]
-        if not self.is_dense:
+        if not self._is_dense:
             axes.errorbar(distance, value, sd, fmt="none", ecolor=BLUE, elinewidth=0.9, capsize=2.5)
         elif known.any():
             starts = np.flatnonzero(run_starts(np.floor(distance * _BANDS / self._span)))
@@ -181,12 +179,12 @@ class ProfileFigure:
         stations = self._stations
         distance = self._line.distance
         sound = np.where(self._is_marked, np.nan, stations.value)
-        if self._is_joined and not self.is_dense:
+        if self.is_single_file and not self._is_dense and not self._grid:
             curve = _curve(distance, sound, _LEAST_GAP * self._span)
             axes.plot(*curve, color=BLUE, linewidth=0.9, alpha=0.55)
-        if self.has_bars:
+        if self._has_bars:
             self._draw_errors(axes)
-        dot = float(np.clip(30 / np.sqrt(len(distance)), 1.3, 4))
+        dot = float(np.clip(40 / np.sqrt(len(distance)), 1.3, 4))
         axes.plot(distance, sound, "o", color=BLUE, ms=dot, mew=0, label="stations", zorder=3)
         for status, (text, colour) in _MARKS.items():
             which = stations.status == status
@@ -195,39 +193,35 @@ class ProfileFigure:
                 axes.plot(distance[which], stations.value[which], "X", label=text, **marks)
 
     def _draw_names(self, axes: Any) -> None:
-        distance = self._line.distance
-        along_top = axes.get_xaxis_transform()
-        axes.plot(
-            distance[self.named],
-            np.ones(len(self.named)),
-            linestyle="none",
-            marker=2,  # a tick that points up
-            ms=3,
-            mew=0.6,
-            color=DARK_GREY,
-            transform=along_top,
-            clip_on=False,
-            scaley=False,
-        )
-        for index in self.named:
-            axes.annotate(
-                plain(_short(self._stations.name[index])),
-                (distance[index], 1),
-                xycoords=along_top,
-                xytext=(0, 4.5),
-                textcoords="offset points",
-                rotation=90 if self._upright else 0,
+        """Above the panel, each with a tick that leads to its station."""
+        names = self.names
+        along_top = {"transform": axes.get_xaxis_transform(), "clip_on": False}
+        if not names.are_all:  # else it isn't clear which of the dots a name belongs to
+            values = self._stations.value[names.indexes]
+            ring = {"mfc": "none", "mec": "black", "mew": 0.6, "ms": 5, "zorder": 3.5}
+            axes.plot(self._line.distance[names.indexes], values, "o", **ring)
+        moved = names.inches * self._span / self._width - _MARGIN * self._line.route.length
+        for index, text, place in zip_equal(names.indexes, names.texts, moved):
+            colour = RED if self._stations.status[index] == BLUNDER else DARK_GREY
+            tick = [self._line.distance[index], place], [1, 1 + TICK / _VALUES]
+            axes.plot(*tick, color=colour, linewidth=0.6, scaley=False, **along_top)
+            axes.text(
+                place,
+                1 + (TICK + CLEARANCE) / _VALUES,
+                plain(text),
+                rotation=90 if names.are_upright else 0,
                 ha="center",
                 va="bottom",
-                fontsize=7.5,
-                color=RED if self._stations.status[index] == BLUNDER else DARK_GREY,
+                fontsize=FONT_SIZE,
+                color=colour,
+                **along_top,
             )
 
     def _draw_values(self, figure: Any, axes: Any) -> None:
         self._panel(axes, self._below, _VALUES)
         axes.margins(y=0.08)
         if self._observed:
-            axes.set_ylabel(plain(with_unit(self._observed.label, self._observed.unit)))
+            axes.set_ylabel(_axis_label(self._observed.label, self._observed.unit))
         if len(self._line.rows):
             self._draw_stations(axes)
             self._draw_names(axes)
@@ -237,8 +231,10 @@ class ProfileFigure:
             if self._has_two_axes:
                 self._panel(own, self._below, _VALUES)
                 own.tick_params(axis="y", labelcolor=ORANGE)
+                axes.set_zorder(own.get_zorder() + 1)  # the stations stay in front
+                axes.patch.set_visible(False)
             if self._has_two_axes or not self._observed:
-                own.set_ylabel(plain(with_unit(*self._grid)))
+                own.set_ylabel(_axis_label(*self._grid))
             sampled = self._line.grid
             handles += own.plot(
                 sampled.distance, sampled.values, color=ORANGE, lw=1.6, label="grid", zorder=1.9
@@ -256,8 +252,9 @@ class ProfileFigure:
         lowest = self._heights.min() - 0.5 * (shown - np.ptp(self._heights))
         if self.has_dem and line.ground:
             along, ground = line.ground.distance, line.ground.values
-        else:
-            along, ground = _curve(line.distance, stations.floor, np.inf)
+        else:  # stations on both sides of the line would make a zigzag
+            window = _SAME_DISTANCE if self.is_single_file else line.width / 2
+            along, ground = _means(line.distance, stations.floor, window)
         has_height = np.isfinite(stations.height)
         if has_height.any() and len(along):
             level = np.interp(along, line.distance[has_height], stations.height[has_height])
@@ -267,7 +264,7 @@ class ProfileFigure:
         axes.fill_between(along, lowest, ground, color=_ROCK, linewidth=0)
         axes.plot(along, ground, color=_GROUND_LINE, linewidth=0.9)
         if len(line.rows):
-            dot = float(np.clip(20 / np.sqrt(len(line.rows)), 1, 3))
+            dot = float(np.clip(28 / np.sqrt(len(line.rows)), 1, 3))
             axes.plot(line.distance, stations.height, "o", color=BLUE, ms=dot, mew=0)
         axes.set_ylim(lowest, lowest + shown)
         axes.set_ylabel("Height, m")
@@ -284,7 +281,8 @@ class ProfileFigure:
         panels[-1].set_xlabel(f"Distance, {length_unit(self._line.route.length)[1]}")
         for axes in panels:
             axes.set_axisbelow(True)
-            axes.grid(color="#e9edf0", linewidth=0.6)
+            if axes.patch.get_visible():  # else the lines would cross the grid's curve
+                axes.grid(color="#e9edf0", linewidth=0.6)
             for bend in self.bends:
                 axes.axvline(bend, color=DARK_GREY, linewidth=0.7, linestyle=(0, (5, 4)))
         start, end = self._line.route.end_bearings

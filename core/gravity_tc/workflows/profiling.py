@@ -22,16 +22,15 @@ from ..stations.table import PointTable, row_numbers
 from ..tables import schema
 from ..tables.column import Column, any_column
 from ..tables.table import Table
-from ..tables.units import GRAVITY, LENGTH, TEXT, split_brackets
-from .steps import anomaly_index, heights_of_anomalies
+from ..tables.units import GRAVITY, TEXT, quantity_in, split_brackets
+from .steps import ANOMALIES, anomaly_index, heights_of_anomalies
 
-_ANOMALIES = (schema.COMPLETE_BOUGUER, schema.SIMPLE_BOUGUER, schema.FREE_AIR)
 _ANOMALY_SD = schema.FIELDS["anomaly_sd_mgal"]
 _TC_SD = schema.FIELDS["tc_sd_mgal"]
 _STATUS = schema.FIELDS["grid_status"]
 _LINE_NAME = replace(schema.LINE, aliases=(*schema.LINE.aliases, "name profile section label"))
 PROFILE_COLUMNS = (
-    *_ANOMALIES,
+    *ANOMALIES,
     _ANOMALY_SD,
     _TC_SD,
     _STATUS,
@@ -66,7 +65,7 @@ def _value_index(table: Table, chosen: str | None, feedback: Feedback) -> int:
     """As for a grid, but a ship's track has only the free-air anomaly."""
     if chosen:
         return table.require(any_column(chosen), chosen)
-    if any(_has_values(table, column) for column in _ANOMALIES[:2]):
+    if any(_has_values(table, column) for column in ANOMALIES[:2]):
         index = anomaly_index(table, None, feedback)
     elif _has_values(table, schema.FREE_AIR):
         index = table.require(schema.FREE_AIR)
@@ -81,7 +80,7 @@ def _value_index(table: Table, chosen: str | None, feedback: Feedback) -> int:
 
 def _own_column(table: Table, heading: str) -> Column | None:
     """A plain word, such as level, may mean something else in the user's table."""
-    for column in (*_ANOMALIES, schema.GRAVITY, *schema.FIELDS.values()):
+    for column in (*ANOMALIES, schema.GRAVITY, *schema.FIELDS.values()):
         is_ours = "_" in column.name and column.is_own_name(heading, table.may_be_cut)
         if is_ours and column.quantity is not TEXT:
             return column
@@ -94,10 +93,8 @@ def _label_and_unit(table: Table, heading: str, feedback: Feedback) -> tuple[str
     name, in_brackets = split_brackets(heading)
     if size := GRAVITY.size_in(heading):
         return name.strip() or heading, _GRAVITY_UNITS[size]
-    if LENGTH.size_in(heading) == 1:
-        return name.strip() or heading, LENGTH.unit
-    if in_brackets:
-        return heading, ""
+    if in_brackets or quantity_in(heading) or schema.HEIGHT.rank(heading) is not None:
+        return heading, ""  # it isn't gravity, and says what it is
     assume(feedback, f"{table.source}: {heading} states no unit, so it is labelled as mGal.")
     return heading, GRAVITY.unit
 
@@ -112,8 +109,8 @@ def _what_anomaly_sd_holds(table: Table, sd: Array, has_terrain: bool) -> str:
     terms = {"gravity": gravity.any(), "the heights": has_rest}
     if has_terrain:
         terms["the terrain correction"] = terrain.any()
-    held = _in_words([term for term, is_held in terms.items() if is_held])
-    lacking = _in_words([term for term, is_held in terms.items() if not is_held])
+    held = _in_words([term for term, is_held in terms.items() if is_held], "and")
+    lacking = _in_words([term for term, is_held in terms.items() if not is_held], "or")
     if not held:
         return "They are anomaly_sd_mgal, which is 0."
     if not lacking:
@@ -121,8 +118,8 @@ def _what_anomaly_sd_holds(table: Table, sd: Array, has_terrain: bool) -> str:
     return f"They hold the error of {held}, but not of {lacking}, so the true error is larger."
 
 
-def _in_words(terms: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(terms[:-1]), *terms[-1:]]))
+def _in_words(terms: Sequence[str], last_joint: str) -> str:
+    return f" {last_joint} ".join(filter(None, [", ".join(terms[:-1]), *terms[-1:]]))
 
 
 def _chosen_errors(data: PointTable, chosen: str, heading: str, feedback: Feedback) -> Array:
@@ -143,13 +140,13 @@ def _usual_errors(table: Table, column: Column | None) -> tuple[Array, str]:
     if column == best and _has_values(table, _ANOMALY_SD):
         sd = table.read(_ANOMALY_SD)
         return sd, _what_anomaly_sd_holds(table, sd, has_terrain)
-    if column in _ANOMALIES and _has_values(table, schema.GRAVITY_SD):
+    if column in ANOMALIES and _has_values(table, schema.GRAVITY_SD):
         text = "They hold only the error of gravity, so the true error is larger."
         return table.read(schema.GRAVITY_SD), text
     for measured, error in ((schema.GRAVITY, schema.GRAVITY_SD), (schema.TC, _TC_SD)):
         if column == measured and _has_values(table, error):
             return table.read(error), f"They are {error.name}."
-    text = "There are no error bars: the table has no errors for this field, and no ERROR_FIELD."
+    text = "There are no error bars, since the table has no errors for this field."
     return table.numbers(None), text
 
 
