@@ -17,6 +17,7 @@ _FEWEST_TO_RETURN = 20
 _FEWEST_BESIDE_A_STRAY = 4
 _LONG_GAP = 3.0  # in usual steps
 _FAR = 0.5  # of the rest of the chain's length
+_LONGEST_END_STEP = 0.8  # of the chain's length
 _SIDEWAYS = 1.5  # in usual steps
 _SLIGHT_TURN = np.radians(15)
 _SHARP_TURN = np.radians(60)
@@ -146,16 +147,19 @@ def _without_side_steps(chain: Array) -> Array:
 
 
 def _straight_line(chain: Array, tolerance: float) -> Array | None:
-    """The ends of the line that fits best, if every place is near it."""
+    """The ends of a line that every place is near: that from end to end, else the best fit."""
     centre = chain.mean(axis=0)
-    axes = np.linalg.svd(chain - centre, full_matrices=False)[2]
-    along, across = axes @ (chain - centre).T
+    direction = np.linalg.svd(chain - centre, full_matrices=False)[2][0]
+    along = (chain - centre) @ direction
     slight = min(
         _STRAIGHT_IN_STEPS * np.median(steps_of(chain)), _STRAIGHT_IN_LENGTHS * np.ptp(along)
     )
-    if np.abs(across).max() > max(tolerance, slight):
-        return None
-    return np.asarray(centre + np.outer([along.min(), along.max()], axes[0]))
+    outermost = [np.argmin(along), np.argmax(along)]
+    for start, end in (chain[outermost], centre + np.outer(along[outermost], direction)):
+        across = _cross(end - start, chain - start) / np.linalg.norm(end - start)
+        if np.abs(across).max() <= max(tolerance, slight):
+            return np.array([start, end])
+    return None
 
 
 def _corners(chain: Array, tolerance: float) -> Array:
@@ -181,7 +185,10 @@ def _corners(chain: Array, tolerance: float) -> Array:
 
 def line_of(chain: Array) -> Array | None:
     """The vertices of the line that the chain follows. None if it wanders over an area."""
-    step = float(np.median(steps_of(chain)))
+    steps = steps_of(chain)
+    if max(steps[0], steps[-1]) > _LONGEST_END_STEP * steps.sum():
+        return None  # any small survey is in line with a base that is far enough away
+    step = float(np.median(steps))
     tolerance = min(_TOLERANCE_IN_SCATTERS * _scatter(chain), _STRAIGHT_IN_STEPS * step)
     smooth = _without_side_steps(chain)
     straight = _straight_line(smooth, tolerance)

@@ -99,7 +99,9 @@ class _Stations(NamedTuple):
     @classmethod
     def on(cls, line: LineProfile, observed: Observed | None) -> _Stations:
         if observed is None:
-            return cls(np.empty(0, str), *np.empty((4, 0)), np.empty(0, str))
+            texts = np.empty(0, str)
+            numbers = np.empty(0)
+            return cls(texts, numbers, numbers, numbers, numbers, texts)
         rows = line.rows
         height = observed.stations.height[rows]
         depth = 0 if observed.water_depth is None else np.nan_to_num(observed.water_depth[rows])

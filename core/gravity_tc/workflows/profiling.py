@@ -23,6 +23,7 @@ from ..tables import schema
 from ..tables.column import Column, any_column
 from ..tables.table import Table
 from ..tables.units import GRAVITY, TEXT, quantity_in, split_brackets
+from ..tables.values import is_blank
 from .steps import ANOMALIES, anomaly_index, heights_of_anomalies
 
 _ANOMALY_SD = schema.FIELDS["anomaly_sd_mgal"]
@@ -58,15 +59,19 @@ class ProfileFields:
 
 
 def _has_values(table: Table, column: Column) -> bool:
-    return bool(np.isfinite(table.read(column)).any())
+    """Without parsing the column, which is slow for a large text file."""
+    index = table.find(column)
+    return index is not None and not all(is_blank(row[index]) for row in table.rows)
 
 
 def _value_index(table: Table, chosen: str | None, feedback: Feedback) -> int:
     """As for a grid, but a ship's track has only the free-air anomaly."""
     if chosen:
         return table.require(any_column(chosen), chosen)
-    if any(_has_values(table, column) for column in ANOMALIES[:2]):
-        index = anomaly_index(table, None, feedback)
+    if _has_values(table, schema.COMPLETE_BOUGUER):
+        index = table.require(schema.COMPLETE_BOUGUER)
+    elif _has_values(table, schema.SIMPLE_BOUGUER):
+        index = anomaly_index(table, None, feedback)  # which warns of it
     elif _has_values(table, schema.FREE_AIR):
         index = table.require(schema.FREE_AIR)
     else:
