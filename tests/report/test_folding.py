@@ -35,8 +35,8 @@ def test_a_long_table_shows_its_first_rows_or_none():
 
 def test_a_table_that_is_cut_short_says_so():
     _, summary, folded = table_of(100_000, folded="stations")
-    assert (summary, len(folded)) == ("The first 2,000 of 100,000 stations", MOST_ROWS)
-    assert table_of(100_000)[1] == "1,990 more, of 100,000 in all"
+    assert (summary, len(folded)) == ("The first 5,000 of 100,000 stations", MOST_ROWS)
+    assert table_of(100_000)[1] == "4,990 more, of 100,000 in all"
 
 
 def test_assumptions_fold_but_warnings_never_do(tmp_path):

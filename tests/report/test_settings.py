@@ -83,7 +83,7 @@ def test_each_setting_of_a_grid_has_its_unit(tmp_path, method, draped):
 def test_each_setting_of_a_filter_has_its_unit(name, options):
     grid = gt.Grid(fractal(32, 10, 1), (0, 10, 0, 0, 0, -10), LOCAL)
     filtered = gt.filter_grid(grid, name, **options, feedback=Log())
-    check_grid_settings(filtered.settings, terms.grid_terms("mGal") | terms.FILTER)
+    check_grid_settings(filtered.settings, terms.filter_terms("mGal"))
 
 
 def test_values_read_as_words():

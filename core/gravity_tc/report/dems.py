@@ -18,6 +18,7 @@ from ..terrain.overview.places import GAP, LAKE, LAND, SEA, SEA_WITHOUT_DEPTHS
 from ..terrain.overview.wording import length_text
 from .drawing import draw_stations, label_lengths, plain
 from .section import Section
+from .wording import shortened
 
 DEM_HEADING = "Which DEM served where"
 
@@ -30,20 +31,16 @@ class _Style(NamedTuple):
 
 # Land is warm or grey and water is blue. Neighbours in each list differ in lightness too, so that
 # they can be told apart with any colour vision. They repeat for further DEMs.
-_LAND_COLOURS = ("#a63603", "#e69f00", "#f5ecb0", "#8c8c8c", "#cc79a7", "#4d3b1f")
-_SEA_COLOURS = ("#08306b", "#2b7bba", "#8fc3e8")
+_LAND_COLOURS = ("#eccf8e", "#c98a3d", "#faf3d9", "#8c8c8c", "#cc79a7", "#4d3b1f")
+_SEA_COLOURS = ("#6baed6", "#2b6ca8", "#b5d8f0")
 _OTHER_STYLES = {
-    SEA_WITHOUT_DEPTHS: _Style("At sea level, with no depths", "#dff1fb", "...."),
+    SEA_WITHOUT_DEPTHS: _Style("At sea level, with no depths", "#e8f5fc", ".."),
     LAKE: _Style("Lake", "#44aa99", "----"),
     GAP: _Style("Gap: no DEM", "#ffffff", "xxxx"),
 }
 _LONGEST_NAME = 36  # characters in the legend; the table has the whole name
 _LEGEND_ROW = 0.22  # inches
 _PANEL_HEIGHT = 4.6
-
-
-def _short(name: str) -> str:
-    return name if len(name) <= _LONGEST_NAME else f"{name[: _LONGEST_NAME - 1]}…"
 
 
 def _layers(dem_map: DemMap) -> dict[_Style, list[Array]]:
@@ -55,7 +52,8 @@ def _layers(dem_map: DemMap) -> dict[_Style, list[Array]]:
         for dem, use in enumerate(dem_map.dems):
             masks = [(places.kind == kind) & (places.dem == dem) for places in all_places]
             if np.any(masks):
-                label = f"{word}: {dem + 1}. {_short(use.name)}, {length_text(use.cell)}"
+                name = shortened(use.name, _LONGEST_NAME)
+                label = f"{word}: {dem + 1}. {name}, {length_text(use.cell)}"
                 layers[_Style(label, colours[shown % len(colours)])] = masks
                 shown += 1
     for kind, style in _OTHER_STYLES.items():
@@ -93,7 +91,7 @@ def _draw(dem_map: DemMap, layers: dict[_Style, list[Array]], figure: Any) -> No
         _draw_panel(axes, panel, {style: masks[number] for style, masks in layers.items()})
         is_whole = number == len(panels) - 1
         axes.set_title("To the outer radius" if is_whole else "Near the stations")
-        draw_stations(axes, dem_map.east, dem_map.north)
+        draw_stations(axes, dem_map.east, dem_map.north, as_specks=number > 0)
         if number:
             half = panels[0].half_width
             axes.add_patch(Rectangle((-half, -half), 2 * half, 2 * half, fill=False, linewidth=0.6))

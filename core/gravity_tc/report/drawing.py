@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..common.arrays import Array
+from ..maps.colours import number_text as number_text
 
 BLUE = "#1f6fb2"
 ORANGE = "#d98c00"
@@ -27,7 +28,8 @@ _MOST_OUTLINED = 400  # stations; the outlines of more would hide the map
 _MOST_SOLID = 8000  # stations; the dots of more are see-through
 _LONGEST_IN_METRES = 5000
 _PAGE_WIDTH = 9.0  # inches
-_TALLEST_MAP = 6.2
+_MAP_AREA = 38.0  # square inches
+_TALLEST_MAP = 7.8
 _BESIDE_MAP = 1.9  # for the labels and the colour bar
 _BELOW_MAP = 0.6
 
@@ -67,23 +69,17 @@ def label_lengths(axes: Any, span: float, x_name: str, y_name: str) -> None:
     axes.set_aspect("equal")
 
 
-def number_text(value: float) -> str:
-    """With no exponent, and with a true minus sign."""
-    rounded = float(f"{value:.10g}") + 0.0  # adding 0 turns -0.0 into 0.0
-    return np.format_float_positional(rounded, trim="-").replace("-", "\N{MINUS SIGN}")
-
-
 def map_size(width: float, height: float) -> tuple[float, float]:
     """Inches that suit a map of this shape, with room for a colour bar, and that fit the page."""
     shape = float(np.clip(height / max(width, 1e-9), 0.3, 2.0))
-    map_width = min(_PAGE_WIDTH - _BESIDE_MAP, _TALLEST_MAP / shape)
+    map_width = min(_PAGE_WIDTH - _BESIDE_MAP, math.sqrt(_MAP_AREA / shape), _TALLEST_MAP / shape)
     return map_width + _BESIDE_MAP, map_width * shape + _BELOW_MAP
 
 
-def draw_stations(axes: Any, x: Array, y: Array) -> None:
+def draw_stations(axes: Any, x: Array, y: Array, as_specks: bool = False) -> None:
     """Too many to outline are black specks, which are fainter the more there are."""
-    size = float(np.clip(_AREA_OF_ALL_DOTS / len(x), 0.4, 14))
-    if len(x) < _MOST_OUTLINED:
+    size = float(np.clip(_AREA_OF_ALL_DOTS / len(x), 0.4, 1 if as_specks else 14))
+    if len(x) < _MOST_OUTLINED and not as_specks:
         axes.scatter(x, y, s=size, c="white", edgecolors="black", linewidths=0.5, zorder=2.5)
     else:
         alpha = float(np.clip(_MOST_SOLID / len(x), 0.1, 0.8))

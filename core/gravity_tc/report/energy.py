@@ -11,6 +11,7 @@ import numpy as np
 from ..common.arrays import Array
 from ..common.files import PathLike
 from ..common.record import Record
+from ..maps.colours import EQUALISED
 from ..maps.energy import Enhanced
 from . import terms
 from .drawing import BLUE, LIGHT_GREY, label_lengths, length_unit
@@ -46,7 +47,7 @@ def _draw_grids(before: Array, after: Array, spacing: float, figure: Any) -> Non
     y = spacing * (np.arange(rows)[::-1] + 0.5)
     panels = figure.subplots(1, 2)
     for axes, values, title in zip(panels, (after, before), ("Filtered", "Input")):
-        draw_surface(axes, x, y, values, "mGal")
+        draw_surface(axes, x, y, values, EQUALISED, "mGal")
         label_lengths(axes, spacing * max(rows, columns), "Along the rows", "Up the columns")
         axes.set_title(title)
 

@@ -14,9 +14,10 @@ from ..common.record import Record
 from ..geo.grid import Grid
 from ..maps.filters import cuts_of, radial_gain
 from ..maps.spectrum import Segment, Spectrum, radial_spectrum
+from ..maps.titles import grid_title
 from . import terms
 from .drawing import BLUE, DARK_GREY, METRES_PER_KM, ORANGE, RED, plain
-from .grid_map import add_grid_map
+from .grid_map import add_grid_map, add_provenance, short_title
 from .page import Page
 from .section import Section
 from .settings import in_plain_words
@@ -141,8 +142,8 @@ def write_filter_report(
     path: PathLike, grid: Grid, filtered: Grid, inputs: Mapping[str, str], log: Record
 ) -> None:
     name = filtered.settings["filter"].replace("_", " ").capitalize()
-    page = Page(name, log)
-    add_grid_map(page, filtered, name, "The filtered grid.")
+    page = Page(grid_title(filtered), log)
+    add_grid_map(page, filtered, short_title(filtered, ""), "The filtered grid.")
     page.facts(
         {
             "Result": range_text(filtered.values, filtered.unit),
@@ -150,10 +151,12 @@ def write_filter_report(
             "Cells": f"{grid.values.shape[1]:,} by {grid.values.shape[0]:,}",
         }
     )
+    add_provenance(page, filtered)
     page.details.heading("Before the filter")
-    add_grid_map(page.details, grid, "Input", "The input.")
+    add_grid_map(page.details, grid, short_title(grid, "Input"), "The input.")
     _add_spectrum(page.details, grid, filtered, log)
     page.inputs(inputs)
     settings = {**filtered.settings, "filter": name}
-    page.settings(in_plain_words(settings, terms.grid_terms(grid.unit) | terms.FILTER))
+    settings.pop("colours", None)
+    page.settings(in_plain_words(settings, terms.filter_terms(grid.unit)))
     page.save(path)

@@ -4,98 +4,82 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from ..common.arrays import Array
 from ..geo.grid import Grid, cell_axes, lattice_of, round_size
+from ..maps.colours import LINEAR, ColourScale, colour_scale
+from ..maps.titles import grid_title, scale_kind
 from .drawing import label_lengths, map_size, number_text, plain, thinning_step
 from .section import Section
 from .station_map import crs_note
-from .wording import with_unit
+from .terms import grid_terms
+from .wording import shortened, with_unit
 
 # These were chosen by eye.
 _MOST_PIXELS = 1000  # along a side
 _MOST_CONTOURED = 400  # cells along a side
 _CONTOURS = 12
-_MOST_CONTOUR_LENGTH = 60  # in sides of the map; more would hide the colours
 _LABELLED_LENGTH = 0.35  # of the map's side; a shorter contour has no label
 _MOST_LABELS = 24
 _LABEL_SPACING = 0.09  # of the map's side
-_SHADING = 0.3  # the most that a slope darkens or lightens a colour
-_STEEP_PERCENTILE = 90
+_LONGEST_LABEL = 32  # characters
 _BAR = (1.03, 0.0, 0.03, 1.0)  # left, bottom, width and height, in the map's own
-_TICK_SPACING = 0.07  # of the bar
+
+# The light is from the north-west, and as strong as on the layers in QGIS.
+_LIGHT_ALTITUDE = math.radians(30)
+_SHADING = 0.35  # the most that a slope darkens or lightens a colour
+_STEEP_PERCENTILE = 90  # of the cells, which are drawn with _STEEP_SLOPE
+_STEEP_SLOPE = 0.5
 
 
-class _Ramp(NamedTuple):
-    """Colours at rising values. They are evenly spaced on the bar."""
-
-    values: Array
-    colours: Array  # red, green and blue from 0 to 1, in a row for each value
-
-    def position(self, values: Array) -> Array:
-        return np.asarray(np.interp(values, self.values, np.linspace(0, 1, len(self.values))))
-
-    def colour_at(self, position: Array) -> Array:
-        stops = np.linspace(0, 1, len(self.values))
-        return np.stack([np.interp(position, stops, part) for part in self.colours.T], axis=-1)
+def _places(values: Array, scale: ColourScale) -> Array:
+    """From 0 at the bottom of the colour bar to 1 at its top. The stops are evenly spaced on it."""
+    return np.asarray(np.interp(values, scale.values, np.linspace(0, 1, len(scale.values))))
 
 
-def _ramp(values: Array) -> _Ramp:
-    from matplotlib import cm
+def _ramp(scale: ColourScale) -> Any:
+    from matplotlib.colors import LinearSegmentedColormap
 
-    known = values[np.isfinite(values)]
-    shares = np.linspace(0, 1, 17)
-    return _Ramp(np.quantile(known, shares), cm.viridis(shares)[:, :3])
+    return LinearSegmentedColormap.from_list("", scale.colours)
 
 
 def _light(values: Array) -> Array:
-    """From -1 on slopes that face south-east to 1 on those that face north-west."""
+    """From -1 in full shadow, through 0 on the level, to 1 on a slope that faces the light."""
     if min(values.shape) < 2:
         return np.zeros(values.shape)
-    to_north, to_east = np.gradient(values)
-    rise = np.nan_to_num(to_east - to_north)
-    sloping = np.abs(rise[rise != 0])
-    steep = np.percentile(sloping, _STEEP_PERCENTILE) if len(sloping) else 1.0
-    return np.asarray(np.tanh(rise / (1.5 * steep)))
+    to_north, to_east = np.nan_to_num(np.gradient(values))
+    slope = np.hypot(to_north, to_east)
+    if not slope.any():
+        return np.zeros(values.shape)
+    exaggeration = _STEEP_SLOPE / np.percentile(slope[slope > 0], _STEEP_PERCENTILE)
+    rise_to_south_east = exaggeration * (to_east - to_north) / np.sqrt(2)
+    facing = np.sin(_LIGHT_ALTITUDE) + np.cos(_LIGHT_ALTITUDE) * rise_to_south_east
+    return np.asarray(2 * np.maximum(facing / np.hypot(1, exaggeration * slope), 0) - 1)
 
 
-def _shaded(values: Array, ramp: _Ramp) -> Array:
-    """Red, green, blue and opacity."""
-    colours = ramp.colour_at(ramp.position(np.nan_to_num(values)))
+def _shaded(values: Array, scale: ColourScale) -> Array:
+    """Red, green, blue and opacity, as bytes."""
+    colours = _ramp(scale)(_places(np.nan_to_num(values), scale))[..., :3]
     light = _SHADING * _light(values)[..., None]
     colours = np.where(light > 0, colours + (1 - colours) * light, colours * (1 + light))
-    return np.dstack([colours, np.isfinite(values)]).astype(np.float32)
+    return np.round(255 * np.dstack([colours, np.isfinite(values)])).astype(np.uint8)
 
 
-def _ticks(ramp: _Ramp) -> list[float]:
-    """Round values that are well apart on the bar. The roundest get their places first."""
-    low, high = ramp.values[[0, -1]]
-    if not high > low:
-        return [float(low)]
-    ticks: list[float] = []
-    decade = 10.0 ** math.ceil(math.log10(high - low))
-    for step in decade * np.outer(0.1 ** np.arange(4), [1, 0.5, 0.1 * 2]).ravel():
-        candidates = step * np.arange(math.ceil(low / step), math.floor(high / step) + 1)
-        for value, place in zip(candidates, ramp.position(candidates)):
-            if (np.abs(ramp.position(np.array(ticks)) - place) > _TICK_SPACING).all():
-                ticks.append(float(value))
-    return sorted(ticks)
-
-
-def _draw_bar(axes: Any, ramp: _Ramp, label: str) -> None:
+def _draw_bar(axes: Any, scale: ColourScale, label: str) -> None:
     bar = axes.inset_axes(_BAR)
-    colours = ramp.colour_at(np.linspace(0, 1, 256)[:, None])
-    bar.imshow(colours, extent=(0, 1, 0, 1), origin="lower", aspect="auto")
-    ticks = _ticks(ramp)
+    places = np.linspace(0, 1, 256)[:, None]
+    bar.imshow(places, cmap=_ramp(scale), extent=(0, 1, 0, 1), origin="lower", aspect="auto")
     bar.yaxis.tick_right()
     bar.yaxis.set_label_position("right")
     bar.set_xticks([])
-    bar.set_yticks(ramp.position(np.array(ticks)))
-    bar.set_yticklabels([number_text(tick) for tick in ticks])
+    bar.set_yticks(np.linspace(0, 1, len(scale.values)))
+    lowest, *inner, highest = scale.labels()
+    bar.set_yticklabels([f"≤ {lowest}", *inner, f"≥ {highest}"])
     bar.set_ylabel(plain(label))
 
 
@@ -104,16 +88,16 @@ def _edges(centres: Array) -> tuple[float, float]:
     return centres[0] - half_cell, centres[-1] + half_cell
 
 
-def draw_surface(axes: Any, x: Array, y: Array, values: Array, label: str) -> None:
+def draw_surface(axes: Any, x: Array, y: Array, values: Array, kind: str, label: str) -> None:
     """Shaded colours and their bar. `x` and `y` are the centres of the columns and the rows."""
-    ramp = _ramp(values)
+    scale = colour_scale(values, kind)
     step = thinning_step(max(values.shape), _MOST_PIXELS)
     columns = slice(None, None, step if x[-1] >= x[0] else -step)
     rows = slice(None, None, step if y[-1] >= y[0] else -step)
     extent = (*_edges(x[columns]), *_edges(y[rows]))
-    axes.imshow(_shaded(values[rows, columns], ramp), extent=extent, origin="lower")
+    axes.imshow(_shaded(values[rows, columns], scale), extent=extent, origin="lower")
     axes.set(xlim=extent[:2], ylim=extent[2:])
-    _draw_bar(axes, ramp, label)
+    _draw_bar(axes, scale, label)
 
 
 def _length(line: Array) -> float:
@@ -186,7 +170,7 @@ def _draw(
     crs = lattice_of(grid).crs
     scale = np.degrees(crs.unit) if crs.is_geographic else crs.unit
     x, y = (scale * centres for centres in cell_axes(grid))
-    draw_surface(axes, x, y, grid.values, with_unit(label, grid.unit))
+    draw_surface(axes, x, y, grid.values, scale_kind(grid), with_unit(label, grid.unit))
     if interval:
         _draw_contours(axes, x, y, grid.values, interval)
     if overlay is not None:
@@ -205,6 +189,13 @@ def _degree_width(grid: Grid) -> float:
     return float(np.cos(cell_axes(grid)[1].mean() * crs.unit)) if crs.is_geographic else 1.0
 
 
+def short_title(grid: Grid, unknown: str) -> str:
+    """What a grid holds, in few enough words for a colour bar."""
+    kept = {name: value for name, value in grid.settings.items() if name in ("field", "filter")}
+    title = grid_title(replace(grid, settings=kept), "" if "filter" in kept else unknown)
+    return shortened(title.partition(", relative to")[0], _LONGEST_LABEL)
+
+
 def add_grid_map(
     section: Section,
     grid: Grid,
@@ -219,8 +210,19 @@ def add_grid_map(
     interval = contour_interval(grid.values)
     if interval:
         caption += f" Contours are {number_text(interval)} {grid.unit} apart."
+    if scale_kind(grid) != LINEAR:
+        caption += " The colours are equalised, so the bar's steps are uneven."
     rows, columns = grid.values.shape
     width = columns * abs(grid.transform[1]) * _degree_width(grid)
     size = map_size(width, rows * abs(grid.transform[5]))
     draw = partial(_draw, grid, label, interval, overlay)
     section.figure(f"{caption} {crs_note(grid.crs)}", draw, size)
+
+
+def add_provenance(section: Section, grid: Grid) -> None:
+    """The small print under a map: how it was made, and whose data it shows."""
+    terms = grid_terms(grid.unit)
+    phrases = {name: grid.settings.get(name) for name in ("reduction", "terrain", "data", "credits")}
+    lines = [f"{terms[name].label}: {text.rstrip('.')}." for name, text in phrases.items() if text]
+    if lines:
+        section.text(" ".join(lines), "note")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -10,18 +11,19 @@ import numpy as np
 
 from ..common.arrays import Array
 from ..maps.result import BLUNDER, KEPT, LEFT_OUT, NARROW, USED, Gridded
+from ..maps.titles import STANDARD_DEVIATION
 from ..terrain.overview.wording import length_text
 from .drawing import LIGHT_GREY, draw_stations
-from .grid_map import add_grid_map
+from .grid_map import add_grid_map, add_provenance
 from .section import Section
 from .station_map import name_stations
-from .table import FIRST_FEW
 from .wording import measure_text, range_text, with_unit
 
 # These sizes were chosen by eye.
 _MOST_NAMED = 8  # on the map, with one mark
 _MARK_AREA = 70  # square points, while there are few
 _AREA_OF_ALL_MARKS = 2000
+_FAR = 4  # standard deviations, which noise alone gives at one station in 16,000
 _IN_GRID = (USED, NARROW, KEPT)
 
 
@@ -115,6 +117,7 @@ def add_map(section: Section, gridded: Gridded, label: str) -> None:
     caption = f"The dots are the stations.{_surface_note(grid.settings)}"
     add_grid_map(section, grid, label, caption, partial(_draw_stations, gridded))
     section.facts(_facts(gridded))
+    add_provenance(section, grid)
 
 
 def _add_stations(
@@ -126,7 +129,7 @@ def _add_stations(
         with_unit("Expected standard deviation", unit): gridded.cv_sd[rows],
     }
     columns = {"Station": gridded.stations.name[rows], **errors}
-    if dem_misfit is not None and np.nan_to_num(dem_misfit[rows]).any():
+    if dem_misfit is not None and np.nan_to_num(dem_misfit[rows]).round(1).any():
         columns["Above the DEM, m"] = dem_misfit[rows]
     section.table(columns, {"Above the DEM, m": 1})
 
@@ -142,12 +145,13 @@ def add_grid_checks(section: Section, gridded: Gridded, dem_misfit: Array | None
             if mark.text:
                 section.text(mark.text)
             _add_stations(section, gridded, rows, dem_misfit)
-    rows = worst_first[status_in_order == USED][:FIRST_FEW]
+    is_far = np.abs(gridded.cv_error) > _FAR * gridded.cv_sd
+    rows = worst_first[(status_in_order == USED) & is_far[worst_first]]
     if len(rows):
-        section.heading("Stations that their neighbours predict worst")
+        section.heading("Stations in the grid that fit it badly")
         section.text(
-            "They are in the grid, and have no mark on the map. An error of up to three standard "
-            "deviations is ordinary."
+            f"They are over {_FAR} standard deviations from what their neighbours predict. That "
+            "may be geology, so they are not taken for blunders, and have no mark on the map."
         )
         _add_stations(section, gridded, rows, dem_misfit)
 
@@ -174,4 +178,5 @@ def add_accuracy(section: Section, gridded: Gridded) -> None:
     if gridded.sd is not None:
         caption = "The grid's standard deviation. About 95 % of true values lie within twice it."
         overlay = partial(_draw_stations, gridded)
-        add_grid_map(section, gridded.sd, "Standard deviation", caption, overlay)
+        sd = replace(gridded.sd, settings={"statistic": STANDARD_DEVIATION})
+        add_grid_map(section, sd, "Standard deviation", caption, overlay)

@@ -11,6 +11,7 @@ from ..common.compat import zip_equal
 from ..geo.crs import parse_crs
 from ..stations.points import Stations
 from .drawing import RED, label_lengths, map_size, plain
+from .wording import shortened
 
 # These sizes were chosen by eye.
 _AREA_OF_ALL_DOTS = 25_000  # square points, shared between the stations
@@ -50,7 +51,7 @@ def name_stations(axes: Any, names: Array, x: Array, y: Array, span: float) -> N
     letter_width, letter_height = span * np.array(_LETTER)
     taken: list[tuple[float, float, float]] = []
     for name, left, level in zip_equal(names, x, y):
-        text = name if len(name) <= _LONGEST_NAME else f"{name[: _LONGEST_NAME - 1]}…"
+        text = shortened(name, _LONGEST_NAME)
         right = left + (len(text) + 1) * letter_width
         is_covered = any(
             left < other_right and other_left < right and abs(level - other_level) < letter_height

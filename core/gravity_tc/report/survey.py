@@ -11,6 +11,7 @@ from ..common.arrays import Array
 from ..common.files import PathLike
 from ..common.record import Record
 from ..maps.result import Gridded
+from ..maps.titles import grid_title
 from ..reduction.anomalies import Anomalies
 from ..stations.points import Stations
 from ..survey.adjusted import Network
@@ -19,6 +20,8 @@ from ..terrain.ground.settings import Terrain
 from ..terrain.result import TerrainCorrection
 from . import terms
 from .dems import DEM_HEADING, add_dem_map
+from .grid_map import short_title
+from .heights import DECIMALS, add_terrain_checks
 from .maps import add_accuracy, add_grid_checks, add_map
 from .network import (
     add_adjustment,
@@ -63,8 +66,8 @@ def write_grid_report(
     path: PathLike, gridded: Gridded, label: str, inputs: Mapping[str, str], log: Record
 ) -> None:
     grid = gridded.grid
-    page = Page(label, log)
-    add_map(page, gridded, label)
+    page = Page(grid_title(grid, label), log)
+    add_map(page, gridded, short_title(grid, label))
     add_grid_checks(page.checks, gridded)
     add_accuracy(page.details, gridded)
     page.inputs(inputs)
@@ -126,10 +129,11 @@ def write_map_report(
 ) -> None:
     page = Page(survey.title, log)
     network = survey.network
-    add_map(page, survey.gridded, survey.title)
+    add_map(page, survey.gridded, short_title(survey.gridded.grid, survey.title))
     if network is not None:
         add_network_checks(page.checks, network)
     add_grid_checks(page.checks, survey.gridded, survey.correction.dem_misfit_m)
+    add_terrain_checks(page.checks, survey.stations.name, survey.correction)
 
     details = page.details
     add_accuracy(details, survey.gridded)
@@ -144,7 +148,7 @@ def write_map_report(
         if has_map(network):
             add_routes(details, network)
     details.heading("Stations")
-    details.table(_station_columns(survey), {"Height, m": 2}, folded="stations")
+    details.table(_station_columns(survey), DECIMALS, folded="stations")
     page.inputs(inputs)
     _add_settings(page, settings, survey.gridded.grid.unit)
     page.save(path)

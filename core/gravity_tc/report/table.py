@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from ..common.compat import zip_equal
 
-MOST_ROWS = 2000  # of one table, so that the page stays quick to open
+MOST_ROWS = 5000  # of one table, so that the page stays quick to open
 USUAL_DECIMALS = 3  # of mGal: 1 µGal
 MOST_UNFOLDED = 15  # rows or items; of more, only the first few show
 FIRST_FEW = 10

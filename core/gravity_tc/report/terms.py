@@ -114,13 +114,18 @@ def grid_terms(unit: str) -> dict[str, Term]:
     }
 
 
-FILTER = {
-    "filter": Term("Filter", TEXT),
-    "degree": Term("Degree of the polynomial", UNITLESS),
-    "height m": Term("Height of the upward continuation", "m"),
-    "cut m": Term("Wavelength of the cut", "m"),
-    "long cut m": Term("Wavelength of the long cut", "m"),
-}
+def filter_terms(unit: str) -> dict[str, Term]:
+    """A filtered grid has its own settings, and some of those of its input."""
+    own = {
+        "filter": Term("Filter", TEXT),
+        "degree": Term("Degree of the polynomial", UNITLESS),
+        "height m": Term("Height of the upward continuation", "m"),
+        "cut m": Term("Wavelength of the cut", "m"),
+        "long cut m": Term("Wavelength of the long cut", "m"),
+        "filtered from": Term("What was filtered", TEXT),
+    }
+    return own | {name: term for name, term in grid_terms(unit).items() if name not in own}
+
 
 DENSITY = {
     "trend degree": Term("Degree of the regional trend", UNITLESS),

@@ -23,19 +23,17 @@ from ..terrain.result import TerrainCorrection
 from . import terms
 from .dems import DEM_HEADING, add_dem_map
 from .drawing import BLUE, GREY, TEAL, label_lengths, number_text, thinning_step
+from .heights import DECIMALS, add_terrain_checks
 from .page import Page
 from .section import Section
 from .settings import flatten, in_plain_words
 from .station_map import crs_note, draw_station_values, station_map_size
-from .table import FIRST_FEW
 from .wording import measure_text, range_text
 
 # These sizes were chosen by eye.
 _MOST_PIXELS = 900  # along a side
 _LINEAR_SHARE = 0.2  # of the cells: the smallest are coloured on a linear scale
 _WIDEST_RANGE = 1e-8  # the end of that linear part is at least this share of the largest cell
-_FULL_COVERAGE = 0.9995  # anything more is 100.0 % in the table
-_DECIMALS = {"Height, m": 2, "Above the DEM, m": 2, "Coverage, %": 1}
 
 
 def _from_station(inspection: Inspection, row: Array, column: Array) -> tuple[Array, Array]:
@@ -155,29 +153,6 @@ def _terrain_facts(correction: TerrainCorrection, terrain: Terrain) -> dict[str,
     return facts
 
 
-def _add_stations_to_check(section: Section, names: Array, correction: TerrainCorrection) -> None:
-    def add_table(rows: Array) -> None:
-        columns = _station_columns(names, correction)
-        shown = ("Station", "Height, m", "Above the DEM, m", "Correction, mGal", "Coverage, %")
-        section.table({name: columns[name][rows] for name in shown}, _DECIMALS)
-
-    coverage = np.nan_to_num(correction.coverage)
-    uncovered = np.flatnonzero(coverage < _FULL_COVERAGE)
-    if len(uncovered):
-        section.heading("Stations whose ground the DEMs don't all cover")
-        add_table(uncovered[np.argsort(coverage[uncovered], kind="stable")])
-
-    misfit = np.abs(correction.dem_misfit_m)
-    off_dem = np.flatnonzero(misfit > 0)
-    if len(off_dem):
-        section.heading("Stations that are farthest above or below the DEM")
-        section.text(
-            f"Half of the stations are within {measure_text(np.median(misfit[off_dem]), 'm')} of "
-            "the DEM. One that stands out may have a wrong height or position."
-        )
-        add_table(off_dem[np.argsort(-misfit[off_dem])][:FIRST_FEW])
-
-
 def _station_columns(names: Array, correction: TerrainCorrection) -> dict[str, Array]:
     return {
         "Station": names,
@@ -208,9 +183,9 @@ def write_terrain_report(
         page.details.heading(DEM_HEADING)
     add_dem_map(page.details if has_map else page, stations, terrain, run.ranking, log)
     page.facts(_terrain_facts(correction, terrain))
-    _add_stations_to_check(page.checks, stations.name, correction)
+    add_terrain_checks(page.checks, stations.name, correction)
     page.details.heading("Stations")
-    page.details.table(_station_columns(stations.name, correction), _DECIMALS, folded="stations")
+    page.details.table(_station_columns(stations.name, correction), DECIMALS, folded="stations")
     page.inputs({"stations": f"{len(stations):,}", "station type": station_type.replace("_", " ")})
     page.settings(in_plain_words(flatten(terrain), terms.TERRAIN))
     page.save(path)

@@ -32,3 +32,7 @@ def range_text(values: Array, unit: str) -> str:
 def with_unit(name: str, unit: str) -> str:
     """A heading such as ``Height, m``."""
     return f"{name}, {unit}" if unit else name
+
+
+def shortened(text: str, most: int) -> str:
+    return text if len(text) <= most else f"{text[: most - 1]}…"
