@@ -15,6 +15,7 @@ from ..outputs import write_features, write_report
 from ..parameter_groups import placement, reduction, terrain
 from ..parameters import REPORT, TABLE, FeaturesOutput, Field, Number
 from ..run import Run
+from ..steps import Step
 
 FREE_AIR_FIELD = Field(
     "FREE_AIR_FIELD", "Free-air anomaly field, mGal", help="If empty: free_air_mgal."
@@ -36,20 +37,24 @@ TC_DENSITY = Number(
     default=2670.0,
     advanced=True,
     help="Only for a correction from elsewhere; ours carries its own.",
+    step=Step.TERRAIN,
 )
 OUTPUT = FeaturesOutput("OUTPUT", "Densities", kind=TABLE, help="One row for each method.")
 _METHODS = ("parasnis", "nettleton", "neighbours")
 
 
 class EstimateDensity(Algorithm):
-    """Estimates the Bouguer density, in kg/m³, from how gravity follows the relief.
+    """Recommends a Bouguer density, in kg/m³, from how gravity follows the relief.
 
     Parasnis's method regresses the free-air anomaly on the topography's pull. Nettleton's finds the
     density that leaves the Bouguer anomaly uncorrelated with height. The third is Parasnis's on
     differences between neighbouring stations, which deep geology disturbs least.
 
-    Each has a standard deviation that allows for the geology's correlation. All are wrong where the
-    geology follows the relief, as under a mountain range's root.
+    DENSITY is the recommended value, from the third, and DENSITY_SD its standard deviation. If the
+    stations can't tell, there is a warning, DENSITY is the usual 2670, and DENSITY_SD is empty.
+
+    All three are wrong where the geology follows the relief. A deep cause, such as a mountain
+    range's root, is noticed and widens DENSITY_SD. A shallow one, such as a valley's fill, may not.
     """
 
     ID = "estimate_density"
@@ -66,10 +71,14 @@ class EstimateDensity(Algorithm):
         REPORT,
         OUTPUT,
     )
-    NUMBERS = tuple(
-        (f"{name.upper()}{suffix}", f"{name.title()}{label}, kg/m³")
-        for name in _METHODS
-        for suffix, label in (("", " density"), ("_SD", " standard deviation"))
+    NUMBERS = (
+        *(
+            (f"{name.upper()}{suffix}", f"{name.title()}{label}, kg/m³")
+            for name in _METHODS
+            for suffix, label in (("", " density"), ("_SD", " standard deviation"))
+        ),
+        ("DENSITY", "Recommended density, kg/m³"),
+        ("DENSITY_SD", "Recommended density's standard deviation, kg/m³"),
     )
 
     def execute(self, run: Run) -> None:
@@ -88,9 +97,15 @@ class EstimateDensity(Algorithm):
         )
         write_features(run, OUTPUT, estimate.to_columns())
         inputs = {"stations": points.table.source}
-        settings = {"trend degree": str(run[TREND_DEGREE])}
+        settings = {
+            "trend degree": str(run[TREND_DEGREE]),
+            "water density": f"{run[terrain.WATER_DENSITY]:g}",
+        }
         write_report(
             run, lambda path: write_density_report(path, estimate, inputs, settings, run.log)
         )
         for name, (value, error) in estimate.densities.items():
             run.results |= {name.upper(): value, f"{name.upper()}_SD": error}
+        run.results["DENSITY"] = estimate.recommended
+        is_measured = np.isfinite(estimate.recommended_sd)
+        run.results["DENSITY_SD"] = estimate.recommended_sd if is_measured else None

@@ -21,6 +21,7 @@ from ..stations.points import Stations, is_located, named
 from ..terrain.ground.grouping import station_tiles
 from ..terrain.result import TerrainCorrection, partial_correction
 from .corrections import curvature_correction, slab
+from .density_choice import Choice, Measured, choose_density
 
 _METHODS = ("parasnis", "nettleton", "neighbours")
 _NEIGHBOURS = 4  # of each station, as on a square grid
@@ -40,11 +41,7 @@ _BINS = 14
 _REWEIGHTINGS = 3
 _TINY = 1e-30  # keeps a division away from zero
 
-# When the result is refused or doubted. These are empirical too.
-_LEAST_RELIEF = 0.05  # metres RMS
-_USELESS_SD = 200.0  # kg/m³
-_LIGHTEST_ROCK = 1000.0
-_HEAVIEST_ROCK = 3600.0
+_LEAST_RELIEF = 0.05  # metres RMS, which is empirical too
 
 
 @dataclass(frozen=True)
@@ -64,12 +61,22 @@ class DensityEstimate(Tabular):
         The pull of the topography, in mGal for each kg/m³.
     height_m : ndarray, shape (used stations,)
         The height, in metres.
+    recommended : float
+        The one density to use, in kg/m³. It is the usual 2670 if the survey can't tell.
+    recommended_sd : float
+        Its standard deviation in kg/m³, which also allows for signs of geology that follows the
+        relief. NaN if the survey can't tell.
+    reason : str
+        Why that density is recommended.
     """
 
     densities: dict[str, tuple[float, float]]
     free_air_mgal: Array
     pull_mgal: Array
     height_m: Array
+    recommended: float = ROCK_DENSITY
+    recommended_sd: float = math.nan
+    reason: str = ""
 
     def to_columns(self) -> dict[str, Array]:
         """Return the estimates as a table, with one row for each method.
@@ -152,16 +159,22 @@ def _standard_deviations(weights: Array, place: Array, residual: Array) -> Array
 
 
 def _guides(pull: Array, height: Array, place: Array) -> Array:
-    """For each of _METHODS, a row g that makes its density g·anomaly / g·pull."""
+    """For each of _METHODS, a row g that makes its density g·anomaly / g·pull.
+
+    A last row takes differences of the neighbours' differences, to see shorter wavelengths still.
+    """
     from scipy.spatial import cKDTree
 
     _, nearest = cKDTree(place).query(place, _NEIGHBOURS + 1)
     neighbours = nearest[:, 1:]  # the first is the station itself
-    # Each difference counts for its station, and against the neighbour.
-    steps = pull[:, None] - pull[neighbours]
-    as_station = steps.sum(axis=1)
-    as_neighbour = np.bincount(neighbours.ravel(), steps.ravel(), len(pull))
-    return np.array([pull, height, as_station - as_neighbour])
+
+    def differences(values: Array) -> Array:
+        # Each difference counts for its station, and against the neighbour.
+        steps = values[:, None] - values[neighbours]
+        as_neighbour = np.bincount(neighbours.ravel(), steps.ravel(), len(values))
+        return np.asarray(steps.sum(axis=1) - as_neighbour)
+
+    return np.array([pull, height, differences(pull), differences(differences(pull))])
 
 
 def _terrain_terms(
@@ -214,16 +227,16 @@ def _without_trend(values: Array, trend: Array) -> Array:
     return np.asarray(values - trend @ coefficients)
 
 
-def _log_densities(densities: Array, sd: Array, feedback: Feedback) -> None:
-    rows = zip_equal(_METHODS, densities, sd)
-    texts = [f"{method} {density:.0f} ± {error:.0f}" for method, density, error in rows]
+def _log_densities(found: dict[str, Measured], choice: Choice, feedback: Feedback) -> None:
+    texts = [f"{method} {density:.0f} ± {sd:.0f}" for method, (density, sd) in found.items()]
     feedback.info(f"Density, kg/m³: {'; '.join(texts)}.")
-    best = densities[np.argmin(sd)]
-    if sd.min() > _USELESS_SD or not _LIGHTEST_ROCK < best < _HEAVIEST_ROCK:
+    if math.isnan(choice.sd):
         feedback.warn(
-            "The density is too uncertain, or is not that of a rock. The geology may follow the "
-            "relief: try a higher degree of trend, or a smaller area."
+            f"These stations can't tell the density, so keep the usual {choice.density:.0f} kg/m³ "
+            f"unless you know the rocks. {choice.reason}"
         )
+    else:
+        feedback.info(f"Recommended density: {choice.density:.0f} ± {choice.sd:.0f} kg/m³.")
 
 
 def estimate_density(
@@ -263,7 +276,8 @@ def estimate_density(
     Returns
     -------
     DensityEstimate
-        Each method's density, and a standard deviation that allows for correlated geology.
+        Each method's density, with a standard deviation that allows for correlated geology, and
+        the one that is recommended.
 
     Examples
     --------
@@ -276,8 +290,7 @@ def estimate_density(
     >>> height = 30 * np.exp(-(east**2 + north**2) / 300**2)
     >>> stations = gt.Stations(500_000 + east, 6_000_000 + north, height, crs="EPSG:32630")
     >>> estimate = gt.estimate_density(stations, 0.1006 * 1.013 * height, terrain=0.0)
-    >>> density, sd = estimate.densities["parasnis"]
-    >>> print(f"{density / 1000:.2f} g/cm³")
+    >>> print(f"{estimate.recommended / 1000:.2f} g/cm³")
     2.40 g/cm³
     """
     feedback = feedback or Feedback()
@@ -309,14 +322,15 @@ def estimate_density(
 
     # Each method's density is a weighted sum of the anomalies.
     guides = _without_trend(_guides(pull, height, place).T, trend).T
-    weights = guides / (guides @ pull)[:, None]
-    densities = weights @ anomaly
-    geology = anomaly - densities[_METHODS.index("neighbours")] * pull
+    parasnis, nettleton, neighbours, shorter = guides / (guides @ pull)[:, None]
+    changes = [parasnis - neighbours, shorter - neighbours]
+    weights = np.array([parasnis, nettleton, neighbours, *changes])
+    geology = anomaly - (neighbours @ anomaly) * pull
     sd = _standard_deviations(weights, place, geology)
 
-    _log_densities(densities, sd, feedback)
-    found = {
-        method: (float(density), float(error))
-        for method, density, error in zip_equal(_METHODS, densities, sd)
-    }
-    return DensityEstimate(found, anomaly, pull, height)
+    *by_method, long_change, short_change = map(Measured, (weights @ anomaly).tolist(), sd.tolist())
+    found = dict(zip_equal(_METHODS, by_method))
+    choice = choose_density(found["neighbours"], long_change, short_change, len(place))
+    _log_densities(found, choice, feedback)
+    pairs = {method: (density, error) for method, (density, error) in found.items()}
+    return DensityEstimate(pairs, anomaly, pull, height, *choice)
