@@ -69,7 +69,8 @@ def test_the_usual_density_is_kept_where_the_data_cannot_tell(options):
 def test_a_root_misleads_each_method_by_many_of_its_own_errors(log):
     estimate = gt.estimate_density(*survey(0, sheet=(-2400, 1000)), 0, feedback=log)
     assert all(2400 - density > 4 * sd for density, sd in estimate.densities.values())
-    assert log.warned("keep the usual 2670", "the geology may follow the relief")
+    assert log.warned("keep the usual 2670")
+    assert "the geology may follow the relief" in estimate.reason
 
 
 def test_a_wrong_height_does_not_give_a_confident_wrong_density():
@@ -87,7 +88,7 @@ def test_heights_in_feet_give_no_rock(log):
     stations, free_air = survey(0)
     in_feet = local_stations(stations.x, stations.y, stations.height / 0.3048)
     assert gt.estimate_density(in_feet, free_air, 0, feedback=log).recommended == 2670
-    assert log.warned("not the density of a rock")
+    assert log.warned("heights are in metres")
 
 
 def test_southern_africas_plateau_is_not_taken_for_light_rock(reference, log):

@@ -64,8 +64,10 @@ class DensityEstimate(Tabular):
     recommended : float
         The one density to use, in kg/m³. It is the usual 2670 if the survey can't tell.
     recommended_sd : float
-        Its standard deviation in kg/m³, which also allows for signs of geology that follows the
-        relief. NaN if the survey can't tell.
+        Its standard deviation in kg/m³. NaN if the survey can't tell.
+    whole_sd : float
+        The standard deviation of the neighbours' density in kg/m³, widened for any sign of geology
+        that follows the relief. The recommendation rests on it.
     reason : str
         Why that density is recommended.
     """
@@ -76,6 +78,7 @@ class DensityEstimate(Tabular):
     height_m: Array
     recommended: float = ROCK_DENSITY
     recommended_sd: float = math.nan
+    whole_sd: float = math.nan
     reason: str = ""
 
     def to_columns(self) -> dict[str, Array]:
@@ -230,13 +233,15 @@ def _without_trend(values: Array, trend: Array) -> Array:
 def _log_densities(found: dict[str, Measured], choice: Choice, feedback: Feedback) -> None:
     texts = [f"{method} {density:.0f} ± {sd:.0f}" for method, (density, sd) in found.items()]
     feedback.info(f"Density, kg/m³: {'; '.join(texts)}.")
-    if math.isnan(choice.sd):
+    density, sd = choice.recommended
+    if choice.cure:
+        feedback.info(choice.reason)
         feedback.warn(
-            f"These stations can't tell the density, so keep the usual {choice.density:.0f} kg/m³ "
-            f"unless you know the rocks. {choice.reason}"
+            f"These stations can't tell the density, so keep the usual {density:.0f} kg/m³ unless "
+            f"you know the rocks. {choice.cure}"
         )
     else:
-        feedback.info(f"Recommended density: {choice.density:.0f} ± {choice.sd:.0f} kg/m³.")
+        feedback.info(f"Recommended density: {density:.0f} ± {sd:.0f} kg/m³.")
 
 
 def estimate_density(
@@ -333,4 +338,6 @@ def estimate_density(
     choice = choose_density(found["neighbours"], long_change, short_change, len(place))
     _log_densities(found, choice, feedback)
     pairs = {method: (density, error) for method, (density, error) in found.items()}
-    return DensityEstimate(pairs, anomaly, pull, height, *choice)
+    return DensityEstimate(
+        pairs, anomaly, pull, height, *choice.recommended, choice.found.sd, choice.reason
+    )

@@ -30,18 +30,18 @@ class Measured(NamedTuple):
 
 
 class Choice(NamedTuple):
-    density: float
-    sd: float  # NaN if the density is only the usual one
+    found: Measured  # with its whole error
     reason: str
+    cure: str = ""  # only if the density that was found is of no use
+
+    @property
+    def recommended(self) -> Measured:
+        return Measured(ROCK_DENSITY, math.nan) if self.cure else self.found
 
 
 def _rounded(value: float, sd: float) -> Measured:
     digits = -1 if sd >= _ROUND_TO_TENS_FROM else 0
     return Measured(round(value, digits), max(round(sd, digits), 1.0))
-
-
-def _usual(reason: str) -> Choice:
-    return Choice(ROCK_DENSITY, math.nan, reason)
 
 
 def _beyond_chance(change: Measured) -> float:
@@ -62,35 +62,32 @@ def choose_density(
         _OF_LONG_CHANGE * _beyond_chance(long_change),
         _OF_SHORT_CHANGE * _beyond_chance(short_change),
     )
-    total = math.hypot(scatter, bias)
-    if not math.isfinite(neighbours.value + total):
-        return _usual("Neighbouring stations don't differ in height. Survey across a hill.")
-    density, sd = _rounded(neighbours.value, total)
-    found = f"Differences between neighbouring stations give {density:.0f} ± {sd:.0f} kg/m³"
+    found = _rounded(neighbours.value, math.hypot(scatter, bias))
+    given = (
+        f"Differences between neighbouring stations give {found.value:.0f} ± {found.sd:.0f} kg/m³"
+    )
 
     if station_count < _FEWEST_STATIONS:
-        return _usual(
-            f"{found}, but {station_count} stations are too few to trust that error. Give at "
-            f"least {_FEWEST_STATIONS}."
-        )
-    is_not_usual = abs(density - ROCK_DENSITY) > _CLEARLY_NOT_USUAL * sd
-    if sd > _USEFUL_SD and not is_not_usual:
+        reason = f"{given}, but {station_count} stations are too few to trust that error."
+        return Choice(found, reason, f"Give at least {_FEWEST_STATIONS} stations.")
+    is_not_usual = abs(found.value - ROCK_DENSITY) > _CLEARLY_NOT_USUAL * found.sd
+    if found.sd > _USEFUL_SD and not is_not_usual:
         if bias > scatter:
-            return _usual(
-                f"{found}, which is too uncertain. The value changes with the distance between "
-                "the stations that are compared, so the geology may follow the relief, or the "
-                "heights or the DEM may be too rough. Try a smaller area, with stations close "
-                "together across one hill."
+            reason = (
+                f"{given}, which is too uncertain. The value changes with the distance between "
+                "the stations that are compared. So the geology may follow the relief, or the "
+                "heights or the DEM may be too rough."
             )
-        return _usual(
-            f"{found}, which is too uncertain. The relief is too low for the scatter of the "
-            "anomalies. Survey across a higher hill, with stations closer together."
+            cure = "Try stations that are close together across one hill, with a fine DEM."
+        else:
+            reason = f"{given}, which is too uncertain. The relief is too low for the scatter."
+            cure = "Survey across a higher hill, with the stations closer together."
+        return Choice(found, reason, cure)
+    if not _LIGHTEST_ROCK < found.value < _HEAVIEST_ROCK:
+        cure = (
+            "Check that the field is the free-air anomaly in mGal, and the heights are in metres."
         )
-    if not _LIGHTEST_ROCK < density < _HEAVIEST_ROCK:
-        return _usual(
-            f"{found}, which is not the density of a rock. Check that the field is the free-air "
-            "anomaly in mGal, and that the heights are in metres."
-        )
+        return Choice(found, f"{given}, which is not the density of a rock.", cure)
 
     reason = (
         "It comes from the differences between neighbouring stations, which deep geology disturbs "
@@ -98,4 +95,4 @@ def choose_density(
     )
     if bias > scatter:
         reason += " It is widened, since the value changes with the distance between the stations."
-    return Choice(density, sd, reason)
+    return Choice(found, reason)

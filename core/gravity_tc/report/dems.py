@@ -34,7 +34,7 @@ class _Style(NamedTuple):
 _LAND_COLOURS = ("#eccf8e", "#c98a3d", "#faf3d9", "#8c8c8c", "#cc79a7", "#4d3b1f")
 _SEA_COLOURS = ("#6baed6", "#2b6ca8", "#b5d8f0")
 _OTHER_STYLES = {
-    SEA_WITHOUT_DEPTHS: _Style("At sea level, with no depths", "#e8f5fc", ".."),
+    SEA_WITHOUT_DEPTHS: _Style("At sea level, with no depths", "#e8f5fc", "///"),
     LAKE: _Style("Lake", "#44aa99", "----"),
     GAP: _Style("Gap: no DEM", "#ffffff", "xxxx"),
 }

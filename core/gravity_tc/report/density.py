@@ -27,9 +27,9 @@ _TRIAL_MARGIN = 300  # on each side of an estimate that is near or beyond those 
 _MOST_DOTS = 20_000
 _NEAR_USUAL = 2  # standard deviations
 _METHODS = {
-    "neighbours": ("Neighbours", "Fits the differences between nearby stations"),
-    "parasnis": ("Parasnis", "Fits the free-air anomaly to the topography's pull"),
-    "nettleton": ("Nettleton", "Leaves the Bouguer anomaly uncorrelated with height"),
+    "neighbours": ("Neighbours", "Fits differences between nearby stations"),
+    "parasnis": ("Parasnis", "Fits gravity to the topography's pull"),
+    "nettleton": ("Nettleton", "Leaves no correlation with height"),
 }
 
 
@@ -81,13 +81,18 @@ def _draw_estimates(estimate: DensityEstimate, figure: Any) -> None:
     rows = {name: estimate.densities[method] for method, (name, _) in _METHODS.items()}
     if math.isfinite(estimate.recommended_sd):
         rows = {"Recommended": (estimate.recommended, estimate.recommended_sd), **rows}
-    for row, (name, (density, sd)) in enumerate(rows.items()):
-        colour = DARK_GREY if name != "Recommended" else BLUE
+    else:
+        widened = (estimate.densities["neighbours"][0], estimate.whole_sd)
+        rows = {"Neighbours, whole error": widened, **rows}
+    for row, (density, sd) in enumerate(rows.values()):
+        colour = DARK_GREY if row else BLUE
         axes.errorbar(density, row, xerr=sd, fmt="o", color=colour, capsize=3, linewidth=2)
         axes.errorbar(density, row, xerr=2 * sd, fmt="none", color=colour, linewidth=0.7)
     usual = axes.axvline(ROCK_DENSITY, color=ORANGE, linestyle="--", linewidth=1.2, zorder=1)
     place = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0}
-    axes.legend([usual], [f"The usual {ROCK_DENSITY:.0f} kg/m³"], frameon=False, fontsize=9, **place)
+    axes.legend(
+        [usual], [f"The usual {ROCK_DENSITY:.0f} kg/m³"], frameon=False, fontsize=9, **place
+    )
     axes.set_yticks(range(len(rows)))
     axes.set_yticklabels(list(rows))
     axes.set(ylim=(len(rows) - 0.4, -0.6), xlabel="Density, kg/m³")
@@ -125,7 +130,8 @@ def write_density_report(
     page = Page("Bouguer density", log)
     _add_recommendation(page, estimate)
     page.figure(
-        "The thick bars reach one standard deviation each way, and the thin ones two.",
+        "The thick bars reach one standard deviation each way, and the thin ones two. A method's "
+        "own error, in grey, leaves out geology that follows the relief.",
         partial(_draw_estimates, estimate),
         size=(9, 2.5),
     )

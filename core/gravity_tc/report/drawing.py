@@ -27,6 +27,7 @@ _AREA_OF_ALL_DOTS = 3000  # square points, shared between the stations
 _MOST_OUTLINED = 400  # stations; the outlines of more would hide the map
 _MOST_SOLID = 8000  # stations; the dots of more are see-through
 _LONGEST_IN_METRES = 5000
+_LEAST_PLAIN = 1e-5  # a smaller number is too long without an exponent
 _PAGE_WIDTH = 9.0  # inches
 _MAP_AREA = 38.0  # square inches
 _TALLEST_MAP = 7.8
@@ -67,6 +68,18 @@ def label_lengths(axes: Any, span: float, x_name: str, y_name: str) -> None:
         axis.set_major_formatter(FuncFormatter(lambda value, _: number_text(value / metres)))
         axis.set_label_text(f"{name}, {unit}")
     axes.set_aspect("equal")
+
+
+def plain_decades(axis: Any) -> None:
+    """Label a logarithmic axis with numbers such as 0.1 and 100, and not with powers of ten."""
+    from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+    low, high = axis.get_view_interval()
+    if low < _LEAST_PLAIN:
+        return
+    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,)))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: number_text(value)))
+    axis.set_minor_formatter(NullFormatter())
 
 
 def map_size(width: float, height: float) -> tuple[float, float]:

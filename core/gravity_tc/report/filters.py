@@ -16,7 +16,7 @@ from ..maps.filters import cuts_of, radial_gain
 from ..maps.spectrum import Segment, Spectrum, radial_spectrum
 from ..maps.titles import grid_title
 from . import terms
-from .drawing import BLUE, DARK_GREY, METRES_PER_KM, ORANGE, RED, plain
+from .drawing import BLUE, DARK_GREY, METRES_PER_KM, ORANGE, RED, plain, plain_decades
 from .grid_map import add_grid_map, add_provenance, short_title
 from .page import Page
 from .section import Section
@@ -87,6 +87,8 @@ def _draw_spectrum(
                 axes.annotate(label, middle, (8, 8), textcoords="offset points", color=RED)
     _draw_gain(axes, spectrum, filtered)
     axes.set_xlim(0.9 * cycles[0] if is_logarithmic else 0, cycles[-1])
+    if is_logarithmic:
+        plain_decades(axes.xaxis)
     _wavelength_axis(axes, is_logarithmic)
 
 
@@ -101,8 +103,10 @@ def _add_depths(page: Section, spectrum: Spectrum) -> None:
     page.heading("Depths of the sources")
     page.table(
         {
-            "Longest wavelength, m": [2 * np.pi / segment.lowest for segment in segments],
-            "Shortest wavelength, m": [2 * np.pi / segment.highest for segment in segments],
+            "Longest wavelength, m": [_rounded(2 * np.pi / segment.lowest) for segment in segments],
+            "Shortest wavelength, m": [
+                _rounded(2 * np.pi / segment.highest) for segment in segments
+            ],
             "Depth, m": [
                 _rounded(segment.depth) if _has_depth(segment, spectrum) else "too flat: noise"
                 for segment in segments
@@ -117,7 +121,8 @@ def _add_depths(page: Section, spectrum: Spectrum) -> None:
         "does a field from many depths. A depth of more than a sixth of the grid's width isn't "
         "resolved. Wavelengths under twice the stations' spacing show the gridding, not the "
         "ground. Anomalies near an edge or a hole are tapered, so they count less and can bend the "
-        "slope."
+        "slope.",
+        "note",
     )
 
 
@@ -129,11 +134,13 @@ def _add_spectrum(section: Section, grid: Grid, filtered: Grid, log: Record) -> 
         return
     section.text(
         "To part deep sources from shallow ones, put the cut at a wavelength where the slope "
-        "changes. To take out noise, put it where the spectrum turns flat. A derivative's gain "
-        "is drawn as a share of its greatest. A polynomial and the tilt angle have no gain."
+        "changes. To take out noise, put it where the spectrum turns flat."
     )
+    caption = "Power, averaged over all directions."
+    if radial_gain(filtered, spectrum.wavenumber) is not None:
+        caption += " The orange line is the filter's gain, as a share of its greatest."
     draw = partial(_draw_spectrum, spectrum=spectrum, unit=grid.unit, filtered=filtered)
-    section.figure("Power, averaged over all directions.", partial(draw, is_logarithmic=False))
+    section.figure(caption, partial(draw, is_logarithmic=False))
     section.figure("The same, with the long waves spread out.", partial(draw, is_logarithmic=True))
     _add_depths(section, spectrum)
 
@@ -157,6 +164,7 @@ def write_filter_report(
     _add_spectrum(page.details, grid, filtered, log)
     page.inputs(inputs)
     settings = {**filtered.settings, "filter": name}
-    settings.pop("colours", None)
+    for unlisted in ("colours", "field"):  # "filtered_from" names the field
+        settings.pop(unlisted, None)
     page.settings(in_plain_words(settings, terms.filter_terms(grid.unit)))
     page.save(path)

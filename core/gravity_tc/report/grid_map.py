@@ -14,11 +14,12 @@ from ..common.arrays import Array
 from ..geo.grid import Grid, cell_axes, lattice_of, round_size
 from ..maps.colours import LINEAR, ColourScale, colour_scale
 from ..maps.titles import grid_title, scale_kind
-from .drawing import label_lengths, map_size, number_text, plain, thinning_step
+from .colour_bar import UNEVEN_NOTE, colours_of, draw_bar
+from .drawing import label_lengths, map_size, number_text, thinning_step
 from .section import Section
 from .station_map import crs_note
 from .terms import grid_terms
-from .wording import shortened, with_unit
+from .wording import measure_text, shortened, with_unit
 
 # These were chosen by eye.
 _MOST_PIXELS = 1000  # along a side
@@ -28,24 +29,12 @@ _LABELLED_LENGTH = 0.35  # of the map's side; a shorter contour has no label
 _MOST_LABELS = 24
 _LABEL_SPACING = 0.09  # of the map's side
 _LONGEST_LABEL = 32  # characters
-_BAR = (1.03, 0.0, 0.03, 1.0)  # left, bottom, width and height, in the map's own
 
 # The light is from the north-west, and as strong as on the layers in QGIS.
 _LIGHT_ALTITUDE = math.radians(30)
 _SHADING = 0.35  # the most that a slope darkens or lightens a colour
 _STEEP_PERCENTILE = 90  # of the cells, which are drawn with _STEEP_SLOPE
 _STEEP_SLOPE = 0.5
-
-
-def _places(values: Array, scale: ColourScale) -> Array:
-    """From 0 at the bottom of the colour bar to 1 at its top. The stops are evenly spaced on it."""
-    return np.asarray(np.interp(values, scale.values, np.linspace(0, 1, len(scale.values))))
-
-
-def _ramp(scale: ColourScale) -> Any:
-    from matplotlib.colors import LinearSegmentedColormap
-
-    return LinearSegmentedColormap.from_list("", scale.colours)
 
 
 def _light(values: Array) -> Array:
@@ -64,23 +53,10 @@ def _light(values: Array) -> Array:
 
 def _shaded(values: Array, scale: ColourScale) -> Array:
     """Red, green, blue and opacity, as bytes."""
-    colours = _ramp(scale)(_places(np.nan_to_num(values), scale))[..., :3]
+    colours = colours_of(np.nan_to_num(values), scale)
     light = _SHADING * _light(values)[..., None]
     colours = np.where(light > 0, colours + (1 - colours) * light, colours * (1 + light))
     return np.round(255 * np.dstack([colours, np.isfinite(values)])).astype(np.uint8)
-
-
-def _draw_bar(axes: Any, scale: ColourScale, label: str) -> None:
-    bar = axes.inset_axes(_BAR)
-    places = np.linspace(0, 1, 256)[:, None]
-    bar.imshow(places, cmap=_ramp(scale), extent=(0, 1, 0, 1), origin="lower", aspect="auto")
-    bar.yaxis.tick_right()
-    bar.yaxis.set_label_position("right")
-    bar.set_xticks([])
-    bar.set_yticks(np.linspace(0, 1, len(scale.values)))
-    lowest, *inner, highest = scale.labels()
-    bar.set_yticklabels([f"≤ {lowest}", *inner, f"≥ {highest}"])
-    bar.set_ylabel(plain(label))
 
 
 def _edges(centres: Array) -> tuple[float, float]:
@@ -97,7 +73,7 @@ def draw_surface(axes: Any, x: Array, y: Array, values: Array, kind: str, label:
     extent = (*_edges(x[columns]), *_edges(y[rows]))
     axes.imshow(_shaded(values[rows, columns], scale), extent=extent, origin="lower")
     axes.set(xlim=extent[:2], ylim=extent[2:])
-    _draw_bar(axes, scale, label)
+    draw_bar(axes, scale, values, label)
 
 
 def _length(line: Array) -> float:
@@ -139,7 +115,7 @@ def _label_contours(axes: Any, lines: list[tuple[float, Array]], side: float) ->
         taken = np.vstack([taken, line[row]])
 
 
-def contour_interval(values: Array) -> float:
+def _contour_interval(values: Array) -> float:
     """0 if there is nothing to contour."""
     known = values[np.isfinite(values)]
     if min(values.shape) < 2 or not len(known) or not np.ptp(known) > 1e-9 * np.abs(known).max():
@@ -207,11 +183,11 @@ def add_grid_map(
     if not np.isfinite(grid.values).any():
         section.text(f"There is no map, since every cell is blank: {label}.")
         return
-    interval = contour_interval(grid.values)
+    interval = _contour_interval(grid.values)
     if interval:
-        caption += f" Contours are {number_text(interval)} {grid.unit} apart."
+        caption += f" Contours are {measure_text(interval, grid.unit, 3)} apart."
     if scale_kind(grid) != LINEAR:
-        caption += " The colours are equalised, so the bar's steps are uneven."
+        caption += f" {UNEVEN_NOTE}"
     rows, columns = grid.values.shape
     width = columns * abs(grid.transform[1]) * _degree_width(grid)
     size = map_size(width, rows * abs(grid.transform[5]))
@@ -222,7 +198,9 @@ def add_grid_map(
 def add_provenance(section: Section, grid: Grid) -> None:
     """The small print under a map: how it was made, and whose data it shows."""
     terms = grid_terms(grid.unit)
-    phrases = {name: grid.settings.get(name) for name in ("reduction", "terrain", "data", "credits")}
+    phrases = {
+        name: grid.settings.get(name) for name in ("reduction", "terrain", "data", "credits")
+    }
     lines = [f"{terms[name].label}: {text.rstrip('.')}." for name, text in phrases.items() if text]
     if lines:
         section.text(" ".join(lines), "note")

@@ -25,6 +25,8 @@ def _add_table(section: Section, names: Array, correction: TerrainCorrection, ro
         "Terrain correction, mGal": correction.tc_mgal,
         "Coverage, %": 100 * correction.coverage,
     }
+    if not (correction.coverage[rows] < _FULL_COVERAGE).any():
+        del columns["Coverage, %"]
     section.table({name: values[rows] for name, values in columns.items()}, DECIMALS)
 
 

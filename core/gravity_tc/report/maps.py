@@ -11,10 +11,12 @@ import numpy as np
 
 from ..common.arrays import Array
 from ..maps.result import BLUNDER, KEPT, LEFT_OUT, NARROW, USED, Gridded
-from ..maps.titles import STANDARD_DEVIATION
+from ..maps.titles import STANDARD_DEVIATION, grid_title
 from ..terrain.overview.wording import length_text
 from .drawing import LIGHT_GREY, draw_stations
 from .grid_map import add_grid_map, add_provenance
+from .page import Page
+from .profile import add_traverse
 from .section import Section
 from .station_map import name_stations
 from .wording import measure_text, range_text, with_unit
@@ -46,8 +48,8 @@ _MARKS = {
         "^",
         "#ff9f1c",
         "Stations on narrow anomalies",
-        "Their neighbours confirm them, so they are in the grid. Name any that are wrong in "
-        "LEAVE_OUT.",
+        "Their neighbours confirm them, so they are in the grid. The prediction is that of the "
+        "broad field alone. Name any that are wrong in LEAVE_OUT.",
     ),
     KEPT: _Mark("s", "#4fc3f7", "Stations that you kept in the grid", ""),
     LEFT_OUT: _Mark("X", LIGHT_GREY, "Stations that you left out of the grid", ""),
@@ -95,29 +97,51 @@ def _surface_note(made: Mapping[str, str]) -> str:
     return ""
 
 
-def _facts(gridded: Gridded) -> dict[str, str]:
-    grid = gridded.grid
+def _survey_facts(gridded: Gridded) -> dict[str, str]:
     in_grid = int(np.isin(gridded.grid_status, _IN_GRID).sum())
     count = len(gridded.stations)
+    facts = {"Stations used": f"{in_grid:,}" + (f" of {count:,}" if in_grid < count else "")}
+    density = f"{gridded.grid.settings.get('density')} kg/m³"
+    if density in grid_title(gridded.grid):  # which leaves it out where it has no effect
+        facts["Density"] = density
+    return facts
+
+
+def _map_facts(gridded: Gridded) -> dict[str, str]:
+    grid = gridded.grid
     facts = {
-        "Stations in the grid": f"{in_grid:,}" + (f" of {count:,}" if in_grid < count else ""),
         "Range of the map": range_text(grid.values, grid.unit),
+        "Cell size": length_text(abs(grid.transform[1])),
+        "Error at a station": measure_text(gridded.cv_rms, grid.unit),
     }
-    if "density" in grid.settings:
-        facts["Density"] = f"{grid.settings['density']} kg/m³"
-    facts["Cell size"] = length_text(abs(grid.transform[1]))
-    facts["Error at a station"] = measure_text(gridded.cv_rms, grid.unit)
     if np.isfinite(gridded.gap_rms):
         facts["Error in the gaps"] = measure_text(gridded.gap_rms, grid.unit)
     return facts
 
 
-def add_map(section: Section, gridded: Gridded, label: str) -> None:
+def add_opening(
+    page: Page, gridded: Gridded, label: str, values: Array | None, sd: Array | None = None
+) -> None:
+    """The map and its key figures. For stations on one line, their profile takes the map's place.
+
+    `values` are those that were gridded, and `sd` their standard deviations.
+    """
     grid = gridded.grid
     caption = f"The dots are the stations.{_surface_note(grid.settings)}"
-    add_grid_map(section, grid, label, caption, partial(_draw_stations, gridded))
-    section.facts(_facts(gridded))
-    add_provenance(section, grid)
+    overlay = partial(_draw_stations, gridded)
+    status = gridded.grid_status
+    if values is not None and add_traverse(
+        page, gridded.stations, values, sd, label, grid.unit, status
+    ):
+        spread = range_text(values[np.isin(status, _IN_GRID)], grid.unit)
+        page.facts(_survey_facts(gridded) | {"Range of the values": spread})
+        page.details.heading("Map")
+        add_grid_map(page.details, grid, label, caption, overlay)
+        page.details.facts(_map_facts(gridded))
+    else:
+        add_grid_map(page, grid, label, caption, overlay)
+        page.facts(_survey_facts(gridded) | _map_facts(gridded))
+    add_provenance(page, grid)
 
 
 def _add_stations(

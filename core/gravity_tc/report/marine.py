@@ -12,14 +12,16 @@ from ..common.arrays import Array
 from ..common.compat import zip_equal
 from ..common.files import PathLike
 from ..common.record import Record
+from ..maps.colours import colour_scale
 from ..marine.navigation import unwrapped
 from ..marine.reduction import Cruise
 from . import terms
+from .colour_bar import UNEVEN_NOTE, colours_of, draw_bar
 from .drawing import BLUE, LIGHT_GREY, ORANGE, envelope, thinning_step, time_axis
 from .page import Page
 from .section import Section
 from .settings import in_plain_words
-from .wording import range_text
+from .wording import measure_text, range_text
 
 # These sizes were chosen by eye.
 _MOST_POINTS = 4000  # along a series
@@ -96,31 +98,46 @@ def _draw_series(cruise: Cruise, labels: Mapping[str, str], figure: Any) -> None
         axes.ticklabel_format(axis="y", useOffset=False, style="plain")
     figure.align_ylabels()
 
-    bottom = panels[-1]
     off_line = np.isnan(cruise.line[starts])
-    full_height = bottom.get_xaxis_transform()  # in which y runs from 0 to 1
-    bottom.fill_between(
-        times, 0, 1, where=off_line, transform=full_height, color=ORANGE, alpha=0.2, linewidth=0
-    )
+    shade = {"where": off_line, "color": ORANGE, "alpha": 0.2, "linewidth": 0}
+    for axes in panels:
+        axes.set_ylim(axes.get_ylim())  # or the shading's own 0 and 1 would widen it
+        axes.fill_between(times, 0, 1, transform=axes.get_xaxis_transform(), **shade)
+    bottom = panels[-1]
     bottom.set_xlabel("Time, UTC")
     time_axis(bottom, with_date=True)
+
+
+def _degree_width(cruise: Cruise) -> float:
+    return float(max(np.cos(np.radians(np.nanmean(cruise.latitude))), _NARROWEST_DEGREE))
 
 
 def _draw_track(cruise: Cruise, figure: Any) -> None:
     step = thinning_step(len(cruise.line), _MOST_TRACK_POINTS)
     longitude = unwrapped(cruise.longitude[::step])
     latitude = cruise.latitude[::step]
-    free_air = cruise.free_air_mgal[::step]
     on_line = np.isfinite(cruise.line[::step])
+    free_air = cruise.free_air_mgal[np.isfinite(cruise.line)]
+    scale = colour_scale(free_air)
+    colours = colours_of(cruise.free_air_mgal[::step][on_line], scale)
 
     axes = figure.subplots()
     axes.plot(longitude, latitude, color=LIGHT_GREY, linewidth=0.7, zorder=1)
-    dots = axes.scatter(longitude[on_line], latitude[on_line], s=6, c=free_air[on_line], zorder=2)
+    axes.scatter(longitude[on_line], latitude[on_line], s=14, c=colours, linewidths=0, zorder=2)
     axes.set(xlabel="Longitude, °", ylabel="Latitude, °")
-    degree_width = max(np.cos(np.radians(np.nanmean(latitude))), _NARROWEST_DEGREE)
-    axes.set_aspect(1 / degree_width, "datalim")
+    axes.set_aspect(1 / _degree_width(cruise), "datalim")
     axes.ticklabel_format(useOffset=False)
-    figure.colorbar(dots, ax=axes, label="Free-air anomaly, mGal")
+    axes.locator_params(nbins=6)
+    draw_bar(axes, scale, free_air, "Free-air anomaly, mGal")
+
+
+def _add_track(section: Section, cruise: Cruise) -> None:
+    longitude = unwrapped(cruise.longitude)
+    width = (np.nanmax(longitude) - np.nanmin(longitude)) * _degree_width(cruise)
+    height = np.nanmax(cruise.latitude) - np.nanmin(cruise.latitude)
+    size = (9, float(np.clip(7 * height / max(width, 1e-9), 2.8, 5.5)))
+    caption = f"The ship's track, with its lines coloured by the free-air anomaly. {UNEVEN_NOTE}"
+    section.figure(caption, partial(_draw_track, cruise), size)
 
 
 def _cruise_facts(cruise: Cruise) -> dict[str, str]:
@@ -167,16 +184,15 @@ def _add_lines(section: Section, cruise: Cruise) -> None:
 
 def _add_corrections(section: Section, cruise: Cruise) -> None:
     section.heading("Corrections")
-    shown = {
-        name: label
-        for name, label in _CORRECTIONS.items()
-        if np.nan_to_num(getattr(cruise, name)).any()
-    }
-    shown = {"meter_mgal": "Meter"} | shown
+    shown = {"meter_mgal": "Meter"}
     caption = "The meter's reading, and each correction as it was added, before the filter."
-    zero = [label for name, label in _CORRECTIONS.items() if name not in shown]
-    if zero:
-        caption += f" These are 0 throughout: {'; '.join(zero)}."
+    for name, label in _CORRECTIONS.items():
+        values = getattr(cruise, name)
+        known = values[np.isfinite(values)]
+        if len(known) and np.ptp(known):
+            shown[name] = label
+        elif len(known):
+            caption += f" {label}: {measure_text(known[0], 'mGal', 9)} throughout."
     size = (9, 0.6 + _PANEL_HEIGHT * len(shown))
     section.figure(caption, partial(_draw_series, cruise, shown), size)
     gains, errors = zip_equal(*cruise.gains.values())
@@ -197,10 +213,8 @@ def write_cruise_report(
     log: Record,
 ) -> None:
     page = Page("Marine gravity", log)
-    has_lines = np.isfinite(cruise.line).any()
-    if has_lines:
-        caption = "The ship's track. Its lines are coloured by the free-air anomaly."
-        page.figure(caption, partial(_draw_track, cruise), size=(9, 4.8))
+    if np.isfinite(cruise.line).any():
+        _add_track(page, cruise)
         _add_lines(page.details, cruise)
     page.figure(
         "The filtered anomaly. In the shaded times the ship was not on a line.",

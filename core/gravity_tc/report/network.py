@@ -10,6 +10,7 @@ import numpy as np
 
 from ..common.arrays import Array
 from ..common.errors import counted
+from ..maps.colours import LINEAR
 from ..stations.metric import in_metres
 from ..stations.points import Stations, is_located
 from ..survey.adjusted import DOUBTFUL, REJECTED, USED, LoopFit, Network
@@ -31,6 +32,7 @@ from .wording import measure_text
 # These sizes were chosen by eye.
 _MOST_PANELS = 12
 _PANELS_IN_A_ROW = 3
+_FEWEST_IN_HISTOGRAM = 10
 _LARGE_RESIDUAL_MGAL = 0.1  # with a larger one, the axis becomes logarithmic
 _LINEAR_RANGE_MICROGAL = 20  # but it stays linear this near to 0
 _MARKS = {USED: ("o", BLUE), DOUBTFUL: ("D", ORANGE), REJECTED: ("X", RED)}
@@ -41,7 +43,9 @@ def _draw_by_status(axes: Any, times: Array, values_mgal: Array, status: Array) 
         own = status == kind
         if own.any():
             values = MICROGAL_PER_MGAL * values_mgal[own]
-            axes.plot(times[own], values, marker, color=colour, markersize=4, label=kind)
+            axes.plot(
+                times[own], values, marker, color=colour, markersize=4, label=kind.capitalize()
+            )
     time_axis(axes)
 
 
@@ -96,23 +100,30 @@ def _draw_residuals(network: Network, figure: Any) -> None:
     residual = _joined(network.loops, "residual_mgal")
     shown = _joined(network.loops, "is_checked") | (status != USED)
 
-    left, right = figure.subplots(1, 2, gridspec_kw={"width_ratios": [2, 1]})
+    repeats = MICROGAL_PER_MGAL * repeat_differences(network)
+    if len(repeats) < _FEWEST_IN_HISTOGRAM:
+        left = figure.subplots()
+    else:
+        left, right = figure.subplots(1, 2, gridspec_kw={"width_ratios": [2, 1]})
+        right.hist(repeats, bins=21, color=BLUE)
+        right.set(xlabel="Difference between repeats, µGal", ylabel="Repeats")
+        right.locator_params(axis="y", integer=True)
     left.axhline(0, color=GREY, linewidth=0.8)
     _draw_by_status(left, times[shown], residual[shown], status[shown])
     if np.abs(residual).max() > _LARGE_RESIDUAL_MGAL:
         left.set_yscale("symlog", linthresh=_LINEAR_RANGE_MICROGAL)
     left.set(xlabel="Time, UTC", ylabel="Residual, µGal")
     time_axis(left, with_date=True)
-    left.legend(fontsize=9)
-    right.hist(MICROGAL_PER_MGAL * repeat_differences(network), bins=21, color=BLUE)
-    right.set(xlabel="Repeat difference, µGal", ylabel="Repeats")
+    if (status != USED).any():
+        left.legend(fontsize=9)
 
 
 def _draw_network(network: Network, stations: Stations, figure: Any) -> None:
     from matplotlib.collections import LineCollection
 
     sd = np.where(np.isnan(network.gravity_mgal), np.nan, network.gravity_sd_mgal)
-    axes = draw_station_values(figure, stations, MICROGAL_PER_MGAL * sd, "Standard deviation, µGal")
+    label = "Standard deviation, µGal"
+    axes = draw_station_values(figure, stations, MICROGAL_PER_MGAL * sd, LINEAR, label)
     place = np.column_stack([stations.x, stations.y])
     row_of = {name: row for row, name in enumerate(stations.name)}
     starts = [row_of[name] for name in network.links.from_station]
@@ -131,9 +142,10 @@ def _variance_test(network: Network) -> str:
     else:
         size = "small" if network.variance_factor > 1 else "large"
         verdict = f"It fails the χ² test at 95 %: the stated errors were too {size}."
+    degrees = counted(round(network.freedom), "degree")
     return (
-        f"The variance factor is {network.variance_factor:.2f} with {network.freedom:.0f} degrees "
-        f"of freedom. {verdict} The standard deviations are scaled to match."
+        f"The variance factor is {network.variance_factor:.2f} with {degrees} of freedom. "
+        f"{verdict} The standard deviations are scaled to match."
     )
 
 
@@ -198,26 +210,42 @@ def add_adjustment(section: Section, network: Network) -> None:
         facts.append(f"Meter {meter}: scale {scale:.6f} ± {sd:.6f}.")
     section.items(facts)
     if _joined(network.loops, "is_checked").any():
-        caption = "Residuals of the occupations that others check, and differences between repeats."
-        section.figure(caption, partial(_draw_residuals, network), size=(9, 3.4))
+        caption = "The residuals of the occupations that others check."
+        section.figure(caption, partial(_draw_residuals, network), size=(9, 3))
+
+
+def _flagged_runs(network: Network) -> tuple[Array, Array]:
+    """The first reading and the length of each run of readings that are flagged alike."""
+    fit = network.fit
+    readings = network.readings
+    is_new = np.zeros(len(readings), dtype=bool)
+    is_new[0] = True
+    for values in (readings.meter, readings.station, fit.status, fit.reason):
+        is_new[1:] |= values[1:] != values[:-1]
+    starts = np.flatnonzero(is_new)
+    lengths = np.diff(starts, append=len(readings))
+    status = fit.status[starts]
+    # The doubtful ones come first, since they are in the result.
+    order = np.lexsort((status != REJECTED, status != DOUBTFUL))
+    order = order[status[order] != USED]
+    return starts[order], lengths[order]
 
 
 def add_network_checks(section: Section, network: Network) -> None:
     if network.tares:
         section.heading("Tares")
         section.items(f"Tare of {tare}." for tare in network.tares)
-    rows = np.flatnonzero(network.fit.status != USED)
-    if not len(rows):
+    first, lengths = _flagged_runs(network)
+    if not len(first):
         return
-    # The doubtful ones come first, since they are in the result.
-    rows = rows[np.argsort(network.fit.status[rows] != DOUBTFUL, kind="stable")]
     section.heading("Readings that are doubtful, rejected or not tied")
     section.table(
         {
-            "Reading": network.readings.source[rows],
-            "Station": network.readings.station[rows],
-            "Status": network.fit.status[rows],
-            "Reason": network.fit.reason[rows],
+            "Station": network.readings.station[first],
+            "Readings": lengths,
+            "The first of them": network.readings.source[first],
+            "Status": network.fit.status[first],
+            "Reason": network.fit.reason[first],
         }
     )
 

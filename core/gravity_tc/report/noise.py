@@ -10,12 +10,13 @@ from typing import Any
 import numpy as np
 
 from ..common.arrays import Array
+from ..common.errors import listing
 from ..common.files import PathLike
 from ..common.record import Record
 from ..noise.analysis import Noise
 from ..noise.weights import response
 from . import terms
-from .drawing import BLUE, DARK_GREY, MICROGAL_PER_MGAL, ORANGE, RED, TEAL, plain
+from .drawing import BLUE, DARK_GREY, MICROGAL_PER_MGAL, ORANGE, RED, TEAL, plain, plain_decades
 from .page import Page
 from .section import Section
 from .settings import in_plain_words
@@ -41,6 +42,8 @@ def _draw_noise(noises: list[Noise], figure: Any) -> None:
     right.set(title="Amplitude spectrum", xlabel="Frequency, Hz", ylabel="µGal/√Hz")
     for axes in (left, right):
         axes.grid(alpha=0.25)
+        plain_decades(axes.xaxis)
+        plain_decades(axes.yaxis)
     if len(noises) > 1:
         left.legend(fontsize=9)
 
@@ -58,7 +61,7 @@ def _draw_response(axes: Any, noise: Noise) -> None:
     frequency = np.arange(length) * noise.rate / (2 * length)
     boxcar = np.full(length, 1 / length)
     axes.plot(frequency, _peak_gain_db(boxcar), color=ORANGE, label="boxcar")
-    axes.plot(frequency, _peak_gain_db(noise.weights), color=BLUE, label="filter")
+    axes.plot(frequency, _peak_gain_db(noise.weights), color=BLUE, label="BLUE")
     axes.set(title="Filter response (envelope)", xlabel="Frequency, Hz", ylabel="Gain, dB")
     axes.legend(fontsize=9)
 
@@ -88,19 +91,24 @@ def _draw_filter(noise: Noise, figure: Any) -> None:
     _draw_deviations(right, noise)
 
 
-def _add_best_time(page: Page, noise: Noise) -> None:
-    page.facts(
-        {
-            "Record": noise.name,
-            "Best reading time": measure_text(noise.best_time, "s", 3),
-            "Allan deviation then": f"{MICROGAL_PER_MGAL * noise.allan_mgal.min():.2f} µGal",
-            "Sampling rate": measure_text(noise.rate, "Hz", 3),
-        }
-    )
-    if noise.best_time == noise.averaging_s[-1]:
-        page.text(
-            f"{noise.name}: the deviation is still falling, so a longer record may show a better "
-            "time."
+def _add_best_times(page: Page, noises: list[Noise]) -> None:
+    columns = {
+        "Record": [noise.name for noise in noises],
+        "Best reading time": [measure_text(noise.best_time, "s", 3) for noise in noises],
+        "Allan deviation at that time": [
+            f"{MICROGAL_PER_MGAL * noise.allan_mgal.min():.2f} µGal" for noise in noises
+        ],
+        "Sampling rate": [measure_text(noise.rate, "Hz", 3) for noise in noises],
+    }
+    if len(noises) == 1:
+        page.facts({name: texts[0] for name, texts in columns.items()})
+    else:
+        page.table(columns)
+    falling = [noise.name for noise in noises if noise.best_time == noise.averaging_s[-1]]
+    if falling:
+        page.checks.text(
+            f"{listing(falling)}: the Allan deviation is still falling, so a longer record may "
+            "show a better time."
         )
 
 
@@ -132,8 +140,8 @@ def write_noise_report(
         partial(_draw_noise, noises),
         size=(9, 3.8),
     )
+    _add_best_times(page, noises)
     for noise in noises:
-        _add_best_time(page, noise)
         _add_filter(page.details, noise)
     page.inputs(inputs)
     page.settings(in_plain_words(settings, terms.NOISE))

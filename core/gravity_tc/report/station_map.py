@@ -9,7 +9,9 @@ import numpy as np
 from ..common.arrays import Array
 from ..common.compat import zip_equal
 from ..geo.crs import parse_crs
+from ..maps.colours import colour_scale
 from ..stations.points import Stations
+from .colour_bar import colours_of, draw_bar
 from .drawing import RED, label_lengths, map_size, plain
 from .wording import shortened
 
@@ -19,11 +21,10 @@ _LARGEST_DOT = 60
 _MOST_OUTLINED = 400
 _MOST_NAMED = 60
 _LONGEST_NAME = 16  # characters
-_MARGIN = 0.08  # of the survey's longer side
+_MARGIN = 0.06  # of the survey's longer side
 _LEAST_SPAN = 20.0  # metres
 _NARROWEST = 0.45  # the map's shorter side, over its longer
 _LETTER = (0.011, 0.025)  # the width and the height of a name's letter, in the map's longer side
-_COLOURED_PERCENTILES = (1, 99)
 
 
 def _frame(stations: Stations) -> tuple[Array, Array]:
@@ -72,30 +73,21 @@ def name_stations(axes: Any, names: Array, x: Array, y: Array, span: float) -> N
         label.set_in_layout(False)
 
 
-def _colour_range(values: Array) -> tuple[float, float]:
-    """Of many stations, the few at each end don't count, since they would take most colours."""
-    if len(values) <= _MOST_OUTLINED:
-        return values.min(), values.max()
-    low, high = np.percentile(values, _COLOURED_PERCENTILES)
-    return low, high
-
-
-def draw_station_values(figure: Any, stations: Stations, values: Array, label: str) -> Any:
+def draw_station_values(
+    figure: Any, stations: Stations, values: Array, kind: str, label: str
+) -> Any:
     """`stations` are in metres, and some have a value. The others are crosses. Returns the axes."""
     axes = figure.subplots()
     is_known = np.isfinite(values)
     known = np.flatnonzero(is_known)
     known = known[np.argsort(values[known])]  # the largest are drawn on top
-    low, high = _colour_range(values[known])
+    scale = colour_scale(values, kind)
     size = float(np.clip(_AREA_OF_ALL_DOTS / len(stations), 1, _LARGEST_DOT))
-    dots = axes.scatter(
+    axes.scatter(
         stations.x[known],
         stations.y[known],
         s=size,
-        c=values[known],
-        cmap="viridis",
-        vmin=low,
-        vmax=high,
+        c=colours_of(values[known], scale),
         edgecolors="black",
         linewidths=0.4 if len(stations) <= _MOST_OUTLINED else 0,
         zorder=2,
@@ -110,8 +102,5 @@ def draw_station_values(figure: Any, stations: Stations, values: Array, label: s
     label_lengths(axes, sides.max(), "Easting", "Northing")
     if len(stations) <= _MOST_NAMED:
         name_stations(axes, stations.name, stations.x, stations.y, sides.max())
-    is_cut = low > values[known[0]] or high < values[known[-1]]
-    extend = "both" if is_cut else "neither"
-    bar = figure.colorbar(dots, ax=axes, label=plain(label), shrink=0.8, aspect=28, extend=extend)
-    bar.formatter.set_useOffset(False)
+    draw_bar(axes, scale, values, label)
     return axes

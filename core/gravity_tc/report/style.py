@@ -3,7 +3,7 @@
 STYLE = """
 body { font: 15px/1.5 system-ui, "Segoe UI", sans-serif; color: #1d2329; background: #fff;
        max-width: 60em; margin: 1.5em auto; padding: 0 1em; overflow-wrap: break-word }
-h1 { font-size: 1.7em; line-height: 1.2; margin: 0 0 .4em }
+h1 { font-size: 1.6em; line-height: 1.2; margin: 0 0 .4em; text-wrap: balance }
 h2 { font-size: 1.3em; border-bottom: 1px solid #ccd3da; margin: 1.7em 0 .6em }
 h3 { font-size: 1.05em; margin: 1.3em 0 .3em }
 p, ul { margin: .6em 0 }

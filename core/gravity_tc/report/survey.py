@@ -22,7 +22,7 @@ from . import terms
 from .dems import DEM_HEADING, add_dem_map
 from .grid_map import short_title
 from .heights import DECIMALS, add_terrain_checks
-from .maps import add_accuracy, add_grid_checks, add_map
+from .maps import add_accuracy, add_grid_checks, add_opening
 from .network import (
     add_adjustment,
     add_drift_plots,
@@ -63,11 +63,17 @@ def write_network_report(
 
 
 def write_grid_report(
-    path: PathLike, gridded: Gridded, label: str, inputs: Mapping[str, str], log: Record
+    path: PathLike,
+    gridded: Gridded,
+    label: str,
+    inputs: Mapping[str, str],
+    log: Record,
+    values: Array | None = None,
 ) -> None:
+    """With the `values` that were gridded, the report of a traverse leads with its profile."""
     grid = gridded.grid
     page = Page(grid_title(grid, label), log)
-    add_map(page, gridded, short_title(grid, label))
+    add_opening(page, gridded, short_title(grid, label), values)
     add_grid_checks(page.checks, gridded)
     add_accuracy(page.details, gridded)
     page.inputs(inputs)
@@ -104,6 +110,14 @@ def _station_columns(survey: MappedSurvey) -> dict[str, Array]:
     return columns | {name: values for name, values in results.items() if np.isfinite(values).any()}
 
 
+def _sd_of_values(survey: MappedSurvey) -> Array | None:
+    """The anomalies' errors are those of the complete Bouguer anomaly, or else the simple one."""
+    anomalies = survey.anomalies
+    has_terrain = np.isfinite(anomalies.complete_bouguer_mgal).any()
+    own = anomalies.complete_bouguer_mgal if has_terrain else anomalies.simple_bouguer_mgal
+    return anomalies.anomaly_sd_mgal if np.array_equal(own, survey.values, equal_nan=True) else None
+
+
 def _add_settings(page: Page, settings: Mapping[str, str], unit: str) -> None:
     """Each step's settings start with its own prefix, but those of the reduction have none."""
     steps = {
@@ -129,7 +143,8 @@ def write_map_report(
 ) -> None:
     page = Page(survey.title, log)
     network = survey.network
-    add_map(page, survey.gridded, short_title(survey.gridded.grid, survey.title))
+    label = short_title(survey.gridded.grid, survey.title)
+    add_opening(page, survey.gridded, label, survey.values, _sd_of_values(survey))
     if network is not None:
         add_network_checks(page.checks, network)
     add_grid_checks(page.checks, survey.gridded, survey.correction.dem_misfit_m)

@@ -12,6 +12,7 @@ from ..common.constants import EARTH_RADIUS
 from ..common.files import PathLike
 from ..common.record import Record
 from ..geo.grid import lattice_of
+from ..maps.colours import EQUALISED
 from ..stations.metric import in_metres
 from ..stations.points import Stations, is_located
 from ..terrain.breakdown.inspection import Inspection
@@ -21,8 +22,9 @@ from ..terrain.ground.settings import Terrain, zones_of
 from ..terrain.overview.wording import length_text
 from ..terrain.result import TerrainCorrection
 from . import terms
+from .colour_bar import UNEVEN_NOTE
 from .dems import DEM_HEADING, add_dem_map
-from .drawing import BLUE, GREY, TEAL, label_lengths, number_text, thinning_step
+from .drawing import BLUE, GREY, TEAL, label_lengths, plain_decades, thinning_step
 from .heights import DECIMALS, add_terrain_checks
 from .page import Page
 from .section import Section
@@ -74,8 +76,6 @@ def _draw_cells(inspection: Inspection, figure: Any) -> None:
 
 
 def _draw_growth(inspection: Inspection, terrain: Terrain, figure: Any) -> None:
-    from matplotlib.ticker import FuncFormatter
-
     axes = figure.subplots()
     axes.semilogx(inspection.radius_m, inspection.tc_mgal, color=BLUE, label="All")
     if inspection.tc_water_mgal.any():
@@ -87,7 +87,7 @@ def _draw_growth(inspection: Inspection, terrain: Terrain, figure: Any) -> None:
         if zone.inner < zone.outer < terrain.radius_outer:
             axes.axvline(zone.outer, color=GREY, linewidth=0.8)
     axes.grid(alpha=0.25)
-    axes.xaxis.set_major_formatter(FuncFormatter(lambda radius, _: number_text(radius)))
+    plain_decades(axes.xaxis)
     axes.set(xlabel="Radius, m", ylabel="Terrain correction, mGal")
 
 
@@ -133,9 +133,10 @@ def _add_corrections_map(section: Section, stations: Stations, values: Array) ->
     caption = "The terrain correction at each station. It is added to gravity."
     if np.isnan(values[is_located(stations)]).any():
         caption += " A red cross is a station with none."
+    label = "Terrain correction, mGal"
     section.figure(
-        f"{caption} {crs_note(metric.crs)}",
-        lambda figure: draw_station_values(figure, metric, values, "Terrain correction, mGal"),
+        f"{caption} {UNEVEN_NOTE} {crs_note(metric.crs)}",
+        lambda figure: draw_station_values(figure, metric, values, EQUALISED, label),
         station_map_size(metric),
     )
 

@@ -10,11 +10,15 @@ from ..common.arrays import Array
 from .drawing import number_text
 
 
+def _then_unit(text: str, unit: str) -> str:
+    return text + unit if unit in ("", "°") else f"{text} {unit}"
+
+
 def measure_text(value: float, unit: str, digits: int = 2) -> str:
     """To a few significant digits."""
     if not math.isfinite(value):
         return "Not known"
-    return f"{number_text(float(f'{value:.{digits}g}'))} {unit}".strip()
+    return _then_unit(number_text(float(f"{value:.{digits}g}")), unit)
 
 
 def range_text(values: Array, unit: str) -> str:
@@ -26,7 +30,7 @@ def range_text(values: Array, unit: str) -> str:
     decimals = max(2 - math.floor(math.log10(spread)), 0)
     ends = (round(float(end), decimals) + 0.0 for end in (known.min(), known.max()))
     texts = dict.fromkeys(f"{end:.{decimals}f}".replace("-", "\N{MINUS SIGN}") for end in ends)
-    return f"{' to '.join(texts)} {unit}".strip()
+    return _then_unit(" to ".join(texts), unit)
 
 
 def with_unit(name: str, unit: str) -> str:
