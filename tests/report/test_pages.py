@@ -52,6 +52,12 @@ def energy_page_of_a_grid(path, record):
     energy_page(path, record, (40, 50))
 
 
+def energy_page_of_a_map(path, record):
+    grid = gt.Grid(white(40, 50), (10, 0.001, 0, 60, 0, -0.001), "EPSG:4326")
+    enhanced = gt.energy_filter(grid.values, (111, 56), gt.Energy(depth=150), feedback=record)
+    energy.write_energy_report(path, grid, enhanced, 56, SETTINGS, record)
+
+
 def matches_page(path, record):
     series = gt.EvenSeries(white(2000), 1.0)
     found = gt.matched_filter(series, gt.EvenSeries(np.hanning(41), 1.0), feedback=record)
@@ -112,6 +118,7 @@ PAGES = [
     density_page,
     energy_page,
     energy_page_of_a_grid,
+    energy_page_of_a_map,
     matches_page,
     cruise_page,
     noise_page,
@@ -180,9 +187,9 @@ def test_a_blunder_is_listed_apart_and_its_name_stays_text(tmp_path):
 
     found = sections(tmp_path / "report.html")
     html = found["What to check"]
-    blunders, others = re.findall("<table>.*?</table>", html, re.DOTALL)
+    blunders, *others = re.findall("<table>.*?</table>", html, re.DOTALL)
     assert re.findall("<td>(.*?)</td>", blunders) == ["&lt;b&gt;$x^{$ 40"]
-    assert "$ 40<" not in others
+    assert not others  # the rest fit within their errors
     assert "<b>" not in html
     errors = re.findall(r"([\d.]+) mGal RMS", found["The map&#x27;s errors"])
     assert [float(error) < 0.01 for error in errors] == [True, True]

@@ -72,7 +72,7 @@ def choose_density(
         return Choice(found, reason, f"Give at least {_FEWEST_STATIONS} stations.")
     is_not_usual = abs(found.value - ROCK_DENSITY) > _CLEARLY_NOT_USUAL * found.sd
     if found.sd > _USEFUL_SD and not is_not_usual:
-        if bias > scatter:
+        if scatter < _USEFUL_SD and bias > scatter:
             reason = (
                 f"{given}, which is too uncertain. The value changes with the distance between "
                 "the stations that are compared. So the geology may follow the relief, or the "

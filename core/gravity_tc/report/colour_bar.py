@@ -23,13 +23,17 @@ def colours_of(values: Array, scale: ColourScale) -> Array:
     return np.stack([np.interp(values, scale.values, channel) for channel in stops.T], axis=-1)
 
 
+def shades(scale: ColourScale) -> Array:
+    """The values at even steps along the bar."""
+    places = np.linspace(0, 1, len(scale.values))
+    return np.asarray(np.interp((np.arange(_SHADES) + 0.5) / _SHADES, places, scale.values))
+
+
 def draw_bar(axes: Any, scale: ColourScale, values: Array, label: str) -> None:
     """Beside a map of `values`. The stops are evenly spaced, and each has its label."""
     map_width = axes.get_position(original=True).width * axes.figure.get_figwidth()
     bar = axes.inset_axes((1 + _GAP / map_width, 0, _WIDTH / map_width, 1))
-    places = np.linspace(0, 1, len(scale.values))
-    shown = np.interp((np.arange(_SHADES) + 0.5) / _SHADES, places, scale.values)
-    colours = colours_of(shown[:, None], scale)
+    colours = colours_of(shades(scale)[:, None], scale)
     bar.imshow(colours, extent=(0, 1, 0, 1), origin="lower", aspect="auto")
     labels = scale.labels()
     if np.nanmin(values) < scale.values[0]:
@@ -39,6 +43,6 @@ def draw_bar(axes: Any, scale: ColourScale, values: Array, label: str) -> None:
     bar.yaxis.tick_right()
     bar.yaxis.set_label_position("right")
     bar.set_xticks([])
-    bar.set_yticks(places)
+    bar.set_yticks(np.linspace(0, 1, len(labels)))
     bar.set_yticklabels(labels)
     bar.set_ylabel(plain(label))

@@ -31,6 +31,7 @@ _LEAST_PLAIN = 1e-5  # a smaller number is too long without an exponent
 _PAGE_WIDTH = 9.0  # inches
 _MAP_AREA = 38.0  # square inches
 _TALLEST_MAP = 7.8
+_LESSER_MAP = 0.75  # the size of a map among the details, over that of a main one
 _BESIDE_MAP = 1.9  # for the labels and the colour bar
 _BELOW_MAP = 0.6
 
@@ -82,10 +83,12 @@ def plain_decades(axis: Any) -> None:
     axis.set_minor_formatter(NullFormatter())
 
 
-def map_size(width: float, height: float) -> tuple[float, float]:
+def map_size(width: float, height: float, is_main: bool = True) -> tuple[float, float]:
     """Inches that suit a map of this shape, with room for a colour bar, and that fit the page."""
     shape = float(np.clip(height / max(width, 1e-9), 0.3, 2.0))
     map_width = min(_PAGE_WIDTH - _BESIDE_MAP, math.sqrt(_MAP_AREA / shape), _TALLEST_MAP / shape)
+    if not is_main:
+        map_width *= _LESSER_MAP
     return map_width + _BESIDE_MAP, map_width * shape + _BELOW_MAP
 
 

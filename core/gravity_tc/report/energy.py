@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -11,14 +12,19 @@ import numpy as np
 from ..common.arrays import Array
 from ..common.files import PathLike
 from ..common.record import Record
-from ..maps.colours import EQUALISED
+from ..geo.grid import Grid
+from ..maps.colours import colour_scale
 from ..maps.energy import Enhanced
+from ..maps.titles import filtered_settings
 from . import terms
-from .drawing import BLUE, LIGHT_GREY, label_lengths, length_unit
-from .grid_map import draw_surface
+from .colour_bar import colours_of, draw_bar
+from .drawing import BLUE, LIGHT_GREY, length_unit, map_size, thinning_step
+from .grid_map import add_grid_map, add_input_map
 from .page import Page
 from .settings import in_plain_words
 from .wording import measure_text
+
+_MOST_PIXELS = 1000  # along a side
 
 
 def _draw_coefficients(coefficients: Array, spacing: float, figure: Any) -> None:
@@ -41,32 +47,44 @@ def _draw_profiles(before: Array, after: Array, spacing: float, figure: Any) -> 
     axes.legend(fontsize=9)
 
 
-def _draw_grids(before: Array, after: Array, spacing: float, figure: Any) -> None:
-    rows, columns = before.shape
-    x = spacing * (np.arange(columns) + 0.5)
-    y = spacing * (np.arange(rows)[::-1] + 0.5)
-    panels = figure.subplots(1, 2)
-    for axes, values, title in zip(panels, (after, before), ("Filtered", "Input")):
-        draw_surface(axes, x, y, values, EQUALISED, "mGal")
-        label_lengths(axes, spacing * max(rows, columns), "Along the rows", "Up the columns")
-        axes.set_title(title)
+def _draw_cells(values: Array, figure: Any) -> None:
+    step = thinning_step(max(values.shape), _MOST_PIXELS)
+    shown = values[::step, ::step]
+    scale = colour_scale(values)
+    axes = figure.subplots()
+    picture = np.dstack([colours_of(np.nan_to_num(shown), scale), np.isfinite(shown)])
+    axes.imshow(picture, extent=(0, values.shape[1], values.shape[0], 0))
+    axes.set(xlabel="Column", ylabel="Row")
+    draw_bar(axes, scale, values, "mGal")
+
+
+def _add_result(page: Page, before: Array | Grid, after: Array, spacing: float) -> None:
+    caption = (
+        "The filter shows where anomalies are. It changes their shapes and sizes, so don't model "
+        "the result."
+    )
+    if isinstance(before, Grid):
+        settings = filtered_settings(before, {"filter": "energy"})
+        add_grid_map(page, replace(before, values=after, settings=settings), "Filtered", caption)
+        add_input_map(page.details, before)
+    elif before.ndim == 1:
+        page.figure(caption, partial(_draw_profiles, before, after, spacing))
+    else:
+        rows, columns = before.shape
+        page.figure(caption, partial(_draw_cells, after), map_size(columns, rows))
 
 
 def write_energy_report(
     path: PathLike,
-    before: Array,
+    before: Array | Grid,
     enhanced: Enhanced,
     spacing: float,
     settings: Mapping[str, str],
     log: Record,
 ) -> None:
+    """`before` is the input: a profile's values, or a grid."""
     page = Page("Energy filter", log)
-    is_profile = before.ndim == 1
-    page.figure(
-        "The filter shows where anomalies are. It changes their shapes and sizes, so don't model "
-        "the result.",
-        partial(_draw_profiles if is_profile else _draw_grids, before, enhanced.values, spacing),
-    )
+    _add_result(page, before, enhanced.values, spacing)
     page.facts(
         {
             "Gain in signal to noise power": (
@@ -78,6 +96,7 @@ def write_energy_report(
     page.checks.text("The gain holds only if the signal and the noise are as they were described.")
 
     coefficients = enhanced.coefficients
+    is_profile = coefficients.ndim == 1
     middle_row = coefficients if is_profile else coefficients[len(coefficients) // 2]
     page.details.heading("The filter")
     page.details.figure(

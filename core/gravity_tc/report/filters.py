@@ -17,7 +17,7 @@ from ..maps.spectrum import Segment, Spectrum, radial_spectrum
 from ..maps.titles import grid_title
 from . import terms
 from .drawing import BLUE, DARK_GREY, METRES_PER_KM, ORANGE, RED, plain, plain_decades
-from .grid_map import add_grid_map, add_provenance, short_title
+from .grid_map import add_grid_map, add_input_map, add_provenance, short_title
 from .page import Page
 from .section import Section
 from .settings import in_plain_words
@@ -159,8 +159,7 @@ def write_filter_report(
         }
     )
     add_provenance(page, filtered)
-    page.details.heading("Before the filter")
-    add_grid_map(page.details, grid, short_title(grid, "Input"), "The input.")
+    add_input_map(page.details, grid)
     _add_spectrum(page.details, grid, filtered, log)
     page.inputs(inputs)
     settings = {**filtered.settings, "filter": name}

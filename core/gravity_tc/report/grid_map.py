@@ -31,14 +31,14 @@ _LABEL_SPACING = 0.09  # of the map's side
 _LONGEST_LABEL = 32  # characters
 
 # The light is from the north-west, and as strong as on the layers in QGIS.
-_LIGHT_ALTITUDE = math.radians(30)
-_SHADING = 0.35  # the most that a slope darkens or lightens a colour
+_LIGHT_ALTITUDE = math.radians(45)
+_SHADING = 0.4  # the most that a slope darkens or lightens a colour
 _STEEP_PERCENTILE = 90  # of the cells, which are drawn with _STEEP_SLOPE
 _STEEP_SLOPE = 0.5
 
 
 def _light(values: Array) -> Array:
-    """From -1 in full shadow, through 0 on the level, to 1 on a slope that faces the light."""
+    """-1 in full shadow, 0 on the level, and more on a slope that faces the light."""
     if min(values.shape) < 2:
         return np.zeros(values.shape)
     to_north, to_east = np.nan_to_num(np.gradient(values))
@@ -48,32 +48,33 @@ def _light(values: Array) -> Array:
     exaggeration = _STEEP_SLOPE / np.percentile(slope[slope > 0], _STEEP_PERCENTILE)
     rise_to_south_east = exaggeration * (to_east - to_north) / np.sqrt(2)
     facing = np.sin(_LIGHT_ALTITUDE) + np.cos(_LIGHT_ALTITUDE) * rise_to_south_east
-    return np.asarray(2 * np.maximum(facing / np.hypot(1, exaggeration * slope), 0) - 1)
+    brightness = facing / np.hypot(1, exaggeration * slope)
+    return np.asarray(np.maximum(2 * (brightness - np.sin(_LIGHT_ALTITUDE)), -1))
 
 
-def _shaded(values: Array, scale: ColourScale) -> Array:
+def _picture(values: Array, scale: ColourScale, is_shaded: bool) -> Array:
     """Red, green, blue and opacity, as bytes."""
     colours = colours_of(np.nan_to_num(values), scale)
-    light = _SHADING * _light(values)[..., None]
-    colours = np.where(light > 0, colours + (1 - colours) * light, colours * (1 + light))
+    if is_shaded:
+        light = _SHADING * _light(values)[..., None]
+        colours = np.where(light > 0, colours + (1 - colours) * light, colours * (1 + light))
     return np.round(255 * np.dstack([colours, np.isfinite(values)])).astype(np.uint8)
 
 
-def _edges(centres: Array) -> tuple[float, float]:
-    half_cell = (centres[1] - centres[0]) / 2 if len(centres) > 1 else 0.5
-    return centres[0] - half_cell, centres[-1] + half_cell
-
-
-def draw_surface(axes: Any, x: Array, y: Array, values: Array, kind: str, label: str) -> None:
-    """Shaded colours and their bar. `x` and `y` are the centres of the columns and the rows."""
-    scale = colour_scale(values, kind)
-    step = thinning_step(max(values.shape), _MOST_PIXELS)
-    columns = slice(None, None, step if x[-1] >= x[0] else -step)
-    rows = slice(None, None, step if y[-1] >= y[0] else -step)
-    extent = (*_edges(x[columns]), *_edges(y[rows]))
-    axes.imshow(_shaded(values[rows, columns], scale), extent=extent, origin="lower")
-    axes.set(xlim=extent[:2], ylim=extent[2:])
-    draw_bar(axes, scale, values, label)
+def _draw_surface(axes: Any, grid: Grid, to_axes: float, label: str) -> None:
+    """The colours and their bar. `to_axes` turns the CRS's unit into that of the axes."""
+    kind = scale_kind(grid)
+    scale = colour_scale(grid.values, kind)
+    rows, columns = grid.values.shape
+    first_x, width, _, first_y, _, height = (to_axes * part for part in grid.transform)
+    west, east = sorted((first_x, first_x + columns * width))
+    south, north = sorted((first_y, first_y + rows * height))
+    step = thinning_step(max(rows, columns), _MOST_PIXELS)
+    from_south_west = grid.values[:: step if height > 0 else -step, :: step if width > 0 else -step]
+    picture = _picture(from_south_west, scale, is_shaded=kind != LINEAR)
+    axes.imshow(picture, extent=(west, east, south, north), origin="lower")
+    axes.set(xlim=(west, east), ylim=(south, north))
+    draw_bar(axes, scale, grid.values, with_unit(label, grid.unit))
 
 
 def _length(line: Array) -> float:
@@ -144,9 +145,9 @@ def _draw(
 ) -> None:
     axes = figure.subplots()
     crs = lattice_of(grid).crs
-    scale = np.degrees(crs.unit) if crs.is_geographic else crs.unit
-    x, y = (scale * centres for centres in cell_axes(grid))
-    draw_surface(axes, x, y, grid.values, scale_kind(grid), with_unit(label, grid.unit))
+    to_axes = np.degrees(crs.unit) if crs.is_geographic else crs.unit
+    x, y = (to_axes * centres for centres in cell_axes(grid))
+    _draw_surface(axes, grid, to_axes, label)
     if interval:
         _draw_contours(axes, x, y, grid.values, interval)
     if overlay is not None:
@@ -178,6 +179,7 @@ def add_grid_map(
     label: str,
     caption: str,
     overlay: Callable[[Any], None] | None = None,
+    is_main: bool = True,
 ) -> None:
     """`overlay` draws on the map's axes, which are in metres unless the grid is in degrees."""
     if not np.isfinite(grid.values).any():
@@ -190,9 +192,14 @@ def add_grid_map(
         caption += f" {UNEVEN_NOTE}"
     rows, columns = grid.values.shape
     width = columns * abs(grid.transform[1]) * _degree_width(grid)
-    size = map_size(width, rows * abs(grid.transform[5]))
+    size = map_size(width, rows * abs(grid.transform[5]), is_main)
     draw = partial(_draw, grid, label, interval, overlay)
     section.figure(f"{caption} {crs_note(grid.crs)}", draw, size)
+
+
+def add_input_map(section: Section, grid: Grid) -> None:
+    section.heading("Before the filter")
+    add_grid_map(section, grid, short_title(grid, "Input"), "The input.", is_main=False)
 
 
 def add_provenance(section: Section, grid: Grid) -> None:

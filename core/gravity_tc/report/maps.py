@@ -136,7 +136,7 @@ def add_opening(
         spread = range_text(values[np.isin(status, _IN_GRID)], grid.unit)
         page.facts(_survey_facts(gridded) | {"Range of the values": spread})
         page.details.heading("Map")
-        add_grid_map(page.details, grid, label, caption, overlay)
+        add_grid_map(page.details, grid, label, caption, overlay, is_main=False)
         page.details.facts(_map_facts(gridded))
     else:
         add_grid_map(page, grid, label, caption, overlay)
@@ -203,4 +203,4 @@ def add_accuracy(section: Section, gridded: Gridded) -> None:
         caption = "The grid's standard deviation. About 95 % of true values lie within twice it."
         overlay = partial(_draw_stations, gridded)
         sd = replace(gridded.sd, settings={"statistic": STANDARD_DEVIATION})
-        add_grid_map(section, sd, "Standard deviation", caption, overlay)
+        add_grid_map(section, sd, "Standard deviation", caption, overlay, is_main=False)

@@ -156,14 +156,14 @@ def _worst_loops(loops: list[LoopFit]) -> list[LoopFit]:
     return [loops[number] for number in sorted(worst)]
 
 
-def add_routes(section: Section, network: Network) -> None:
+def add_routes(section: Section, network: Network, is_main: bool = True) -> None:
     """The map of the network, if `has_map`."""
     stations = in_metres(network.stations)
     caption = "The stations' errors, and the meters' routes. The triangle is the base."
     if np.isnan(network.gravity_mgal).any():
         caption += " A red cross is a station with no value."
     draw = partial(_draw_network, network, stations)
-    section.figure(f"{caption} {crs_note(stations.crs)}", draw, station_map_size(stations))
+    section.figure(f"{caption} {crs_note(stations.crs)}", draw, station_map_size(stations, is_main))
 
 
 def has_map(network: Network) -> bool:
@@ -178,9 +178,11 @@ def add_drift_plots(section: Section, loops: list[LoopFit]) -> None:
         return
     shown = _worst_loops(drawable)
     caption = (
-        "The drift that was applied. The line is dashed where no repeat measures it. A dot is "
-        "an occupation that others check, and a tick is one that nothing checks."
+        "The drift that was applied. A dot is an occupation that others check, and a tick is one "
+        "that nothing checks."
     )
+    if not all(loop.is_measured for loop in shown):
+        caption += " The line is dashed where no repeat measures it."
     if any((loop.status != USED).any() for loop in shown):
         caption += " An orange diamond is doubtful, and a red cross is rejected."
     if len(shown) < len(drawable):

@@ -20,6 +20,13 @@ def _bullets(items: list[str], style: str) -> str:
     return f'<ul class="{style}">{rows}</ul>' if style else f"<ul>{rows}</ul>"
 
 
+def _is_cut_off(figure: Any, renderer: Any) -> bool:
+    """matplotlib's layout can push the labels of a map, whose shape is fixed, over the edge."""
+    maps = [axes for axes in figure.axes if axes.get_aspect() != "auto"]
+    boxes = (axes.get_tightbbox(renderer) for axes in maps)
+    return any((box.min < 0).any() or (box.max > figure.bbox.max).any() for box in boxes)
+
+
 def _png(draw: Callable[[Any], None], size: tuple[float, float]) -> bytes | None:
     """None if there is no matplotlib."""
     # Not through pyplot, which would start a Qt window.
@@ -34,6 +41,9 @@ def _png(draw: Callable[[Any], None], size: tuple[float, float]) -> bytes | None
     restyle(figure)
     image = io.BytesIO()
     canvas.print_png(image)
+    if _is_cut_off(figure, canvas.get_renderer()):
+        image = io.BytesIO()
+        figure.savefig(image, format="png", dpi=_DOTS_PER_INCH, bbox_inches="tight")
     return image.getvalue()
 
 

@@ -36,9 +36,9 @@ def _frame(stations: Stations) -> tuple[Array, Array]:
     return (low + high) / 2, np.maximum(high - low + 2 * _MARGIN * longest, _NARROWEST * longest)
 
 
-def station_map_size(stations: Stations) -> tuple[float, float]:
+def station_map_size(stations: Stations, is_main: bool = True) -> tuple[float, float]:
     _, (width, height) = _frame(stations)
-    return map_size(width, height)
+    return map_size(width, height, is_main)
 
 
 def crs_note(crs: str) -> str:

@@ -161,7 +161,7 @@ def write_map_report(
         add_drift_rates(details, network.loops)
         add_adjustment(details, network)
         if has_map(network):
-            add_routes(details, network)
+            add_routes(details, network, is_main=False)
     details.heading("Stations")
     details.table(_station_columns(survey), DECIMALS, folded="stations")
     page.inputs(inputs)

@@ -12,7 +12,7 @@ from ..common.constants import EARTH_RADIUS
 from ..common.files import PathLike
 from ..common.record import Record
 from ..geo.grid import lattice_of
-from ..maps.colours import EQUALISED
+from ..maps.colours import EQUALISED, LOGARITHMIC, colour_scale
 from ..stations.metric import in_metres
 from ..stations.points import Stations, is_located
 from ..terrain.breakdown.inspection import Inspection
@@ -22,9 +22,9 @@ from ..terrain.ground.settings import Terrain, zones_of
 from ..terrain.overview.wording import length_text
 from ..terrain.result import TerrainCorrection
 from . import terms
-from .colour_bar import UNEVEN_NOTE
+from .colour_bar import UNEVEN_NOTE, colours_of, draw_bar, shades
 from .dems import DEM_HEADING, add_dem_map
-from .drawing import BLUE, GREY, TEAL, label_lengths, plain_decades, thinning_step
+from .drawing import BLUE, GREY, TEAL, label_lengths, map_size, plain_decades, thinning_step
 from .heights import DECIMALS, add_terrain_checks
 from .page import Page
 from .section import Section
@@ -34,8 +34,7 @@ from .wording import measure_text, range_text
 
 # These sizes were chosen by eye.
 _MOST_PIXELS = 900  # along a side
-_LINEAR_SHARE = 0.2  # of the cells: the smallest are coloured on a linear scale
-_WIDEST_RANGE = 1e-8  # the end of that linear part is at least this share of the largest cell
+_NEGATIVE_COLOUR = "#d9dde1"
 
 
 def _from_station(inspection: Inspection, row: Array, column: Array) -> tuple[Array, Array]:
@@ -52,7 +51,7 @@ def _from_station(inspection: Inspection, row: Array, column: Array) -> tuple[Ar
 
 
 def _draw_cells(inspection: Inspection, figure: Any) -> None:
-    from matplotlib.colors import SymLogNorm
+    from matplotlib.colors import ListedColormap
 
     step = thinning_step(max(inspection.cells.values.shape), _MOST_PIXELS)
     values = np.ma.masked_invalid(inspection.cells.values[::step, ::step])
@@ -60,19 +59,17 @@ def _draw_cells(inspection: Inspection, figure: Any) -> None:
     corner_row, corner_column = np.mgrid[: rows + 1, : columns + 1] * step
     east, north = _from_station(inspection, corner_row, corner_column)
 
-    sizes = np.abs(values.compressed())
-    largest = max(float(sizes.max(initial=0)), 1e-12)  # not 0, even on level ground
-    small = float(np.quantile(np.append(sizes, 0), _LINEAR_SHARE))
-    linear_end = max(small, largest * _WIDEST_RANGE)
-    scale = SymLogNorm(linear_end, vmin=-largest, vmax=largest)
-    decades = 10.0 ** np.arange(np.ceil(np.log10(linear_end)) + 1, np.log10(largest))
+    scale = colour_scale(inspection.cells.values, LOGARITHMIC)
+    ramp = ListedColormap(colours_of(shades(scale), scale))
+    ramp.set_under(_NEGATIVE_COLOUR)
+    places = np.interp(values.filled(0), scale.values, np.linspace(0, 1, len(scale.values)))
+    places = np.ma.array(np.where(values.filled(0) < 0, -1, places), mask=values.mask)
 
     axes = figure.subplots()
-    image = axes.pcolormesh(east, north, values, norm=scale, cmap="RdBu_r", rasterized=True)
+    axes.pcolormesh(east, north, places, cmap=ramp, vmin=0, vmax=1)
     axes.plot(0, 0, "k+")
     label_lengths(axes, np.ptp(east), "East of the station", "North of the station")
-    ticks = [*-decades, 0, *decades]
-    figure.colorbar(image, ax=axes, ticks=ticks, label="A cell's part of the correction, µGal")
+    draw_bar(axes, scale, inspection.cells.values, "A cell's part of the correction, µGal")
 
 
 def _draw_growth(inspection: Inspection, terrain: Terrain, figure: Any) -> None:
@@ -106,7 +103,9 @@ def write_inspection_report(
         f"What each cell of {inspection.cells.settings['dem']} adds to the correction, on a "
         "logarithmic scale. The cross is the station."
     )
-    page.figure(caption, partial(_draw_cells, inspection), size=(7.6, 6))
+    if (inspection.cells.values < 0).any():
+        caption += " Grey cells take from it, as far hills do that lie below the horizon."
+    page.figure(caption, partial(_draw_cells, inspection), map_size(1, 1))
     facts = {"Terrain correction": f"{inspection.tc_mgal[-1]:.4f} mGal"}
     if inspection.tc_water_mgal[-1]:
         facts["Of that, from water"] = f"{inspection.tc_water_mgal[-1]:.4f} mGal"
@@ -123,7 +122,6 @@ def write_inspection_report(
     if station is not None and ranking is not None:
         page.details.heading(DEM_HEADING)
         add_dem_map(page.details, station, terrain, ranking, log)
-    page.inputs({"station": name})
     page.settings(in_plain_words(flatten(terrain), terms.TERRAIN))
     page.save(path)
 
