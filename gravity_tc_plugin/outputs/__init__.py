@@ -1,7 +1,5 @@
 """Writing a run's layers, grids and reports. None replaces an earlier file until all are whole."""
 
-from gravity_tc.maps import ABOUT_ZERO, LINEAR, LOGARITHMIC
-
 from ..styles import temporal_style
 from .delivery import Delivery
 from .features import Kept, write_features, write_with_input
@@ -9,9 +7,6 @@ from .files import write_folder, write_grid, write_report
 from .shapes import NO_SHAPES, line_shapes, point_shapes, polygon_shapes
 
 __all__ = [
-    "ABOUT_ZERO",
-    "LINEAR",
-    "LOGARITHMIC",
     "NO_SHAPES",
     "Delivery",
     "Kept",

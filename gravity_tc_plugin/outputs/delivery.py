@@ -30,7 +30,8 @@ from gravity_tc.common import (
 from ..parameters import FolderOutput, Output
 from ..run import Run
 from .destinations import Destination, check_distinct, find_destination
-from .loading import Callback, Loading, input_name
+from .layer_names import input_name
+from .loading import Callback, Loading
 from .looks import Look
 from .shown import layers_showing, released
 

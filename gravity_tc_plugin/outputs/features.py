@@ -24,7 +24,7 @@ from ..sources import Layer
 from ..styles import Style, combined
 from .destinations import Destination
 from .formats import LayerFormat, layer_format
-from .looks import Look, features_look
+from .looks import Look, Role, features_look
 from .shapes import NO_SHAPES, Shapes, point_shapes
 from .sinks import FEATURES_AT_ONCE, Content, write_elsewhere, write_file
 from .style_files import write_layer_style
@@ -157,6 +157,8 @@ def write_features(
     table = table_style(content.fields, columns, stored_names, name_field, unit)
     look = look or features_look(output.label, columns, shapes, name_field, unit)
     look = look._replace(style=combined(table, look.style, style))
+    if not file_format.holds_shapes:
+        look = look._replace(role=Role.TABLE)
     _write_when_safe(run, destination, content, look)
     if file_format.takes_style:
         write_layer_style(run, destination, look.style, content.fields, wkb_type)

@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import TypeVar
 
 from gravity_tc import Grid
-from gravity_tc.maps import LINEAR
 
 from ..parameters import REPORT, FolderOutput, RasterOutput
 from ..requirements import how_to_install
@@ -19,14 +18,14 @@ from .style_files import write_grid_style
 Value = TypeVar("Value")
 
 
-def write_grid(run: Run, output: RasterOutput, grid: Grid, scale: str = LINEAR) -> None:
-    """The grid's settings choose its colours, unless `scale` asks for more than the default."""
+def write_grid(run: Run, output: RasterOutput, grid: Grid, scale: str | None = None) -> None:
+    """The grid's settings choose its colours, unless `scale` names a kind of `colour_scale`."""
     destination = run.delivery.destination(output)
     if destination is None:
         return
     with run.delivery.writing(destination.path) as path:
         grid.save(path)
-    look = grid_look(grid, None if scale == LINEAR else scale, run.delivery.input_name)
+    look = grid_look(grid, scale, run.delivery.input_name)
     write_grid_style(run, destination, look.style)
     run.delivery.add_result(output, destination.path, look)
 

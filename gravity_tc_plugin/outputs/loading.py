@@ -6,15 +6,12 @@ and later releases when it has added them all. So each is put in its place as it
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any, ClassVar
 
 from qgis.core import (
     QgsApplication,
-    QgsMapLayer,
     QgsProcessingLayerPostProcessorInterface,
     QgsProcessingOutputLayerDefinition,
     QgsProject,
@@ -23,37 +20,18 @@ from qgis.core import (
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QThread
 
-from ..run import Run, plain_value
-from ..styles import GridStyle, is_shading, shading_layer
+from ..run import Run
+from ..styles import is_shading, shading_layer
 from . import groups
 from .destinations import Destination
+from .layer_names import has_our_name, note_input_name, set_name, with_file_name
+from .legends import head_legend
 from .looks import GIVES_WAY_TO, Look, Role
-from .shown import project_layers_showing, refresh_legend, reopen
+from .shown import project_layers_showing, reopen
 from .style_files import users_style_file
 from .view import bring_forward
 
 Callback = Callable[[dict[str, Any]], None]
-_OUR_NAME = "gravitytc/name"
-_SUBJECT = "gravitytc/subject"
-
-
-def input_name(run: Run) -> str:
-    """The name of the layer or the file that the run works on, or ""."""
-    given = plain_value(run.parameters.get("INPUT"), run.context)
-    if isinstance(given, (list, tuple)):
-        given = given[0] if given else None
-    if isinstance(given, str):
-        given = run.context.getMapLayer(given) or given
-    if isinstance(given, QgsMapLayer):
-        # One of our own layers is named for what it holds, which its results will say too.
-        return given.customProperty(_SUBJECT) or given.name()
-    return Path(re.split(r"[|;?]", str(given))[0]).stem if given else ""
-
-
-def _layer_name(destination: Destination, look: Look) -> str:
-    """What it holds, and the name that the user chose for its file if that says more."""
-    chosen = destination.table or ("" if destination.is_temporary else Path(destination.path).stem)
-    return look.name if chosen.lower() in look.name.lower() else f"{look.name} ({chosen})"
 
 
 def _toolbox_style(run: Run, output: str) -> str | None:
@@ -123,13 +101,10 @@ def _restyle(layer: Any, result: _Result, project: Any) -> None:
     style = look.shading if is_shading(layer) else look.style
     if style:
         style(layer, was_shown=True)
-    if layer.name() == layer.customProperty(_OUR_NAME):
-        layer.setName(result.name)
-        layer.setCustomProperty(_OUR_NAME, result.name)
-    node = project.layerTreeRoot().findLayer(layer.id())
-    if isinstance(style, GridStyle) and node is not None:
-        style.head_legend(node)
-        refresh_legend(node)
+    if has_our_name(layer):
+        set_name(layer, result.name, result.is_named_by_user)
+    if (node := project.layerTreeRoot().findLayer(layer.id())) is not None:
+        head_legend(node)
     layer.triggerRepaint()
 
 
@@ -155,7 +130,7 @@ class Loading:
         given_name = raw.destinationName if is_definition else ""
         if given_name == "TEMPORARY_OUTPUT":  # as the batch dialog may name it
             given_name = ""
-        name = given_name or _layer_name(destination, look)
+        name = given_name or with_file_name(look.name, destination)
         own_style = None if project is None else _toolbox_style(run, output)
         result = _Result(destination, look, name, bool(given_name), own_style)
         self._results[output] = result
@@ -228,12 +203,10 @@ class Loading:
         result = self._results[output]
         look = result.look
         own_style = result.own_style or users_style_file(result.destination)
-        if not (own_style and layer.loadNamedStyle(str(own_style))[1]):
-            look.style(layer)
-        layer.setName(result.name)
-        if not result.is_named_by_user:
-            layer.setCustomProperty(_OUR_NAME, result.name)
-        layer.setCustomProperty(_SUBJECT, self.group.subject)
+        has_own_style = bool(own_style and layer.loadNamedStyle(str(own_style))[1])
+        look.style(layer, was_shown=has_own_style)
+        set_name(layer, result.name, result.is_named_by_user)
+        note_input_name(layer, self.group.subject)
 
         root = self._project.layerTreeRoot()
         group = groups.group_holding(root, self._layers(self.group.layer_ids))
@@ -242,8 +215,7 @@ class Loading:
         groups.untick_earlier(group, output, self.group.layer_ids)
         is_ticked = GIVES_WAY_TO.get(look.role) not in self.group.roles
         node = groups.new_node(layer, look.role, output, is_ticked)
-        if isinstance(look.style, GridStyle):
-            look.style.head_legend(node)
+        head_legend(node)
         groups.put_in_group(root, group, node)
         if is_ticked:
             groups.untick_covered(self._project, group, layer, look.role)
@@ -251,7 +223,7 @@ class Loading:
             shading = self._project.addMapLayer(shading_layer(layer, look.shading), False)
             node = groups.new_node(shading, look.role, output, is_ticked)
             groups.put_in_group(root, group, node)
-            shading.setCustomProperty(_SUBJECT, self.group.subject)
+            note_input_name(shading, self.group.subject)
             self.group.layer_ids.append(shading.id())
         self._layer_ids[output] = layer.id()
         self.group.layer_ids.append(layer.id())

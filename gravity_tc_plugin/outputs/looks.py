@@ -73,6 +73,8 @@ _SHOWN = {
     "value": EQUALISED,
 }
 
+_ROUNDING_ERROR = 1e-9  # mGal; colours would make a pattern of it
+
 
 class Look(NamedTuple):
     name: str
@@ -90,15 +92,15 @@ def grid_look(grid: Grid, kind: str | None, unknown: str) -> Look:
     return Look(grid_title(grid, unknown), role, style, shading, filter_title(grid))
 
 
-def shown_field(columns: Mapping[str, Array]) -> str | None:
+def _shown_field(columns: Mapping[str, Array]) -> str | None:
     """The main result among the columns."""
     present = (name for name in _SHOWN if name in columns and columns[name].dtype.kind == "f")
     return next((name for name in present if np.isfinite(columns[name]).any()), None)
 
 
 def _values(columns: Mapping[str, Array], unit: str) -> Values | None:
-    name = shown_field(columns)
-    if name is None:
+    name = _shown_field(columns)
+    if name is None or np.nanmax(columns[name]) - np.nanmin(columns[name]) < _ROUNDING_ERROR:
         return None
     scale = colour_scale(columns[name], _SHOWN[name])
     return Values(name, schema.FIELDS[name].quantity.unit or unit, scale)
@@ -128,7 +130,8 @@ def _points_look(
         role = Role.CROSSOVERS
     values = _values(columns, unit)
     name = _named_for(label, columns, values.field) if values else label
-    return Look(name, role, PointStyle(count, shapes.width, name_field, values, "Point"))
+    noun = "Station" if name_field else "Point"
+    return Look(name, role, PointStyle(count, shapes.width, name_field, values, noun))
 
 
 def features_look(

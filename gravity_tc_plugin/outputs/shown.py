@@ -59,11 +59,6 @@ def project_layers_showing(project: Any, destination: Destination) -> list[Any]:
     return layers
 
 
-def refresh_legend(node: Any) -> None:
-    """The Layers panel doesn't notice a new label in a legend."""
-    node.layer().legendChanged.emit()
-
-
 def _stop_drawing() -> None:
     """A map that is being drawn has its own hold on the files."""
     import qgis.utils

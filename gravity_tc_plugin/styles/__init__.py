@@ -4,7 +4,7 @@
 the layer that goes over it, and `ContourStyle` and `PointStyle` do the rest of a map.
 """
 
-from .grids import GridStyle, ShadingStyle, is_shading, shading_layer
+from .grids import GridStyle, ShadingStyle, is_shading, shading_layer, unit_of
 from .marks import MARKED_FIELDS
 from .ownership import Style, combined, has_our_colours
 from .points import PointStyle, style_stations
@@ -29,4 +29,5 @@ __all__ = [
     "shading_layer",
     "style_stations",
     "temporal_style",
+    "unit_of",
 ]

@@ -14,7 +14,6 @@ from qgis.core import (
     QgsGradientStop,
     QgsHillshadeRenderer,
     QgsMapLayer,
-    QgsMapLayerLegendUtils,
     QgsRasterDataProvider,
     QgsRasterLayer,
     QgsRasterPipe,
@@ -36,6 +35,7 @@ _HEADINGS = {
     LINEAR: "Even steps",
     LOGARITHMIC: "Logarithmic steps",
 }
+_UNIT = "gravitytc/unit"
 _SHADING = "gravitytc/shading"  # holds the z factor that we gave
 _AZIMUTH = 315.0
 _ALTITUDE = 45.0
@@ -57,6 +57,7 @@ class GridStyle:
         self._unit = grid.unit
 
     def __call__(self, layer: Any, was_shown: bool = False) -> None:
+        layer.setCustomProperty(_UNIT, self._unit)
         if was_shown and not has_our_colours(layer):
             return
         low = self.scale.values[0]
@@ -70,11 +71,6 @@ class GridStyle:
         if not was_shown and self.kind != LOGARITHMIC:  # that kind shows a DEM's own cells
             layer.resampleFilter().setZoomedInResampler(QgsBilinearRasterResampler())
         claim(layer, COLOURS)
-
-    def head_legend(self, node: Any) -> None:
-        """Replace "Band 1 (Gray)", which QGIS keeps in the layer's node and not in its style."""
-        if has_our_colours(node.layer()):
-            QgsMapLayerLegendUtils.setLegendNodeUserLabel(node, 0, self.heading)
 
     def _ramp(self) -> Any:
         values = self.scale.values
@@ -94,6 +90,11 @@ class GridStyle:
         legend.setSuffix(with_unit("", self._unit))
         ramp.setLegendSettings(legend)
         return ramp
+
+
+def unit_of(layer: Any) -> str:
+    """That of a grid that we have styled, and "" for any other layer."""
+    return str(layer.customProperty(_UNIT, ""))
 
 
 def _z_factor(grid: Grid) -> float:

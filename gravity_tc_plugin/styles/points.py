@@ -8,7 +8,6 @@ from typing import Any
 
 from qgis.core import QgsExpression, QgsProperty, QgsSymbolLayer, QgsUnitTypes
 
-from gravity_tc.geo import round_size
 from gravity_tc.tables import schema
 
 from .marks import UNVALUED, Mark, marks_in
@@ -16,9 +15,9 @@ from .ownership import set_symbols
 from .symbols import Rule, label, label_rule, marker, rule_labeling, rule_renderer
 from .values import Values
 
-_MOST_NAMED = 150  # stations in view; the names of more would hide the map
+_MOST_NAMED = 200  # stations in view; the names of more would hide the map
 _VIEW_WIDTH = 0.2  # m, on a screen or a page
-_CLUSTERING = 2  # times closer than they would stand if they were spread evenly
+_CLUSTERING = 0.75  # the power of the count that a view shrinks by; 0.5 if they stood evenly
 _MOST_OUTLINED = 1000  # points; the outlines of more would hide the map
 _DARK_DOT = "20,20,20,170"
 
@@ -71,8 +70,8 @@ class PointStyle:
         """The scale at which few enough stations are in view to name them; 0 for any."""
         if self.count <= _MOST_NAMED or not self.width > 0:
             return 0
-        view = self.width * math.sqrt(_MOST_NAMED / self.count) / _CLUSTERING
-        return math.ceil(round_size(view / _VIEW_WIDTH))
+        view = self.width * (_MOST_NAMED / self.count) ** _CLUSTERING
+        return math.ceil(float(f"{view / _VIEW_WIDTH:.1g}"))
 
     def _labeling(self, layer: Any, marks: list[Mark]) -> Any:
         if self.name_field not in layer.fields().names():

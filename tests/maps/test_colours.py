@@ -82,6 +82,10 @@ def test_zero_is_the_palest_colour_however_lopsided_the_values():
     assert scale.colour_at(0) == max(scale.colours, key=lightness)
 
 
+def test_a_tilt_angles_colours_end_at_a_right_angle():
+    assert colour_scale(np.linspace(-89.9, 85, 999), ABOUT_ZERO).values[-1] == 90
+
+
 def test_higher_is_always_lighter():
     assert (np.diff([lightness(colour) for colour in colour_scale(SKEWED).colours]) > 0).all()
 

@@ -59,7 +59,12 @@ def on_the_desktop(script, profile, tmp_path, given=None):
 
 def test_a_new_user_on_the_desktop(profile, tmp_path):
     seen = on_the_desktop("new_user.py", profile, tmp_path)
-    assert "singlebandpseudocolor" in seen["layers"].values()
+    ((group, layers),) = seen["shown"]
+    assert (group, layers[0]) == ("Survey to map: survey", "Gravity stations")
+    assert layers[-2:] == ["Shading", "Complete Bouguer anomaly, 2670 kg/m³"]
+    assert seen["legend"][0] == "In mGal"
+    assert all(entry.endswith(" mGal") for entry in seen["legend"][1:])
+    assert seen["in the grid's CRS"]
     assert "Cancelled" in seen["cancel"]["log"]
     assert not seen["cancel"]["written"]
     assert (seen["running"], seen["model"], seen["unloaded"]) == (2, 5, True)
@@ -85,6 +90,8 @@ def test_a_real_map_outlives_idle_threads_and_follows_a_rerun(profile, reference
     first, second = seen["reruns"]
     assert seen["pyramids"]
     assert second["colours"] > 50
+    assert second["shown"] == first["shown"]
+    assert [len(layers) for _, layers in first["shown"]] == [4]
     for name in ("pixel", "legend", "station"):
         assert second[name] - first[name] == pytest.approx(100, abs=0.1), name
 
@@ -104,6 +111,12 @@ def test_every_algorithm_in_batch_mode(profile, every_input, every_output, tmp_p
     for name, own in rows.items():
         assert seen[name].count("correctly executed") == len(own), seen[name]
         assert "not correctly generated" not in seen[name]
+        assert "wasn't set up" not in seen[name]
+        written = {path for row in own for key, path in row.items() if key.startswith("OUTPUT")}
+        count = sum(path.endswith((".gpkg", ".tif")) for path in written)
+        shown = [layers for _, layers in seen[f"{name} shows"]]
+        in_groups = [len(layers) - layers.count("Shading") for layers in shown]
+        assert in_groups == ([count] if count else []), seen[f"{name} shows"]
     reports = {row["REPORT"] for own in rows.values() for row in own if "REPORT" in row}
     assert reports <= set(seen["reports"])
     assert all(Path(report).exists() for report in reports)

@@ -25,6 +25,7 @@ from qgis.PyQt.QtGui import QColor
 
 from gravity_tc import Grid
 from gravity_tc_plugin.algorithms.grid import MakeGrid
+from gravity_tc_plugin.outputs.legends import head_legends_of_opened_grids
 from gravity_tc_plugin.styles import style_stations
 from tests.plugin.conftest import numbers
 from tests.plugin.looking import (
@@ -189,15 +190,26 @@ def test_a_new_map_unticks_only_the_labels_that_would_show_through_it():
 def test_filters_are_named_and_a_rerun_changes_the_legends_unit(bump, tmp_path):
     load("grid_filter", INPUT=bump, FILTER=1, OUTPUT=SCRATCH)
     load("grid_filter", INPUT=bump, FILTER=5, OUTPUT=tmp_path / "d.tif")
-    assert legend(named("Total"))[0] == "Equalised colours"
+    assert legend(named("Total"))[0] == "In mGal/m"
     load("grid_filter", INPUT=bump, FILTER=8, OUTPUT=tmp_path / "d.tif")
     assert panel() == [
         {"Tilt angle: bump": ["Shading", "Tilt angle of bump (d)"]},
         {"Residual (degree 1): bump": ["Shading", "Residual (degree 1) of bump"]},
     ]
     heading, lowest, *_ = legend(named("Tilt"))
-    assert (heading, lowest[0], lowest[-1]) == ("Equalised about zero", "≤", "°")
+    assert (heading, lowest[0], lowest[-1]) == ("In degrees", "≤", "°")
     assert "0°" in legend(named("Tilt"))
+
+
+def test_a_grid_that_is_opened_later_has_its_unit_over_its_legend(run, bump, tmp_path):
+    path = run("grid_filter", INPUT=bump, FILTER=4, OUTPUT=tmp_path / "down.tif")["OUTPUT"]
+    undo = head_legends_of_opened_grids()
+    ours, other = QgsProject.instance().addMapLayers(
+        [QgsRasterLayer(path), QgsRasterLayer(str(bump))]
+    )
+    undo()
+    assert legend(ours)[0] == "In mGal/m"
+    assert legend(other)[0].startswith("Band 1")
 
 
 def test_the_map_has_the_legends_colours_and_is_lit_from_the_north_west(bump):

@@ -13,7 +13,6 @@ from .filters import FILTERS
 from .profile import Profile, distances_along
 from .result import BLUNDER, KEPT, LEFT_OUT, NARROW, NO_VALUE, USED
 from .titles import (
-    ABOUT_ZERO_FILTERS,
     STANDARD_DEVIATION,
     filter_title,
     filtered_settings,
@@ -23,7 +22,6 @@ from .titles import (
 
 __all__ = [
     "ABOUT_ZERO",
-    "ABOUT_ZERO_FILTERS",
     "BLUNDER",
     "EQUALISED",
     "FILTERS",

@@ -109,6 +109,7 @@ def _about_zero(known: Array) -> list[float]:
     sizes = np.abs(known)
     high = float(np.quantile(sizes, 1 - _EXTREME_SHARE) or sizes.max() or 1)
     positive = _rounded(_equalised(sizes, 0, high, _STOPS // 2 + 1))[1:]
+    positive[-1] = _roundest(high, high, 1.1 * high)  # so that a tilt angle ends at 90°
     return [*(-value for value in reversed(positive)), 0.0, *positive]
 
 

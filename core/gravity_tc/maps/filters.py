@@ -14,7 +14,6 @@ from ..geo.steps import Steps, ground_steps, report_scale
 from .cuts import PASS_FILTERS, checked_cuts, pass_gain
 from .fourier import Transform
 from .surfaces import fit_polynomial
-from .titles import ABOUT_ZERO_FILTERS as ABOUT_ZERO_FILTERS
 from .titles import filtered_settings
 
 FILTERS = (

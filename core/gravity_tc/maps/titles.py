@@ -9,7 +9,7 @@ from ..tables import SHAPEFILE_NAME, schema
 from .colours import ABOUT_ZERO, EQUALISED, KINDS, LINEAR, LOGARITHMIC
 
 STANDARD_DEVIATION = "standard deviation"  # the setting "statistic" of a grid of errors
-ABOUT_ZERO_FILTERS = (
+_ABOUT_ZERO_FILTERS = (
     "polynomial_residual",
     "upward_residual",
     "vertical_derivative",
@@ -27,9 +27,7 @@ _FILTER_NAMES = {
     "horizontal_derivative": "total horizontal derivative",
     "east_derivative": "eastward derivative",
     "north_derivative": "northward derivative",
-    "low_pass": "low-pass",
-    "high_pass": "high-pass",
-    "band_pass": "band-pass",
+    **{f"{band}_pass": f"{band}-pass" for band in ("low", "high", "band")},
     "energy": "energy filter",
 }
 # The settings that are still true of a grid after it has been filtered.
@@ -113,7 +111,7 @@ def scale_kind(grid: Grid) -> str:
     """The `kind` of `colour_scale` that suits a grid."""
     settings = grid.settings
     name = settings.get("filter")
-    if name in ABOUT_ZERO_FILTERS:
+    if name in _ABOUT_ZERO_FILTERS:
         return ABOUT_ZERO
     if name in _SIZE_FILTERS:
         return EQUALISED
@@ -133,7 +131,7 @@ def filtered_settings(source: Grid, own: Mapping[str, str]) -> dict[str, str]:
     settings = dict(own)
     if phrase := _phrase(source.settings, ""):
         settings["filtered_from"] = phrase
-    keeps_sign = own["filter"] not in (*ABOUT_ZERO_FILTERS, *_SIZE_FILTERS)
+    keeps_sign = own["filter"] not in (*_ABOUT_ZERO_FILTERS, *_SIZE_FILTERS)
     if keeps_sign and scale_kind(source) == ABOUT_ZERO:  # a smoothed residual is still a residual
         settings["colours"] = ABOUT_ZERO
     carried = {key: source.settings[key] for key in _PROVENANCE if key in source.settings}

@@ -12,7 +12,7 @@ import processing
 import pyplugin_installer
 import qgis.utils
 from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
-from qgis.core import QgsApplication
+from qgis.core import QgsApplication, QgsProject
 from qgis.PyQt.QtCore import QTimer
 from qgis.PyQt.QtWidgets import QTextEdit
 
@@ -47,6 +47,12 @@ def log_of(dialog):
     return dialog.findChild(QTextEdit, "txtLog").toPlainText()
 
 
+def results_shown():
+    """The names in each group of the Layers panel. A layer outside the groups has none."""
+    nodes = QgsProject.instance().layerTreeRoot().children()
+    return [(node.name(), [child.name() for child in node.children()]) for node in nodes]
+
+
 def open_dialog(name, parameters):
     dialog = processing.createAlgorithmDialog(f"gravitytc:{name}", parameters)
     dialog.resize(940, 820)
@@ -69,12 +75,13 @@ def run_from_dialog(name, parameters):
     return outcome
 
 
-def run_batch(name, rows, picture=None):
+def run_batch(name, rows, picture=None, load=False):
     """Outputs that a row doesn't name stay blank. Returns the log."""
     chosen = algorithm(name)
     dialog = BatchAlgorithmDialog(chosen, qgis.utils.iface.mainWindow())
     dialog.show()
     panel = dialog.mainWidget()
+    panel.checkLoadLayersOnCompletion.setChecked(load)
     while panel.batchRowCount() < len(rows):
         panel.addRow()
     context = processing.tools.dataobjects.createContext()

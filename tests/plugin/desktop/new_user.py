@@ -12,6 +12,7 @@ from driver import (
     log_of,
     open_dialog,
     pause,
+    results_shown,
     run_batch,
     run_from_dialog,
     seen,
@@ -21,6 +22,8 @@ from driver import (
 )
 from processing.modeler.ModelerDialog import ModelerDialog
 from qgis.core import QgsApplication, QgsProcessingModelAlgorithm, QgsProject
+from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtWidgets import QDockWidget
 
 EXAMPLE = FOLDER / "пример 1"
 
@@ -43,8 +46,12 @@ def make_map(survey):
     finish(dialog)
     seen["log"] = log_of(dialog)
     dialog.close()
-    layers = QgsProject.instance().mapLayers().values()
-    seen["layers"] = {layer.name(): layer.renderer().type() for layer in layers}
+    seen["shown"] = results_shown()
+    grid = qgis.utils.iface.activeLayer()
+    node = QgsProject.instance().layerTreeRoot().findLayer(grid)
+    legend = qgis.utils.iface.layerTreeView().layerTreeModel().layerLegendNodes(node)
+    seen["legend"] = [entry.data(Qt.ItemDataRole.DisplayRole) for entry in legend]
+    seen["in the grid's CRS"] = QgsProject.instance().crs() == grid.crs()
 
 
 def show_window():
@@ -54,6 +61,10 @@ def show_window():
     toolbox = qgis.utils.plugins["processing"].toolbox
     toolbox.show()
     toolbox.searchBox.setText("gravity")
+    window.findChild(QDockWidget, "Browser").hide()
+    layers_panel = window.findChild(QDockWidget, "Layers")
+    window.resizeDocks([layers_panel], [370], Qt.Orientation.Horizontal)
+    pause(0.2)
     qgis.utils.iface.mapCanvas().zoomToFullExtent()
     pause(1)
     shoot(window, "result")

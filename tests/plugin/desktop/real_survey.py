@@ -4,8 +4,18 @@ import json
 from pathlib import Path
 
 import qgis.utils
-from driver import FOLDER, install, pause, run_from_dialog, seen, shoot, start, wait_for
-from qgis.core import QgsCoordinateReferenceSystem, QgsProject, QgsRasterLayer
+from driver import (
+    FOLDER,
+    install,
+    pause,
+    results_shown,
+    run_from_dialog,
+    seen,
+    shoot,
+    start,
+    wait_for,
+)
+from qgis.core import QgsCoordinateReferenceSystem, QgsProject
 
 SURVEY = json.loads((FOLDER / "given.json").read_text())
 CANVAS = qgis.utils.iface.mapCanvas()
@@ -33,7 +43,7 @@ def colours_drawn(picture):
 
 def grids():
     layers = QgsProject.instance().mapLayers().values()
-    return [layer for layer in layers if isinstance(layer, QgsRasterLayer)]
+    return [layer for layer in layers if layer.name().startswith("Complete Bouguer")]
 
 
 def first_map():
@@ -54,8 +64,9 @@ def first_map():
 
 
 def rerun():
-    QgsProject.instance().removeAllMapLayers()
+    QgsProject.instance().layerTreeRoot().removeAllChildren()
     files = {"OUTPUT": str(FOLDER / "stations.gpkg"), "OUTPUT_GRID": str(FOLDER / "map.tif")}
+    files["OUTPUT_CONTOURS"] = str(FOLDER / "contours.gpkg")
     seen["reruns"] = []
     for raised in (0, 100):
         base = {"BASE_GRAVITY": SURVEY["BASE_GRAVITY"] + raised}
@@ -63,11 +74,12 @@ def rerun():
         CANVAS.zoomToFullExtent()
         colours = colours_drawn(f"raised by {raised}")
         (grid,) = grids()
-        (stations,) = set(QgsProject.instance().mapLayers().values()) - {grid}
+        (stations,) = QgsProject.instance().mapLayersByName("Gravity stations")
         block = grid.dataProvider().block(1, grid.extent(), 30, 30)
         seen["reruns"].append(
             {
                 "colours": colours,
+                "shown": results_shown(),
                 "pixel": max(block.value(cell) for cell in range(900) if not block.isNoData(cell)),
                 "legend": grid.renderer().classificationMax(),
                 "station": next(stations.getFeatures())["gravity_mgal"],

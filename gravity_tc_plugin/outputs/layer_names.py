@@ -1,0 +1,49 @@
+"""The names of a run's input and of its layers. Use these only on the home thread."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsMapLayer
+
+from ..run import Run, plain_value
+from .destinations import Destination
+
+_OUR_NAME = "gravitytc/name"
+_SUBJECT = "gravitytc/subject"
+
+
+def input_name(run: Run) -> str:
+    """The name of the layer or the file that the run works on, or ""."""
+    given = plain_value(run.parameters.get("INPUT"), run.context)
+    if isinstance(given, (list, tuple)):
+        given = given[0] if given else None
+    if isinstance(given, str):
+        given = run.context.getMapLayer(given) or given
+    if isinstance(given, QgsMapLayer):
+        return given.customProperty(_SUBJECT) or given.name()
+    return Path(re.split(r"[|;?]", str(given))[0]).stem if given else ""
+
+
+def note_input_name(layer: Any, name: str) -> None:
+    """So that each step of a chain is named for the first input, and not for the last result."""
+    layer.setCustomProperty(_SUBJECT, name)
+
+
+def with_file_name(title: str, destination: Destination) -> str:
+    """What a layer holds, and the name that the user chose for its file if that says more."""
+    chosen = destination.table or ("" if destination.is_temporary else Path(destination.path).stem)
+    if not chosen or chosen.lower() in re.findall(r"\w+", title.lower()):
+        return title
+    return f"{title} ({chosen})"
+
+
+def set_name(layer: Any, name: str, is_users: bool) -> None:
+    layer.setName(name)
+    layer.setCustomProperty(_OUR_NAME, "" if is_users else name)
+
+
+def has_our_name(layer: Any) -> bool:
+    return bool(layer.name() == layer.customProperty(_OUR_NAME))
