@@ -17,7 +17,7 @@ from .translation import tr
 
 _MENU = "&Gravity TC"
 _PANEL_SHARE = 0.48  # of the window's height
-_REVIEW_ICON = str(Path(__file__).parent / "review" / "icon.svg")
+_REVIEW_ICON = str(Path(__file__).parent / "review" / "icons" / "review.svg")
 
 
 class Desktop:

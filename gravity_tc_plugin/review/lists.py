@@ -13,7 +13,7 @@ import numpy as np
 from qgis.core import QgsApplication
 from qgis.PyQt.QtCore import Qt, pyqtSignal
 from qgis.PyQt.QtGui import QIcon, QPixmap
-from qgis.PyQt.QtWidgets import QTreeWidget, QTreeWidgetItem
+from qgis.PyQt.QtWidgets import QHeaderView, QTreeWidget, QTreeWidgetItem
 
 from gravity_tc.common import Array
 from gravity_tc.survey import Concern, Review, ReviewedLoop
@@ -26,7 +26,7 @@ _NUMBER_ROLE = Qt.ItemDataRole.UserRole
 _RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 _MOST_CHANGED = 100  # stations of other loops
 _MOST_STATIONS = 500
-_WIDEST_NAME = 11  # font heights
+_WIDEST_COLUMN = 11  # font heights
 
 
 class _List(QTreeWidget):
@@ -34,7 +34,9 @@ class _List(QTreeWidget):
 
     chosen = pyqtSignal(int)
 
-    def __init__(self, headings: dict[str, str], number_columns: Sequence[int]) -> None:
+    def __init__(
+        self, headings: dict[str, str], number_columns: Sequence[int], wide_column: int
+    ) -> None:
         super().__init__()
         self._number_columns = number_columns
         self._items: dict[int, Any] = {}
@@ -47,9 +49,11 @@ class _List(QTreeWidget):
             self.headerItem().setToolTip(column, explanation)
         for column in number_columns:
             self.headerItem().setTextAlignment(column, _RIGHT)
-        self.header().setMinimumSectionSize(self.fontMetrics().height())
-        self.header().setResizeContentsPrecision(50)
-        self.header().resizeSection(len(headings) - 1, 3 * self.fontMetrics().height())
+        header = self.header()
+        header.setMinimumSectionSize(2 * self.fontMetrics().height())
+        header.setResizeContentsPrecision(50)
+        header.setStretchLastSection(False)
+        header.setSectionResizeMode(wide_column, QHeaderView.ResizeMode.Stretch)
         self.itemSelectionChanged.connect(self._tell_choice)
 
     def _item(self, number: int, cells: list[str]) -> Any:
@@ -64,10 +68,11 @@ class _List(QTreeWidget):
         self.clear()
         self._items = items
         self.addTopLevelItems(list(items.values()))
-        for column in range(self.columnCount() - 1):  # the last takes the rest
-            self.resizeColumnToContents(column)
-        widest = _WIDEST_NAME * self.fontMetrics().height()
-        self.setColumnWidth(0, min(self.columnWidth(0), widest))
+        unit = self.fontMetrics().height()
+        for column in range(self.columnCount()):
+            if self.header().sectionResizeMode(column) != QHeaderView.ResizeMode.Stretch:
+                width = max(self.sizeHintForColumn(column), self.header().sectionSizeHint(column))
+                self.setColumnWidth(column, min(width + unit // 2, _WIDEST_COLUMN * unit))
         self._is_filling = False
 
     def empty(self) -> None:
@@ -92,12 +97,12 @@ class LoopList(_List):
     def __init__(self) -> None:
         headings = {
             tr("Loop"): tr("Its meter, and its day or name. Click to sort by time."),
-            tr("Worst, µGal"): tr("The largest residual of a used reading. Click to sort by it."),
             tr("To check"): tr("The counts are of readings. Click to put the worst loop first."),
+            tr("Worst, µGal"): tr("The largest residual of a used reading. Click to sort by it."),
         }
-        super().__init__(headings, (1,))
+        super().__init__(headings, number_columns=(2,), wide_column=1)
         self._review: Review | None = None
-        self._sort_column = 2
+        self._sort_column = 1
         self.header().setSectionsClickable(True)
         self.header().sectionClicked.connect(self._sort)
 
@@ -105,24 +110,24 @@ class LoopList(_List):
         self._review = review
         keys: list[Callable[[ReviewedLoop], Any]] = [
             lambda loop: -review.placed.seconds[loop.rows[0]],
-            lambda loop: np.nan_to_num(loop.largest_residual_mgal),
             lambda loop: loop.badness,
+            lambda loop: np.nan_to_num(loop.largest_residual_mgal),
         ]
         key = keys[self._sort_column]
         blank = QPixmap(16, 16)
         blank.fill(Qt.GlobalColor.transparent)
         icons = {
             Concern.NONE: QIcon(blank),
-            Concern.HANDLED: QgsApplication.getThemeIcon("/mIconInfo.svg"),
+            Concern.HANDLED: QgsApplication.getThemeIcon("/mActionPropertiesWidget.svg"),
             Concern.OPEN: QgsApplication.getThemeIcon("/mIconWarning.svg"),
         }
         items = {}
         for number, loop in sorted(enumerate(review.loops), key=lambda n: key(n[1]), reverse=True):
             findings = loop_findings(loop)
             residual = fixed(1000 * loop.largest_residual_mgal, 0)
-            item = items[number] = self._item(number, [loop.name, residual, findings])
+            item = items[number] = self._item(number, [loop.name, findings, residual])
             item.setIcon(0, icons[loop.concern])
-            for column in (0, 2):
+            for column in (0, 1):
                 item.setToolTip(column, f"<b>{escape(loop.name)}</b><br>{escape(findings)}")
         self._fill(items)
 
@@ -154,7 +159,7 @@ class StationList(_List):
             tr("SD"): tr("One standard deviation, in mGal"),
             tr("Change"): tr("In mGal. The Settings tab says since when."),
         }
-        super().__init__(headings, (1, 2, 3))
+        super().__init__(headings, number_columns=(1, 2, 3), wide_column=0)
 
     def show_stations(self, adjusted: Adjusted, in_loop: Array) -> None:
         """`in_loop` holds the station of each of the loop's readings."""

@@ -27,7 +27,7 @@ from .worker import Worker
 
 _ERROR = "/mIconCritical.svg"
 _WARNING = "/mIconWarning.svg"
-_INFO = "/mIconInfo.svg"
+_INFO = "/mActionPropertiesWidget.svg"
 
 
 def _topmost_record() -> RunRecord | None:
@@ -62,9 +62,9 @@ class Panel(QgsDockWidget):
         self._progress.setFixedSize(9 * unit, unit)
         self._progress.setFormat(tr("Adjusting…"))
         bottom = QHBoxLayout()
-        bottom.addWidget(self.status, 1)
+        bottom.addWidget(self.status, 4)
         bottom.addWidget(self._progress)
-        bottom.addWidget(self.notice, 1)
+        bottom.addWidget(self.notice, 5)
         bottom.setContentsMargins(unit // 3, 0, unit // 3, 0)
         # Room for most messages, so that the plot doesn't move under the pointer.
         self.status.setMinimumHeight(2 * self.fontMetrics().lineSpacing() + 2)
@@ -214,6 +214,7 @@ class Panel(QgsDockWidget):
 
         notes = [describe_staleness(session) if is_stale else "", settings_caveat(session)]
         self.notice.say(" ".join(filter(None, notes)), _WARNING if is_stale else _INFO)
+        self.notice.setVisible(any(notes))
 
     def _show_no_layer(self) -> None:
         has_run = _topmost_record() is not None

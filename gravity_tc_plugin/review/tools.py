@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 from enum import Enum, auto
+from pathlib import Path
 from typing import Any
 
 from qgis.core import QgsApplication
 from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtGui import QIcon
 from qgis.PyQt.QtWidgets import QActionGroup, QComboBox, QToolBar
 
 from ..translation import tr
+
+_ICONS = Path(__file__).parent / "icons"
 
 
 class Tool(Enum):
@@ -32,7 +36,7 @@ def tool_hint(tool: Tool) -> str:
         ),
         Tool.TARE: tr("Click where the readings jump to mark a tare, or on a tare to remove it."),
         Tool.LOOP: tr(
-            "Click where a new loop starts. A click before a named loop joins it to the last."
+            "Click where a new loop starts. A click before a named loop joins it to the one before."
         ),
     }[tool]
 
@@ -54,8 +58,8 @@ class Tools(QToolBar):
         self.tools = {
             Tool.SELECT: self._add("/mActionSelect.svg", tr("Select"), is_labelled=True),
             Tool.REJECT: self._add("/mActionRemove.svg", tr("Reject or restore"), is_labelled=True),
-            Tool.TARE: self._add("/mActionOffsetCurve.svg", tr("Tare"), is_labelled=True),
-            Tool.LOOP: self._add("/mActionSplitFeatures.svg", tr("New loop"), is_labelled=True),
+            Tool.TARE: self._add("tare.svg", tr("Tare"), is_labelled=True),
+            Tool.LOOP: self._add("loop.svg", tr("New loop"), is_labelled=True),
         }
         self.tool_group = QActionGroup(self)
         for number, (tool, action) in enumerate(self.tools.items(), 1):
@@ -78,7 +82,10 @@ class Tools(QToolBar):
         self.help = self._add("/mActionHelpContents.svg", tr("Help"))
 
     def _add(self, icon: str, text: str, is_labelled: bool = False) -> Any:
-        action = self.addAction(QgsApplication.getThemeIcon(icon), text)
+        """`icon` is one of ours, or with a leading slash one of QGIS's."""
+        is_ours = not icon.startswith("/")
+        picture = QIcon(str(_ICONS / icon)) if is_ours else QgsApplication.getThemeIcon(icon)
+        action = self.addAction(picture, text)
         if is_labelled:
             style = Qt.ToolButtonStyle.ToolButtonTextBesideIcon
             self.widgetForAction(action).setToolButtonStyle(style)

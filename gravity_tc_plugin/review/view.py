@@ -71,7 +71,7 @@ class View(QSplitter):
         self.setStretchFactor(1, 1)
         self.setCollapsible(1, False)
         unit = self.fontMetrics().height()
-        self.setSizes([23 * unit, 40 * unit])
+        self.setSizes([24 * unit, 40 * unit])
         side.setSizes([9 * unit, 11 * unit])
 
         session.changed.connect(self._show)
@@ -185,7 +185,7 @@ class View(QSplitter):
             (tr("Keep, whatever the adjustment finds"), partial(editor.set_use, use=1)),
             (tr("Let the adjustment decide"), partial(editor.set_use, use=None)),
             (tr("Mark or remove a tare before this"), editor.toggle_tare),
-            (tr("Start a loop here, or join it to the last"), editor.toggle_loop),
+            (tr("Start a loop here, or join it to the one before"), editor.toggle_loop),
             (
                 tr("Select the whole set-up"),
                 lambda own: self.selection.select(self._whole_setups(own)),

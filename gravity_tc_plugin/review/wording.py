@@ -116,7 +116,7 @@ def describe_station(adjusted: Adjusted, station: int) -> str:
 
 def describe_staleness(session: Session) -> str:
     if session.record is None:
-        return tr("Stations and maps that were made from these readings earlier are out of date.")
+        return tr("Earlier stations and maps are out of date.")
     text = tr("The results of {algorithm}, and anything made from them, are out of date.").format(
         algorithm=tr(_TITLES[session.record.algorithm])
     )
@@ -135,8 +135,8 @@ def settings_caveat(session: Session) -> str:
     record = session.record
     if record is None:
         return tr(
-            "This layer has no record of a run, so the default settings are used, with no station "
-            "table and no base: gravity is relative. Run Adjust network on it to use your own."
+            "No run is on record, so the default settings are used, with no station table or "
+            "base. Choose your own with Run again."
         )
     used = {part.name for part in SETTINGS} | {READINGS_PARAMETERS[record.algorithm]}
     if in_part := [name for name in record.in_part if name in used]:

@@ -51,8 +51,8 @@ def test_the_panel_leads_to_the_blunder(seen):
     assert {"Review readings", "Manual"} <= set(seen["menu"])
     worst = dict(seen["loops"][:2])
     assert set(worst) == {"99001 2024-05-13", "99001 2024-05-14"}
-    assert all("doubtful" in findings for _, findings in worst.values())
-    assert not any(findings for _, (_, findings) in seen["loops"][2:])
+    assert all("doubtful" in findings for findings, _ in worst.values())
+    assert not any(findings for _, (findings, _) in seen["loops"][2:])
     assert f"Station {STATION}" in seen["tooltip"]
     assert "Doubtful (near a blunder" in seen["tooltip"]
 

@@ -98,6 +98,9 @@ def test_a_tare_on_a_left_out_setup_is_the_users_and_holds_for_that_setup(log):
     assert review.placed.residual_mgal == pytest.approx(0, abs=1e-5)
     assert review.placed.marked_tare_mgal[6] == pytest.approx(0.4, abs=1e-5)
     assert review.loops[0].found_tares == 0
+    on_curve = np.interp(review.placed.seconds, *review.placed.curves[0])
+    rows = np.arange(len(ROUTE))
+    assert on_curve == pytest.approx(DRIFT * rows + 0.4 * (rows >= 6), abs=1e-5)
 
 
 def test_readings_of_one_setup_that_disagree_are_of_concern(log):
@@ -111,7 +114,7 @@ def test_a_loop_that_is_tied_to_nothing_is_listed(log):
     visits = [("A", 0), ("B", 1), ("A", 0), ("X", 5), ("Y", 6)]
     review = reviewed(readings_of(visits, loop=["1", "1", "1", "2", "2"]), log)
     loop = review.loops[review.worst_loop()]
-    assert (loop.name, loop.untied, len(loop.curve[0])) == ("A 2", 2, 0)
+    assert (loop.name, loop.untied, len(review.placed.curves[1].mgal)) == ("A 2", 2, 0)
     assert np.isnan(review.placed.residual_mgal[3:]).all()
 
 

@@ -32,12 +32,13 @@ def faded(colour: Any, opacity: float) -> Any:
 class Colours:
     def __init__(self, palette: Any) -> None:
         self.ground = palette.color(QPalette.ColorGroup.Active, QPalette.ColorRole.Base)
-        self.text = palette.color(QPalette.ColorGroup.Active, QPalette.ColorRole.Text)
         is_dark = self.ground.lightness() < 128
+        # QGIS's dark themes are style sheets, which leave the palette's text black.
+        self.text = QColor("#dddddd" if is_dark else "#1a1a1a")
         self.states = {state: QColor(hues[is_dark]) for state, hues in _HUES.items()}
         self.grid = faded(self.text, 0.1)
         self.frame = faded(self.text, 0.4)
-        self.selection = QColor("#8f8400" if is_dark else "#ffe600")  # QGIS selects in yellow
+        self.selection = QColor("#77700f" if is_dark else "#ffe600")  # QGIS selects in yellow
         self.marked_tare = self.states[State.REJECTED_BY_USER]
         self.found_tare = self.states[State.REJECTED_BY_ADJUSTMENT]
 

@@ -179,7 +179,8 @@ class Painting:
         values = self._scene.values[number][layout.visible]
         last_first = np.flatnonzero(pane.is_off_scale & (self._states != State.UNTIED))[::-1]
         setups = self._scene.setup[layout.visible[last_first]]
-        for place in last_first[np.unique(setups, return_index=True)[1]][:_MOST_NAMES]:
+        for setup in np.unique(setups)[:_MOST_NAMES]:
+            place = last_first[np.argmax(setups == setup)]
             value = values[place]
             arrow = "↑" if pane.y[place] < pane.box.center().y() else "↓"
             label = f"{arrow} {value:.3f}" if number == READINGS else f"{arrow} {signed(value, 0)}"
@@ -187,7 +188,8 @@ class Painting:
             box = QRectF(layout.x[place] + 0.6 * self._unit, 0, self._width(label), self._unit)
             box.moveTop(min(pane.y[place] - 1.5 * layout.radius, pane.box.bottom() - self._unit))
             if box.right() > pane.box.right():
-                box.moveRight(layout.x[place] - 0.6 * self._unit)
+                first = layout.x[last_first[setups == setup]].min()
+                box.moveRight(first - 0.6 * self._unit)
             if self._is_free(box):
                 colour = self._colours.states[State(self._states[place])]
                 self._text(box, _ALIGN.AlignLeft, label, colour)

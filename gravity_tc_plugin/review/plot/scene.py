@@ -40,7 +40,7 @@ class Scene:
             MICROGAL * placed.drift_mgal[rows] + residual,
             residual,
         )
-        moments, drift = review.loops[loop].curve
+        moments, drift = placed.curves[loop]
         self.curve = (moments, MICROGAL * drift)
 
     def station_name(self, point: int) -> str:

@@ -9,7 +9,6 @@ import numpy as np
 
 from ...common.arrays import Array
 from ...common.constants import SD_PER_MEDIAN_DEVIATION
-from ...tables.times import seconds
 from ..adjusted import DOUBTFUL, REJECTED, UNTIED, USED, Network
 from ..network_warnings import LARGE_DRIFT
 from .placing import Placed
@@ -31,7 +30,6 @@ class ReviewedLoop:
 
     name: str
     rows: Array  # its readings, in time order
-    curve: tuple[Array, Array]  # seconds since 1970, and the drift in mGal; empty if not tied
     drift_mgal_h: float  # NaN if no repeat measures it
     largest_residual_mgal: float  # of the readings that count; NaN if none does
     has_large_residual: bool
@@ -85,7 +83,6 @@ def review_loops(network: Network, placed: Placed, rows_of_loop: list[Array]) ->
         loop = ReviewedLoop(
             name=name,
             rows=rows,
-            curve=(seconds(fit.curve[0]), fit.curve[1]) if fit else (np.empty(0), np.empty(0)),
             drift_mgal_h=float(fit.drift_mgal_h) if fit and fit.is_measured else np.nan,
             largest_residual_mgal=largest,
             has_large_residual=largest > limit,

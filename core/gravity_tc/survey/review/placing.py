@@ -12,9 +12,19 @@ from ..corrections.applied import mid_times
 from ..fitted import Fitted, row_of_reading
 from ..summary import Solved
 
+_CURVE_POINTS = 25  # enough to draw a cubic
+_STEP_SECONDS = 0.001  # that a tare takes on a curve
+
+
+class Curve(NamedTuple):
+    """A loop's drift over all its readings, with its tares. Empty if the loop has no solution."""
+
+    seconds: Array
+    mgal: Array
+
 
 class Placed(NamedTuple):
-    """One value for each reading. NaN where its loop or its station has no solution."""
+    """Each array has a value for each reading: NaN where its loop or station has no solution."""
 
     seconds: Array  # since 1970, at its middle
     drift_mgal: Array
@@ -22,6 +32,7 @@ class Placed(NamedTuple):
     is_checked: Array  # other set-ups have a say in its residual
     marked_tare_mgal: Array  # on a reading that the user has marked, if its tare was solved for
     found_tare_mgal: Array  # on the first reading after a tare that the adjustment found
+    curves: list[Curve]  # for each loop
 
 
 def _neighbours(solved: Solved, row: Array, order: Array) -> Array:
@@ -51,8 +62,22 @@ def _tare_sizes(solved: Solved, fitted: Fitted, row: Array, order: Array) -> tup
     return np.where(is_marked, sizes, np.nan), np.where(is_marked, np.nan, sizes)
 
 
-def place_readings(solved: Solved, order: Array) -> Placed:
-    """`order` puts the readings in order of loop and time."""
+def _curve(fitted: Fitted, rows: Array, moments: Array, tares: Array) -> Curve:
+    """The arrays are of one loop's readings. A tare is midway from the reading before it."""
+    if not (rows >= 0).any():
+        return Curve(np.empty(0), np.empty(0))
+    after = np.flatnonzero(np.isfinite(tares))
+    steps = (moments[after - 1] + moments[after]) / 2
+    even = np.linspace(moments[0], moments[-1], _CURVE_POINTS)
+    along = np.sort(np.concatenate([even, steps, steps + _STEP_SECONDS]))
+    before_any_tare = np.full(len(along), rows[rows >= 0].min())
+    jumps = np.append(0, np.cumsum(tares[after]))[np.searchsorted(steps, along)]
+    return Curve(along, fitted.drift(before_any_tare, along) + jumps)
+
+
+def place_readings(solved: Solved, rows_of_loop: list[Array]) -> Placed:
+    """`rows_of_loop` holds each loop's readings, in time order."""
+    order = np.concatenate(rows_of_loop)
     readings, matched, grouped, modelled, model, fit, _ = solved
     fitted = Fitted(model, fit.solution, matched.stations.name, grouped)
     own_row = row_of_reading(grouped, modelled)
@@ -70,6 +95,7 @@ def place_readings(solved: Solved, order: Array) -> Placed:
     drift_since_row = drift - fitted.drift(row, fitted.moments[row])
     expected = fitted_at_row + above_row / scale[model.meter[row]] + drift_since_row
     marked_tares, found_tares = _tare_sizes(solved, fitted, row, order)
+    tares = np.where(np.isnan(marked_tares), found_tares, marked_tares)
     return Placed(
         seconds=moments,
         drift_mgal=drift,
@@ -77,4 +103,5 @@ def place_readings(solved: Solved, order: Array) -> Placed:
         is_checked=(own_row < 0) | fitted.is_checked[own_row],
         marked_tare_mgal=marked_tares,
         found_tare_mgal=found_tares,
+        curves=[_curve(fitted, own_row[own], moments[own], tares[own]) for own in rows_of_loop],
     )

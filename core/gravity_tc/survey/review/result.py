@@ -71,8 +71,8 @@ def _review(
     check_cancelled(feedback)
     grouped = solved.grouped
     order = np.lexsort((solved.readings.time_utc, grouped.setup_of_reading))
-    placed = place_readings(solved, order)
     rows_of_loop = np.split(order, np.flatnonzero(run_starts(grouped.loop_of_reading[order]))[1:])
+    placed = place_readings(solved, rows_of_loop)
     return Review(
         network=network,
         placed=placed,
