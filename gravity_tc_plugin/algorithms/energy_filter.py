@@ -1,6 +1,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -132,6 +133,12 @@ OUTPUT_PROFILE = FeaturesOutput(
 )
 
 
+class _Filtered(NamedTuple):
+    before: Array | gravity_tc.Grid
+    enhanced: gravity_tc.Enhanced
+    spacing: float
+
+
 def _sample_grid(run: Run, parameter: Raster, steps: tuple[float, float]) -> Array | None:
     if not run.is_given(parameter.name):
         return None
@@ -143,7 +150,7 @@ def _sample_grid(run: Run, parameter: Raster, steps: tuple[float, float]) -> Arr
     return sample.values
 
 
-def _filter_grid(run: Run, settings: Energy) -> tuple[Array, gravity_tc.Enhanced, float]:
+def _filter_grid(run: Run, settings: Energy) -> _Filtered:
     grid = gravity_tc.read_grid(run[INPUT], feedback=run.log)
     steps = cell_steps(grid, run.log)
     signal, noise = (_sample_grid(run, parameter, steps) for parameter in SAMPLES)
@@ -161,10 +168,10 @@ def _filter_grid(run: Run, settings: Energy) -> tuple[Array, gravity_tc.Enhanced
     }
     filtered = replace(grid, values=enhanced.values, settings=filtered_settings(grid, made))
     write_grid(run, OUTPUT, filtered)
-    return grid.values, enhanced, abs(steps[1])
+    return _Filtered(grid, enhanced, abs(steps[1]))
 
 
-def _filter_profile(run: Run, settings: Energy) -> tuple[Array, gravity_tc.Enhanced, float]:
+def _filter_profile(run: Run, settings: Energy) -> _Filtered:
     columns = (schema.COMPLETE_BOUGUER, schema.SIMPLE_BOUGUER)
     fields = (FIELD, DISTANCE_FIELD, *SAMPLE_FIELDS)
     points = read_points(run, PROFILE, columns, fields, needs_places=not run[DISTANCE_FIELD])
@@ -190,7 +197,7 @@ def _filter_profile(run: Run, settings: Energy) -> tuple[Array, gravity_tc.Enhan
     write_with_input(
         run, OUTPUT_PROFILE, points, {"filtered_mgal": profile.at_points(enhanced.values)}
     )
-    return values, enhanced, profile.step
+    return _Filtered(values, enhanced, profile.step)
 
 
 class EnergyFilter(Algorithm):

@@ -105,4 +105,6 @@ class MakeGrid(Algorithm):
         if gridded.sd:
             write_grid(run, OUTPUT_SD, gridded.sd)
         inputs = {"stations": points.table.source}
-        write_report(run, lambda path: write_grid_report(path, gridded, name, inputs, run.log))
+        write_report(
+            run, lambda path: write_grid_report(path, gridded, name, inputs, run.log, made.values)
+        )
