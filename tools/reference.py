@@ -24,19 +24,20 @@ provider.
 # The pages that say more about an algorithm.
 _FURTHER = {
     "example_data": "tutorial",
-    "survey_to_map": "tutorial checks dems gridding formats",
-    "stations_to_map": "tutorial checks dems gridding formats",
+    "survey_to_map": "tutorial checks review dems gridding layers reports sheet",
+    "stations_to_map": "tutorial dems gridding layers reports sheet",
     "import_readings": "formats checks",
-    "adjust_network": "checks methods formats",
+    "adjust_network": "checks review methods formats",
     "download_dems": "downloads dems",
     "terrain_correction": "dems methods tolerance large-runs formats",
     "reduce": "methods checks formats",
     "terrain_inspect": "dems methods",
     "terrain_hammer": "dems methods formats",
-    "grid": "gridding",
-    "grid_filter": "gridding methods",
+    "grid": "gridding layers reports",
+    "grid_filter": "methods layers",
+    "estimate_density": "methods reports",
     "forward_model": "tutorial methods",
-    "map_sheet": "sheet",
+    "map_sheet": "sheet layers",
     "profile": "profile",
 }
 _USUAL_FURTHER = "methods formats"
@@ -76,8 +77,10 @@ def _table(heading: str, parameters: Sequence[Any]) -> list[str]:
 def _further(algorithm: Any) -> str:
     links = []
     for name in _FURTHER.get(algorithm.ID, _USUAL_FURTHER).split():
-        heading = PAGE.with_name(f"{name}.md").read_text(encoding="utf-8").partition("\n")[0]
-        links.append(f"[{heading.lstrip('# ').partition(':')[0]}]({name}.md)")
+        page = PAGE.with_name(f"{name}.md")
+        if page.exists():
+            heading = page.read_text(encoding="utf-8").partition("\n")[0]
+            links.append(f"[{heading.lstrip('# ').partition(':')[0]}]({page.name})")
     return f"See also: {' · '.join(links)}"
 
 

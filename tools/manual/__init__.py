@@ -17,9 +17,10 @@ def manual_files(root: Path = _ROOT) -> dict[str, bytes]:
     pages = read_pages(root)
     files = {page.path: framed(page, pages).encode("utf-8") for page in pages}
     files[STYLE] = (_HERE / STYLE).read_bytes()
-    for folder in ("images", "examples"):
-        for path in (root / "docs" / folder).glob("[!.]*"):
-            files[f"{folder}/{path.name}"] = path.read_bytes()
+    docs = root / "docs"
+    for path in [*docs.glob("images/**/[!.]*"), *docs.glob("examples/**/[!.]*")]:
+        if path.is_file():
+            files[path.relative_to(docs).as_posix()] = path.read_bytes()
     return files
 
 
