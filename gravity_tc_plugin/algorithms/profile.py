@@ -164,7 +164,8 @@ class MakeProfile(Algorithm):
             step=run[STEP],
         )
         places = point_shapes(profiles.places)
-        write_features(run, OUTPUT, profiles.to_columns(), places, unit=profiles.quantity.unit)
+        named = replace(OUTPUT, label=f"{profiles.quantity.text} along the profile")
+        write_features(run, named, profiles.to_columns(), places, unit=profiles.quantity.unit)
         lines = line_shapes(profiles.line_vertices(), profiles.crs)
         write_features(run, OUTPUT_LINES, profiles.line_columns(), lines)
         drawing = Stage(run.log, 0.5, 0.98)

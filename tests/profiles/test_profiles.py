@@ -227,6 +227,13 @@ def test_a_grid_alone_keeps_absolute_gravity_and_is_blank_past_its_edge(log, tmp
         make_profiles(None, [], log, **rasters)
 
 
+def test_a_line_with_no_stations_shows_the_grid_under_its_own_name(log, tmp_path):
+    gridded = plane(tmp_path / "other.tif", 0, 0.01, 0)
+    profiles = make_profiles(observe(ROW, log), drawn([[[0, 900], [900, 900]]]), log, grid=gridded)
+    assert log.warned("The nearest is about 900 m away")
+    assert "other.tif, along 900 m" in report_text(profiles, log, tmp_path)
+
+
 def test_a_grid_in_degrees_across_180(log, tmp_path):
     values = np.tile(179.05 + 0.1 * np.arange(20), (10, 1))
     Grid(values, (179, 0.1, 0, 0.5, 0, -0.1), "EPSG:4326").save(tmp_path / "g.tif")

@@ -69,6 +69,12 @@ def test_a_base_does_not_bend_or_stretch_a_straight_line(base):
     assert np.abs(line.offset).max() < 0.01
 
 
+def test_a_group_of_bases_does_not_take_the_place_of_an_end():
+    true = 50.0 * np.arange(21)
+    bases = [[100, 900], [100, 1000], [150, 1100]]
+    assert_follows(found(np.vstack([np.c_[true, 0 * true], bases])), true, 0.01)
+
+
 def test_a_station_that_was_moved_aside_keeps_its_offset():
     places = np.c_[50.0 * np.arange(21), np.zeros(21)]
     places[8, 1] = -35
@@ -145,5 +151,6 @@ def test_crossing_lines_and_too_few_places_are_no_line():
     assert found(np.vstack([arm, arm[10:, ::-1]])) is None
     assert found([[0, 0], [50, 0], [50, 0]]) is None
     assert found([[0, 0]] * 5) is None
+    assert found(np.c_[np.arange(-3, 4), np.arange(-3, 4) + 0.5] * 1e-4) is None
     assert found([[0, 0], [50, 0], [25, 40]]) is None
     assert found(scattered(np.random.default_rng(0), 100_000)) is None

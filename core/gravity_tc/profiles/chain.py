@@ -11,7 +11,7 @@ from ..common.arrays import Array
 
 MOST_STRAYS = 0.2  # the share of a traverse's places that may lie off it
 
-_FEWEST_TO_BEND = 5  # places; any fewer form a bent chain
+_FEWEST_TO_BEND = 5  # places; fewer would fit a bend by chance
 _FEWEST_TO_SMOOTH = 7
 _FEWEST_TO_RETURN = 20
 _FEWEST_BESIDE_A_STRAY = 4
@@ -75,12 +75,14 @@ def _strays_at_start(chain: Array, most: int) -> int:
 
 
 def without_stray_ends(chain: Array) -> Array:
+    """The indexes of the places that are left."""
+    kept = np.arange(len(chain))
     spare = max(int(MOST_STRAYS * len(chain)), 1)
     for _ in range(4):  # each end twice, since a stray at one end hides those at the other
-        count = _strays_at_start(chain, spare)
+        count = _strays_at_start(chain[kept], spare)
         spare -= count
-        chain = chain[count:][::-1]
-    return chain
+        kept = kept[count:][::-1]
+    return kept
 
 
 def _jumps_between_lines(chain: Array) -> bool:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -114,13 +114,11 @@ class Neighbourhood:
         self._rows = np.flatnonzero(np.isfinite(points).all(axis=1))
         self._tree = cKDTree(points[self._rows])
 
-    def _gaps(self, route: Route) -> Array:
-        """From places along the route to their nearest stations."""
-        return np.asarray(self._tree.query(route.evenly(_SAMPLES))[0])
-
-    def nearest(self, routes: Sequence[Route]) -> float:
-        """About how far the nearest station is from any of the routes, in metres."""
-        return float(min(self._gaps(route).min() for route in routes))
+    def nearest(self, route: Route) -> float:
+        """About how far the nearest station is from the route, in metres."""
+        _, found = self._tree.query(route.evenly(_SAMPLES))
+        distance, offset = route.locate(self._points[self._rows[found]])
+        return float(np.hypot(offset, distance - distance.clip(0, route.length)).min())
 
     def usual_width(self, route: Route) -> float:
         """A corridor that holds the nearest station to most places on the route.
@@ -128,7 +126,7 @@ class Neighbourhood:
         Among scattered stations it is about two spacings wide. Along a row of a grid it holds
         only that row, and beside a traverse it holds the traverse.
         """
-        gaps = self._gaps(route)
+        gaps, _ = self._tree.query(route.evenly(_SAMPLES))
         widest = _MOST_REACH * route.length
         gaps = gaps[gaps <= widest]
         reach = _REACH_IN_GAPS * np.quantile(gaps, 0.75) if len(gaps) else widest

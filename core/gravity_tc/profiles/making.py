@@ -92,7 +92,7 @@ def _beside(
         )
     empty = [line for line in lines if not len(line.rows)]
     if empty:
-        gap = near.nearest([line.route for line in empty])
+        gap = min(near.nearest(line.route) for line in empty)
         problem = (
             f"No station is in the corridor of {lines_named([line.name for line in empty])}. The "
             f"nearest is about {length_text(gap)} away. Check the line's place and its CRS, or "

@@ -68,7 +68,7 @@ def spanning_tree(places: Array) -> Any:
 
 
 def longest_chain(places: Array) -> Array:
-    """The places along the path through the spanning tree that has the most of them.
+    """The indexes along the path through the spanning tree that has the most places.
 
     By length, the longest path would end at a far base.
     """
@@ -86,4 +86,4 @@ def longest_chain(places: Array) -> Array:
     path = [end]
     while path[-1] != start:
         path.append(int(before[path[-1]]))
-    return places[path]
+    return np.array(path)

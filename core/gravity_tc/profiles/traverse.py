@@ -52,13 +52,25 @@ def _spacings(places: Array) -> list[float]:
     guesses = []
     for left_out in (min(_MOST_BASES, many), many):
         total = np.cumsum(links[: len(links) - left_out])
-        guesses.append(float(links[np.searchsorted(total, total[-1] / 2)]))
+        guesses.append(max(float(links[np.searchsorted(total, total[-1] / 2)]), _SAME_STATION))
     return guesses if guesses[1] < guesses[0] / 2 else guesses[:1]
+
+
+def _main_chain(nodes: Array) -> Array:
+    whole = longest_chain(nodes)
+    chain = nodes[whole]
+    kept = whole[without_stray_ends(chain)]
+    if len(kept) == len(whole):
+        return chain
+    # Strays that branch off near an end may have taken the true end's place in the chain.
+    rest = np.delete(nodes, np.setdiff1d(whole, kept), axis=0)
+    chain = rest[longest_chain(rest)]
+    return chain[without_stray_ends(chain)]
 
 
 def _along(nodes: Array, places: Array, spacing: float, plan: Plan) -> Traverse | None:
     """The traverse through the nodes, if the places that they stand for keep to it."""
-    chain = without_stray_ends(longest_chain(nodes))
+    chain = _main_chain(nodes)
     vertices = line_of(chain) if len(chain) > len(nodes) / 2 else None
     if vertices is None:
         return None

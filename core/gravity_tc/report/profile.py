@@ -59,7 +59,8 @@ def _about_terrain(figure: ProfileFigure, dem_name: str) -> str:
 def _caption(figure: ProfileFigure, line: LineProfile, profiles: Profiles) -> str:
     start, end = (compass_point(bearing) for bearing in line.route.end_bearings)
     length = length_text(line.route.length)
-    sentences = [f"{profiles.quantity.text}, along {length} from {start} to {end}."]
+    drawn = profiles.quantity if len(line.rows) else profiles.grid_label or profiles.quantity
+    sentences = [f"{drawn.text}, along {length} from {start} to {end}."]
     if profiles.observed and not profiles.is_traverse:
         count = counted(len(line.rows), "station")
         sentences.append(f"It has {count} within {length_text(line.width / 2)} of the line.")

@@ -114,7 +114,7 @@ class ProfileFigure:
     """`exaggeration` is the terrain's, and None where there is no terrain to draw."""
 
     def __init__(self, line: LineProfile, profiles: Profiles) -> None:
-        observed = profiles.observed
+        observed = profiles.observed if len(line.rows) else None
         self._line = line
         self._observed = observed
         self._stations = stations = _Stations.on(line, observed)
