@@ -1,6 +1,5 @@
 from __future__ import annotations
 
-import os
 from dataclasses import replace
 
 from gravity_tc.tables import schema
@@ -100,7 +99,7 @@ class MapSheet(Algorithm):
         options = Options(
             **run.keywords((PAPER, ORIENTATION, AUTHOR, CREDITS, KEEP_LAYOUT)),
             has_contours=run[CONTOURS],
-            grid_name=os.path.basename(run[INPUT].path),
+            grid_name=run.delivery.input_name,
         )
         stations = None
         columns = {}

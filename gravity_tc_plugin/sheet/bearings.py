@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
+import math
 from base64 import b64encode
 from typing import Any
 
 from qgis.core import (
     QgsBasicNumericFormat,
     QgsFillSymbol,
+    QgsLayoutItem,
     QgsLayoutItemPicture,
     QgsLayoutItemScaleBar,
-    QgsLayoutPoint,
     QgsUnitTypes,
 )
 
@@ -25,13 +26,13 @@ _ARROW_SIZE = 12.0
 _ARROW_ROOM = 18.0
 _ROOM_FOR_UNIT = 13.0  # half of the last label, and the unit after it
 _LONGEST_BAR = 60.0
+_BAR_HEIGHT = 7.0  # with its labels, and a gap under it
 _NOTED_SCALE_CHANGE = 0.01
-_NOTED_NORTH_CHANGE = 2.0  # degrees
-# It lies within a circle, so it is whole at any angle. The N is a path, which needs no font.
-_ARROW = f"""<svg xmlns="http://www.w3.org/2000/svg" width="100" height="100" viewBox="0 0 100 100">
+# It is narrow, so QGIS needn't shrink it to turn it. The N is a path, which needs no font.
+_ARROW = f"""<svg xmlns="http://www.w3.org/2000/svg" width="34" height="100" viewBox="0 0 34 100">
 <g stroke="{INK}" stroke-width="1.6" stroke-linejoin="round">
-<path d="M50 30 35 95 50 82Z" fill="{INK}"/><path d="M50 30 65 95 50 82Z" fill="#fff"/>
-<path d="M43 23V5L57 23V5" fill="none" stroke-width="3"/></g></svg>"""
+<path d="M17 30 2 97 17 83Z" fill="{INK}"/><path d="M17 30 32 97 17 83Z" fill="#fff"/>
+<path d="M10 22V3L24 22V3" fill="none" stroke-width="3"/></g></svg>"""
 
 
 def _segments(longest: float) -> tuple[int, float]:
@@ -71,16 +72,16 @@ def _add_scale_bar(pen: Pen, map_item: Any, view: View, box: Box) -> None:
     bar.setBoxContentSpace(0)
     bar.setLineSymbol(pen.line_symbol(0.15))
     bar.setFillSymbol(QgsFillSymbol.createSimple({"color": INK, "outline_style": "no"}))
+    pen.place(bar, box._replace(height=_BAR_HEIGHT))
     bar.resizeToMinimumWidth()
-    bar.attemptMove(QgsLayoutPoint(box.left * pen.zoom, box.top * pen.zoom))
 
 
-def _add_arrow(pen: Pen, map_item: Any, view: View, box: Box) -> None:
+def _add_arrow(pen: Pen, map_item: Any, box: Box) -> None:
     arrow = pen.add(QgsLayoutItemPicture(pen.layout), "North arrow")
     # The picture is in the layout itself, so the project needs no file for it.
     source = f"base64:{b64encode(_ARROW.encode()).decode()}"
     arrow.setPicturePath(source, QgsLayoutItemPicture.Format.FormatSVG)
-    arrow.setPictureAnchor(QgsLayoutItemPicture.ReferencePoint.Middle)
+    arrow.setPictureAnchor(QgsLayoutItem.ReferencePoint.Middle)
     middle = box.left + box.width / 2
     pen.place(arrow, Box(middle - _ARROW_SIZE / 2, box.top, _ARROW_SIZE, _ARROW_SIZE))
     arrow.setLinkedMap(map_item)
@@ -88,21 +89,26 @@ def _add_arrow(pen: Pen, map_item: Any, view: View, box: Box) -> None:
     pen.centred("North", "True north", SMALL_GREY, middle, box.top + _ARROW_SIZE + 0.5)
 
 
-def _caption(view: View, paper: str) -> str:
-    if view.scale is None:
-        return "The scale changes too much across the map for a scale bar."
-    caption = f"Scale 1:{view.scale:,.10g} on {paper}"
+def _add_ratio(pen: Pen, map_item: Any, view: View, paper: str, box: Box) -> None:
+    ratio = f"{view.scale:,.10g}"
+    caption = f"Scale 1:{ratio} on {paper}"
     if view.scale_change > _NOTED_SCALE_CHANGE:
-        caption += f"\nat the centre; within {100 * view.scale_change + 0.5:.0f} % elsewhere"
-    return caption
+        caption += f"\nat the centre; within {math.ceil(100 * view.scale_change)} % elsewhere"
+    label = pen.text("Scale", caption, SMALL_GREY, box.left, box.top, box.width)
+    # So that it stays true if the user zooms the map. QGIS's own scale ignores the projection's.
+    scale = f"map_get(item_variables('{map_item.id()}'), 'map_scale')"
+    scale += f" * {view.scale / map_item.scale():.9f}"
+    live = f"with_variable('s', {scale}, round(@s, 3 - floor(log10(@s))))"
+    label.setText(caption.replace(ratio, f"[% format_number({live}, 0, 'en') %]", 1))
 
 
 def add_bearings(pen: Pen, map_item: Any, view: View, paper: str, box: Box) -> None:
-    for_scale = box._replace(width=box.width - _ARROW_ROOM)
-    top = box.top + 1
-    if view.scale is not None:
-        _add_scale_bar(pen, map_item, view, for_scale._replace(top=top))
-        top += 7
-    pen.text("Scale", _caption(view, paper), SMALL_GREY, box.left, top, for_scale.width)
+    room = box._replace(top=box.top + 1, width=box.width - _ARROW_ROOM)
+    if view.scale is None:
+        reason = "The scale changes too much across the map for a scale bar."
+        pen.text("Scale", reason, SMALL_GREY, room.left, room.top, room.width)
+    else:
+        _add_scale_bar(pen, map_item, view, room)
+        _add_ratio(pen, map_item, view, paper, room._replace(top=room.top + _BAR_HEIGHT))
     if view.north is not None:
-        _add_arrow(pen, map_item, view, box._replace(left=for_scale.right, width=_ARROW_ROOM))
+        _add_arrow(pen, map_item, box._replace(left=room.right, width=_ARROW_ROOM))

@@ -12,11 +12,13 @@ from qgis.PyQt.QtGui import QColor
 from gravity_tc.common import zip_equal
 from gravity_tc.maps import ColourScale
 
+from .content import Content
 from .pen import HEADING, RIGHT, SMALL, SMALL_GREY, Box, Pen, Type
 
 _THICKNESS = 4.0  # mm
 _TICK = 1.0
 _GAP = 1.0  # between labels, and under the heading
+_UNIT_NAMES = {"": "Unit not stated", "°": "Degrees"}
 
 
 def _gradient(scale: ColourScale) -> Any:
@@ -24,22 +26,33 @@ def _gradient(scale: ColourScale) -> Any:
     shares = np.linspace(0, 1, len(colours))
     stops = [QgsGradientStop(share, colour) for share, colour in zip_equal(shares, colours)]
     fill = QgsGradientFillSymbolLayer(colours[0], colours[-1])
-    # An enum of Qgis from 3.24, and of the symbol layer before.
-    fill.setGradientColorType(QgsGradientFillSymbolLayer.ColorRamp)
+    fill.setGradientColorType(QgsGradientFillSymbolLayer.GradientColorType.ColorRamp)
     fill.setColorRamp(QgsGradientColorRamp(colours[0], colours[-1], False, stops[1:-1]))
     fill.setReferencePoint1(QPointF(0, 0.5))
     fill.setReferencePoint2(QPointF(1, 0.5))
     return fill
 
 
+def _labels(scale: ColourScale, lowest: float, highest: float) -> list[str]:
+    """A few extreme cells may lie beyond the ends, in the ends' colours."""
+    labels = scale.labels()
+    if lowest < scale.values[0]:
+        labels[0] = f"≤{labels[0]}"
+    if highest > scale.values[-1]:
+        labels[-1] = f"≥{labels[-1]}"
+    return labels
+
+
 class ColourBar:
     """Every stop is labelled, since the steps between them may be unequal."""
 
-    def __init__(self, scale: ColourScale, unit: str, kind: str, width: float) -> None:
-        self._scale = scale
-        self._unit = unit
-        self._kind = kind
-        self._unit_width = width - SMALL_GREY.width(kind) - 2 * _GAP
+    def __init__(self, content: Content, width: float) -> None:
+        style = content.colours
+        self._scale = style.scale
+        self._labels = _labels(style.scale, *content.extremes)
+        self._unit = _UNIT_NAMES.get(content.unit, content.unit)
+        self._kind = style.heading
+        self._unit_width = width - SMALL_GREY.width(self._kind) - 2 * _GAP
         self._width = width
         self._look = SMALL
         self._is_staggered = self._crowding(1) > 1
@@ -48,12 +61,12 @@ class ColourBar:
 
     def _places(self) -> list[float]:
         """Of the stops, from the left. The labels at the ends overhang the bar."""
-        first, *_, last = (self._look.width(label) / 2 for label in self._scale.labels())
+        first, *_, last = (self._look.width(label) / 2 for label in self._labels)
         return np.linspace(first, self._width - last, len(self._scale.values)).tolist()
 
     def _crowding(self, apart: int) -> float:
         """Over 1 if labels this many stops apart would touch."""
-        widths = np.array([self._look.width(label) for label in self._scale.labels()])
+        widths = np.array([self._look.width(label) for label in self._labels])
         places = self._places()
         needed = (widths[apart:] + widths[:-apart]) / 2 + _GAP
         return float(needed.max(initial=0) / (apart * max(places[1] - places[0], 1e-3)))
@@ -79,7 +92,7 @@ class ColourBar:
             ),
             pen.rectangle("Colours", bar, _gradient(self._scale)),
         ]
-        for index, (x, label) in enumerate(zip_equal(places, self._scale.labels())):
+        for index, (x, label) in enumerate(zip_equal(places, self._labels)):
             if self._is_staggered and index % 2:
                 tick = [(x, bar.top), (x, bar.top - _TICK)]
                 label_top = bar.top - _TICK - self._look.line_height

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
@@ -19,8 +18,11 @@ from . import layer_files
 from .drawn_grid import Bounds, drawn_grid, filled_bounds, outer_bounds
 from .notes import Note, credits_of, notes_on, tidy
 from .options import Options
+from .rounding import STEPS, round_up
 
 _BEYOND_GRID = 0.05  # of its size; stations farther out don't widen the map
+_USUAL_MAP = 200.0  # mm along its longer side
+_LEAST_CONTOUR_GAP = 0.7  # mm, on average
 _NAME = "station"
 
 
@@ -35,16 +37,39 @@ class Content:
     crs: str
     is_own_crs: bool  # the grid's, and projected, so its coordinates are worth showing
     bounds: Bounds
-    grid: tuple[bytes, GridStyle, ShadingStyle]
+    grid: bytes
+    colours: GridStyle
+    shading: ShadingStyle
+    extremes: tuple[float, float]
     contours: tuple[bytes, ContourStyle] | None
     stations: tuple[bytes, PointStyle] | None
 
 
+def _are_crowded(drawn: Grid, interval: float) -> bool:
+    """Whether contours would hide the colours, as on a noisy grid. They'd take minutes, too."""
+    bands = np.floor(drawn.values / interval)
+    crossings = sum(np.nansum(np.abs(np.diff(bands, axis=axis))) for axis in (0, 1))
+    known = np.isfinite(bands)
+    cell = _USUAL_MAP / max(known.any(axis=0).sum(), known.any(axis=1).sum())
+    return bool(cell * known.sum() < _LEAST_CONTOUR_GAP * crossings)
+
+
 def _contours(
-    grid: Grid, drawn: Grid, interval: float, feedback: Feedback
+    grid: Grid, drawn: Grid, given: float, feedback: Feedback
 ) -> tuple[bytes, ContourStyle] | None:
-    interval = contour_interval(grid, interval)
-    levels, lines = contour_lines(drawn, interval)
+    interval = contour_interval(grid, given)
+    if not given and _are_crowded(drawn, interval):
+        usual = interval
+        interval = round_up(2 * usual, STEPS)
+        if _are_crowded(drawn, interval):
+            feedback.info(
+                f"The sheet has no contours: at {usual:g} or {interval:g} apart, they would hide "
+                "the map. To draw them anyway, set CONTOUR_INTERVAL."
+            )
+            return None
+        feedback.info(f"The sheet's contours are {interval:g} apart; {usual:g} would hide the map.")
+    is_level = np.nanmin(drawn.values) // interval == np.nanmax(drawn.values) // interval
+    levels, lines = (np.empty(0), []) if is_level else contour_lines(drawn, interval)
     if not lines:
         feedback.info(f"The sheet has no contours: the grid crosses no multiple of {interval:g}.")
         return None
@@ -98,6 +123,7 @@ def content_of(
     bounds = filled_bounds(drawn)
     check_cancelled(feedback)
     contours = _contours(grid, drawn, interval, feedback) if options.has_contours else None
+    spacing = contours[1].every(contours[1].interval) if contours else ""
     check_cancelled(feedback)
 
     points = None
@@ -116,20 +142,22 @@ def content_of(
             points = layer_files.stations(x, y, columns, drawn.crs), style
             counted = f"{len(x):,}" if shown.all() else f"{len(x):,} on the map, of {len(shown):,}"
 
-    held = tidy(grid_title(grid, Path(options.grid_name).stem))
+    held = tidy(grid_title(grid, options.grid_name))
     title = tidy(title)
     return Content(
         title=title or held,
         subtitle=held if title and title != held and grid_title(grid, "?") != "?" else "",
         unit=tidy(grid.unit),
-        notes=notes_on(grid, drawn.crs, counted, options),
+        notes=notes_on(grid, drawn.crs, spacing, counted, options),
         credits=credits_of(grid, options),
         options=options,
         crs=drawn.crs,
         is_own_crs=drawn.crs == grid.crs and not crs.is_geographic,
         bounds=bounds,
-        # The colours are those of the whole grid, so they match its layer's.
-        grid=(layer_files.grid(drawn), GridStyle(grid), ShadingStyle(drawn)),
+        grid=layer_files.grid(drawn),
+        colours=GridStyle(grid),  # of the grid as it was given, so they match its layer's
+        shading=ShadingStyle(drawn),
+        extremes=(np.nanmin(grid.values), np.nanmax(grid.values)),
         contours=contours,
         stations=points,
     )

@@ -65,9 +65,9 @@ def _stereographic(crs: str, longitude: float, latitude: float) -> str:
     geodetic = osr.SpatialReference()
     geodetic.SetFromUserInput(parse_crs(crs).geodetic_wkt)
     made = osr.SpatialReference()
-    made.SetProjCS("Local stereographic")
+    made.SetProjCS("Stereographic")
     made.CopyGeogCSFrom(geodetic)
-    made.SetStereographic(latitude, (longitude + 180) % 360 - 180, 1, 0, 0)
+    made.SetStereographic(round(latitude, 2), round((longitude + 180) % 360 - 180, 2), 1, 0, 0)
     return made.ExportToWkt(["FORMAT=WKT2_2018"])
 
 
@@ -83,15 +83,19 @@ def _crs_to_draw_in(grid: Grid) -> str:
             return _stereographic(grid.crs, 0, math.copysign(90, latitude))
         return grid.crs
 
-    _, width, _, _, _, height = grid.transform
-    north, east = cell_steps(grid)
-    if abs(north / height / (east / width) - 1) <= _MOST_STRETCH:
-        return grid.crs
     x, y = bounds.centre
     angles = Transformer(crs, parse_crs(crs.geodetic_wkt))(np.array([x]), np.array([y]))
-    longitude, latitude = np.degrees(np.ravel(angles) * crs.angle_unit)
+    longitude, latitude = np.degrees(np.ravel(angles) * crs.angle_unit).tolist()
+    if math.isnan(longitude):
+        raise InputError(
+            f"The grid's centre, at x = {x:.10g} and y = {y:.10g}, is no place on Earth in "
+            f"{crs.name}. Assign its real CRS."
+        )
+    _, width, _, _, _, height = grid.transform
+    north, east = cell_steps(grid)
+    stretch = abs(north / height / (east / width) - 1)
     span = math.degrees(max(bounds.width, bounds.height) * crs.unit / crs.semi_major)
-    if span > _WIDEST_PROJECTED or np.isnan(longitude):
+    if stretch <= _MOST_STRETCH or span > _WIDEST_PROJECTED:
         return grid.crs
     return _stereographic(grid.crs, longitude, latitude)
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import hashlib
-import re
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -26,7 +25,7 @@ def _layers_of(layout: Any) -> list[Any]:
 
 
 def _summary(layout: Any) -> str:
-    """It changes with any edit to the layout, or to its layers' styles."""
+    """It changes with any edit to the layout or its layers' styles, and when QGIS reopens it."""
     as_made = layout.customProperty(_AS_MADE)
     layout.removeCustomProperty(_AS_MADE)
     document = QDomDocument()
@@ -38,9 +37,7 @@ def _summary(layout: Any) -> str:
         style = QgsMapLayerStyle()
         style.readFromLayer(layer)
         texts.append(style.xmlData())
-    # Qt writes an element's attributes in another order in each session.
-    parts = sorted(re.findall(r'[\w-]+="[^"]*"|>[^<>]+<', "".join(texts)))
-    return hashlib.sha256("".join(parts).encode("utf-8")).hexdigest()
+    return hashlib.sha256("".join(texts).encode("utf-8")).hexdigest()
 
 
 def _is_open(layout: Any) -> bool:

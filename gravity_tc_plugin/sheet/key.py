@@ -5,12 +5,30 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-from qgis.core import QgsLayoutItemLegend, QgsLegendRenderer, QgsLegendStyle
+from qgis.core import (
+    QgsLayoutItemLegend,
+    QgsLegendRenderer,
+    QgsLegendStyle,
+    QgsProperty,
+    QgsRenderContext,
+    QgsSymbolLayer,
+)
 
 from .pen import SMALL, Box, Pen
 
 _Part = QgsLegendStyle.Style
 _Side = QgsLegendStyle.Side
+
+
+def _settle_symbols(layer: Any, map_item: Any) -> None:
+    """A legend draws even the parts of a symbol that the map's scale turns off."""
+    switch = QgsSymbolLayer.Property.PropertyLayerEnabled
+    for symbol in layer.renderer().symbols(QgsRenderContext()):
+        for part in symbol.symbolLayers():
+            rule = part.dataDefinedProperties().property(switch)
+            if rule.isActive():
+                part.setEnabled(rule.valueAsBool(map_item.createExpressionContext(), True)[0])
+                part.setDataDefinedProperty(switch, QgsProperty())
 
 
 class Key:
@@ -25,7 +43,7 @@ class Key:
         for layer in layers:
             QgsLegendRenderer.setNodeLegendStyle(root.addLayer(layer), _Part.Hidden)
         legend.setTitle("")
-        legend.setBoxSpace(0)
+        legend.setBoxSpace(0.3)
         legend.setSymbolWidth(6)
         legend.setSymbolHeight(2.6 * pen.zoom)
         text = legend.rstyle(_Part.SymbolLabel)
@@ -42,5 +60,9 @@ class Key:
         self.height: float = size.height() / pen.zoom
 
     def place(self, map_item: Any, left: float, top: float) -> None:
+        model = self._legend.model()
+        for node in model.rootGroup().findLayers():
+            _settle_symbols(node.layer(), map_item)
+            model.refreshLayerLegend(node)
         self._legend.setLinkedMap(map_item)
         self._pen.place(self._legend, Box(left, top, self.width, self.height))

@@ -7,7 +7,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from osgeo import ogr, osr
+from osgeo import gdal, ogr, osr
 
 from gravity_tc import Grid
 from gravity_tc.common import Array, WriteError, zip_equal
@@ -63,7 +63,13 @@ def _shape(kind: int, points: Iterable[Sequence[float]]) -> Any:
 
 
 def grid(drawn: Grid) -> bytes:
-    return _bytes_of(f"grid.{RASTER}", drawn.save)
+    def write(path: Path) -> None:
+        drawn.save(path)
+        # Else QGIS computes them, and GDAL tries to save them after the project's folder has gone.
+        dataset = gdal.Open(str(path), gdal.GA_Update)
+        dataset.GetRasterBand(1).ComputeStatistics(False)
+
+    return _bytes_of(f"grid.{RASTER}", write)
 
 
 def contours(levels: Array, lines: Sequence[Array], crs: str) -> bytes:

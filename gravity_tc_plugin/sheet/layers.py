@@ -58,9 +58,8 @@ def add_layers(project: Any, content: Content) -> Layers:
             file, style = part
             vectors.append(_layer(project, name, VECTOR, file, content.crs))
             style(vectors[-1])
-    file, colours, shading = content.grid
-    grid = _layer(project, "Grid", RASTER, file, content.crs)
-    colours(grid)
-    layers = Layers(vectors, [shading_layer(grid, shading), grid])
+    grid = _layer(project, "Grid", RASTER, content.grid, content.crs)
+    content.colours(grid)
+    layers = Layers(vectors, [shading_layer(grid, content.shading), grid])
     project.addMapLayers(layers.all, False)
     return layers

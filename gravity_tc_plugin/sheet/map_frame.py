@@ -75,6 +75,7 @@ def side_room(view: View, zoom: float, has_ticks: bool) -> tuple[float, float]:
         decimals = decimals_of(tick_interval(view, zoom))
         ends = (view.extent.south, view.extent.north)
         right = max(LABELS.width(f"{end:.{decimals}f}") for end in ends)
+        right = max(right, left / 2)  # a label under the corner
     return left + TICK + LABEL_GAP, right + TICK + LABEL_GAP
 
 
@@ -108,6 +109,7 @@ def _add_graticule(pen: Pen, item: Any, view: View, crs: str, all_round: bool) -
 def _add_ticks(pen: Pen, item: Any, view: View) -> None:
     grid = _add_grid(pen, item, "Coordinates", {_RIGHT: _Y, _TOP: _X})
     grid.setStyle(_Grid.GridStyle.FrameAnnotationsOnly)
+    grid.setCrs(item.crs())
     interval = tick_interval(view, pen.zoom)
     grid.setIntervalX(interval)
     grid.setIntervalY(interval)

@@ -77,6 +77,7 @@ def crs_name(text: str) -> str:
             break
     described += f", on {_datum_name(text)}"
     is_named = crs.name.lower() not in ("unknown", "unnamed")
+    is_named &= not described.startswith(crs.name)
     return f"{crs.name}: {described}" if is_named else described
 
 
@@ -85,7 +86,7 @@ def _crs_notes(grid: Grid, drawn_in: str) -> list[Note]:
     datum = "WGS 84" if graticule_crs(drawn_in) == WGS84 else _datum_name(drawn_in)
     margins = f"Degrees on {datum}"
     if drawn_in != grid.crs:
-        notes.append(Note("Drawn in", crs_name(drawn_in)))
+        notes.append(Note("Projection", crs_name(drawn_in)))
     elif not parse_crs(grid.crs).is_geographic:
         unit = _reference(grid.crs).GetLinearUnitsName()
         margins += f"; the CRS's {_LENGTH_UNITS.get(unit, unit)} at the top and right"
@@ -113,12 +114,16 @@ def _misfit(grid: Grid) -> str:
     if "statistic" in grid.settings or not math.isfinite(rms):
         return ""
     size = f"{number_text(float(f'{rms:.2g}'))} {grid.unit}".strip()
-    return f"{size} RMS, at stations left out in turn"
+    return f"{size} RMS, by cross-validation"
 
 
-def notes_on(grid: Grid, drawn_in: str, stations: str, options: Options) -> list[Note]:
+def notes_on(
+    grid: Grid, drawn_in: str, contours: str, stations: str, options: Options
+) -> list[Note]:
     settings = grid.settings
     density = f"{settings.get('density')} kg/m³"
+    # A layer from this plugin is named by its title, which the sheet has already.
+    grid_name = "" if options.grid_name.startswith(grid_title(grid)) else options.grid_name
     notes = [
         # The title leaves out a density that the field doesn't depend on, as for free air.
         Note("Density", density if density in grid_title(grid) else ""),
@@ -126,12 +131,13 @@ def notes_on(grid: Grid, drawn_in: str, stations: str, options: Options) -> list
         Note("Terrain", _sentence(settings.get("terrain", ""))),
         Note("Gridding", _gridding(settings)),
         Note("Misfit", _misfit(grid)),
+        Note("Contours", _sentence(contours)),
         Note("Stations", stations),
         Note("Data", settings.get("data", "")),
-        Note("Grid", "" if "data" in settings else options.grid_name),
+        Note("Grid", "" if "data" in settings else grid_name),
         *_crs_notes(grid, drawn_in),
         Note("Author", options.author or ""),
-        Note("Drawn", f"{date.today().isoformat()}, with Gravity TC {gravity_tc.__version__}"),
+        Note("Date", f"{date.today().isoformat()}; drawn by Gravity TC {gravity_tc.__version__}"),
     ]
     return [Note(heading, tidy(text)) for heading, text in notes if tidy(text)]
 

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from qgis.core import (
@@ -47,6 +49,24 @@ class Box(NamedTuple):
         return self.top + self.height
 
 
+def _font(bold: bool) -> Any:
+    font = QFont("Arial")
+    font.setStyleHint(QFont.StyleHint.SansSerif)
+    font.setBold(bold)
+    return font
+
+
+@lru_cache(maxsize=4096)
+def _size_at_one_point(text: str, bold: bool) -> tuple[float, float]:
+    """The width and the height of a line, in millimetres."""
+    font = _font(bold)
+    font.setPixelSize(_MEASURED_PIXELS)
+    metrics = QFontMetricsF(font)
+    millimetres = _SPARE * _MM_IN_POINT / _MEASURED_PIXELS
+    height = max(metrics.lineSpacing(), metrics.height())
+    return metrics.horizontalAdvance(text) * millimetres, height * millimetres
+
+
 class Type(NamedTuple):
     """How text looks. Lengths are in millimetres."""
 
@@ -54,25 +74,12 @@ class Type(NamedTuple):
     bold: bool = False
     colour: str = INK
 
-    def font(self) -> Any:
-        font = QFont("Arial")
-        font.setStyleHint(QFont.StyleHint.SansSerif)
-        font.setBold(self.bold)
-        return font
-
-    def _metrics(self) -> tuple[Any, float]:
-        font = self.font()
-        font.setPixelSize(_MEASURED_PIXELS)
-        return QFontMetricsF(font), self.points * _MM_IN_POINT / _MEASURED_PIXELS
-
     def width(self, text: str) -> float:
-        metrics, millimetres = self._metrics()
-        return metrics.horizontalAdvance(text) * millimetres * _SPARE
+        return self.points * _size_at_one_point(text, self.bold)[0]
 
     @property
     def line_height(self) -> float:
-        metrics, millimetres = self._metrics()
-        return max(metrics.lineSpacing(), metrics.height()) * millimetres * _SPARE
+        return self.points * _size_at_one_point("", self.bold)[1]
 
     def breakable(self, text: str, width: float) -> str:
         """QGIS wraps only at spaces, so a word that is wider than the line is cut into lines."""
@@ -92,12 +99,11 @@ class Type(NamedTuple):
     def lines(self, text: str, width: float) -> int:
         count = 0
         for paragraph in self.breakable(text, width).split("\n"):
-            line, *words = paragraph.split(" ")
-            count += 1
-            for word in words:
-                line = f"{line} {word}"
-                if self.width(line) > width:
-                    line = word
+            used = math.inf
+            for word in paragraph.split(" "):
+                used += self.width(" ") + self.width(word)
+                if used > width:
+                    used = self.width(word)
                     count += 1
         return count
 
@@ -123,7 +129,7 @@ class Pen:
         self.zoom = zoom
 
     def font(self, look: Type) -> Any:
-        font = look.font()
+        font = _font(look.bold)
         font.setPointSizeF(look.points * self.zoom)
         return font
 

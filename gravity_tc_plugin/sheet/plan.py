@@ -79,7 +79,7 @@ def _head(plan: Plan, content: Content) -> float:
 
 
 def _heading_width() -> float:
-    return SMALL_GREY.width("Reduction") + 2
+    return max(map(SMALL_GREY.width, ("Reduction", "Projection"))) + 2  # the longest
 
 
 def _note_height(note: Note, width: float) -> float:
@@ -132,12 +132,6 @@ def _write_credits(plan: Plan, credits: str, top: float) -> float:
     return plan.write("Credits", credits, _CREDITS, _MARGIN, top + 1, plan.width - 2 * _MARGIN)
 
 
-def _colour_bar(content: Content, width: float) -> ColourBar:
-    _, style, _ = content.grid
-    unit = {"": "Unit not stated", "°": "Degrees"}.get(content.unit, content.unit)
-    return ColourBar(style.scale, unit, style.heading, width)
-
-
 def _close(
     plan: Plan, foot: Plan, foot_height: float, top: float, width: float, least: float
 ) -> None:
@@ -158,7 +152,7 @@ def with_band(content: Content, key: Box, width: float, height: float) -> Plan:
     across = width - 2 * _MARGIN
     foot = Plan(width, 0)
     bar_width = min(across - _PANEL - 2 * _GAP, _WIDEST_BAR)
-    plan.colour_bar = _colour_bar(content, bar_width)
+    plan.colour_bar = ColourBar(content, bar_width)
     foot.parts["colour bar"] = Box(_MARGIN, 1, bar_width, plan.colour_bar.height)
     foot.parts["bearings"] = Box(width - _MARGIN - _PANEL, 1, _PANEL, bearings.HEIGHT)
     below = 1 + max(plan.colour_bar.height, bearings.HEIGHT) + _GAP
@@ -175,7 +169,7 @@ def with_panel(content: Content, key: Box, width: float, height: float) -> Plan:
     top = _head(plan, content)
     panel = max(_PANEL, key.width)
     left = width - _MARGIN - panel
-    plan.colour_bar = _colour_bar(content, panel)
+    plan.colour_bar = ColourBar(content, panel)
     below = top + _FRAME_LABELS
     for name, part_height in (
         ("colour bar", plan.colour_bar.height),

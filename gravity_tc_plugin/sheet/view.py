@@ -34,7 +34,6 @@ class View:
     ground_metres: float  # in one unit of the map, at its centre
     scale_change: float  # the most that it differs over the data, as a share
     north: float | None  # degrees clockwise from up, at the centre; None round a pole
-    north_change: float  # the most that it differs over the data
     highest_latitude: float  # along the frame, without its sign
 
 
@@ -122,6 +121,5 @@ def view_of(data: Bounds, crs: str, width: float, height: float) -> View:
         metres,
         scale_change,
         -float(bearings[centre]) if north_change <= _MOST_NORTH_CHANGE else None,
-        north_change,
         min(_largest(latitudes), 90),
     )
