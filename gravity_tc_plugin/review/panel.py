@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
-from qgis.core import QgsProject
+from qgis.core import QgsApplication, QgsProject
 from qgis.gui import QgsDockWidget
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QTimer
-from qgis.PyQt.QtWidgets import QHBoxLayout, QProgressBar, QVBoxLayout, QWidget
+from qgis.PyQt.QtWidgets import QHBoxLayout, QProgressBar, QPushButton, QVBoxLayout, QWidget
 
 from ..manual import open_manual
 from ..translation import tr
@@ -53,6 +53,8 @@ class Panel(QgsDockWidget):
         self.notice = Notice()
         self._blank = Canvas()
         self._progress = QProgressBar()
+        self.rerun = QPushButton(QgsApplication.getThemeIcon("/mActionStart.svg"), tr("Run again…"))
+        self.rerun.setToolTip(tr("Open the algorithm's dialog, filled in for these readings"))
         self._lay_out()
         self._listen()
         self._list_layers()
@@ -62,9 +64,11 @@ class Panel(QgsDockWidget):
         self._progress.setFixedSize(9 * unit, unit)
         self._progress.setFormat(tr("Adjusting…"))
         bottom = QHBoxLayout()
-        bottom.addWidget(self.status, 4)
+        bottom.addWidget(self.status, 1)
         bottom.addWidget(self._progress)
-        bottom.addWidget(self.notice, 5)
+        bottom.addWidget(self.notice, 1)
+        bottom.addWidget(self.rerun)
+        bottom.setSpacing(unit // 2)
         bottom.setContentsMargins(unit // 3, 0, unit // 3, 0)
         # Room for most messages, so that the plot doesn't move under the pointer.
         self.status.setMinimumHeight(2 * self.fontMetrics().lineSpacing() + 2)
@@ -90,7 +94,7 @@ class Panel(QgsDockWidget):
         ]
         for action, command in commands:
             action.triggered.connect(lambda _, command=command: self._command(command))
-        tools.rerun.triggered.connect(self.run_again)
+        self.rerun.clicked.connect(self.run_again)
         tools.help.triggered.connect(lambda: open_manual("review"))
         tools.layers.activated.connect(self._take_listed_layer)
         self._worker.progressed.connect(lambda share: self._progress.setValue(int(100 * share)))
@@ -199,7 +203,7 @@ class Panel(QgsDockWidget):
             self._show_no_layer()
             return
         session = self.view.session
-        self.tools.rerun.setEnabled(True)
+        self.rerun.setEnabled(True)
         is_stale = session.results_are_stale()
         if is_stale or session.is_current:
             for layer in session.result_layers():
@@ -228,6 +232,6 @@ class Panel(QgsDockWidget):
                 "its adjusted readings as an output."
             )
         self._blank.show_message(message)
-        self.tools.rerun.setEnabled(has_run)
+        self.rerun.setEnabled(has_run)
         self.status.say(self._refusal, _ERROR)
         self.notice.say("")

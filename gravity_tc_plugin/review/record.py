@@ -38,7 +38,7 @@ READINGS_OUTPUT = "OUTPUT_READINGS"
 
 @dataclass(frozen=True)
 class RunRecord:
-    """A layer among the `parameters` is {"layer": its id, "source": its file or else its name}."""
+    """A layer among the `parameters` is {"layer": its id, "source": what serves without it}."""
 
     algorithm: str
     time: str  # by this computer's clock
@@ -105,9 +105,10 @@ def _project_layer(value: Any) -> Any:
 
 
 def _stored_layer(layer: Any) -> dict[str, str]:
-    """A database's address may hold a password, so only a file's is kept."""
+    """A database's address may hold a password, and a bare name may come to mean another layer."""
     is_file = os.path.isfile(layer.source().partition("|")[0])
-    return {"layer": layer.id(), "source": layer.source() if is_file else layer.name()}
+    source = layer.source() if is_file else f"{layer.name()} (no longer in the project)"
+    return {"layer": layer.id(), "source": source}
 
 
 def _crs_name(crs: Any) -> str:

@@ -106,6 +106,12 @@ def file_stamps(settings: dict[str, Any]) -> list[tuple[int, int]]:
     return stamps
 
 
+def _empty_gradually(rows: Any) -> None:
+    """Freeing millions of cells in one go would hold up the main thread."""
+    while rows:
+        rows.pop()
+
+
 class _MappedStations:
     def __init__(self, layer: Any) -> None:
         self._source = QgsVectorLayerFeatureSource(layer)
@@ -147,6 +153,7 @@ class Snapshot:
             stations = station_table.read_stations(run)
             table, _ = read_table(run, _READINGS, READINGS_TABLE)
             readings = readings_from_table(table, None, None, run.log)
+        _empty_gradually(table.rows)
         mapped, mapped_ids = self._mapped.read() if self._mapped else (None, np.empty(0, int))
         return Survey(
             readings=readings,

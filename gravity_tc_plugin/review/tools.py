@@ -50,7 +50,7 @@ class Tools(QToolBar):
         self.layers.setSizeAdjustPolicy(
             QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
         )
-        self.layers.setMinimumContentsLength(22)
+        self.layers.setMinimumContentsLength(16)
         self.addWidget(self.layers)
         self.reload = self._add("/mActionRefresh.svg", tr("Read the layer and its inputs again"))
         self.addSeparator()
@@ -76,9 +76,6 @@ class Tools(QToolBar):
         self.zoom_in = self._add("/mActionZoomIn.svg", tr("Zoom in (+)"))
         self.zoom_out = self._add("/mActionZoomOut.svg", tr("Zoom out (-)"))
         self.zoom_full = self._add("/mActionZoomFullExtent.svg", tr("Show the whole loop (0)"))
-        self.addSeparator()
-        self.rerun = self._add("/mActionStart.svg", tr("Run again…"), is_labelled=True)
-        self.rerun.setToolTip(tr("Open the algorithm's dialog, filled in for these readings"))
         self.help = self._add("/mActionHelpContents.svg", tr("Help"))
 
     def _add(self, icon: str, text: str, is_labelled: bool = False) -> Any:

@@ -117,7 +117,7 @@ def describe_station(adjusted: Adjusted, station: int) -> str:
 def describe_staleness(session: Session) -> str:
     if session.record is None:
         return tr("Earlier stations and maps are out of date.")
-    text = tr("The results of {algorithm}, and anything made from them, are out of date.").format(
+    text = tr("The results of {algorithm} are out of date.").format(
         algorithm=tr(_TITLES[session.record.algorithm])
     )
     if not (session.adjusted and session.is_current and session.compares_with_run):
@@ -135,8 +135,7 @@ def settings_caveat(session: Session) -> str:
     record = session.record
     if record is None:
         return tr(
-            "No run is on record, so the default settings are used, with no station table or "
-            "base. Choose your own with Run again."
+            "No run is on record, so the default settings are used, with no station table or base."
         )
     used = {part.name for part in SETTINGS} | {READINGS_PARAMETERS[record.algorithm]}
     if in_part := [name for name in record.in_part if name in used]:
@@ -175,6 +174,7 @@ def _settings_lines(record: RunRecord) -> list[str]:
 def describe_settings(session: Session) -> str:
     lines = _settings_lines(session.record) if session.record else []
     lines.append(settings_caveat(session))
+    lines.append(tr("To change the settings, click Run again."))
     if session.layer.subsetString():
         lines.append(tr("The layer has a filter. Only the readings that pass it are adjusted."))
     stations = session.stations_layer

@@ -11,6 +11,7 @@ import pytest
 from qgis.core import (
     QgsApplication,
     QgsCoordinateReferenceSystem,
+    QgsFeatureRequest,
     QgsProcessingFeatureSourceDefinition,
     QgsProject,
     QgsVectorLayer,
@@ -227,6 +228,21 @@ def test_a_station_table_that_has_gone_is_an_error_and_no_guess(review, readings
     shutil.move(path.with_suffix(".bak"), path)
     session.read_again()
     assert gravity(session)[0] == 980_000
+
+
+def test_a_scratch_input_that_has_gone_is_not_mistaken_for_its_namesake(review, readings, settings):
+    def scratch_copy():
+        copy = QgsVectorLayer(settings["STATIONS"]).materialize(QgsFeatureRequest())
+        copy.setName("places")
+        return QgsProject.instance().addMapLayer(copy)
+
+    places = scratch_copy()
+    load("adjust_network", INPUT=readings, STATIONS=places)
+    session = review(readings)
+    assert session.is_current
+    scratch_copy()
+    QgsProject.instance().removeMapLayer(places)
+    assert "places (no longer in the project)" in settle(session).problem
 
 
 def test_a_run_on_selected_features_is_owned_up_to(review, readings):

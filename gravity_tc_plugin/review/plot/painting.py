@@ -242,9 +242,10 @@ class Painting:
         box = self._layout.box
         x = box.right() - sum(self._width(label) + 1.6 * unit for _, label in entries)
         name = loop_title(self._scene.review.loops[self._scene.loop])
-        room = max(x - box.left(), 0)
+        left = 0.3 * unit
+        room = max(x - left, 0)
         name = self._metrics.elidedText(name, Qt.TextElideMode.ElideRight, room)
-        self._text(QRectF(box.left(), 0.3 * unit, room, unit), _ALIGN.AlignLeft, name)
+        self._text(QRectF(left, 0.3 * unit, room, unit), _ALIGN.AlignLeft, name)
         for picture, label in entries:
             self._stamp(picture, np.array([x + unit]), np.array([0.8 * unit]))
             label_box = QRectF(x + 1.6 * unit, 0.3 * unit, self._width(label), unit)

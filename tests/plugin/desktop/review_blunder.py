@@ -142,7 +142,7 @@ def save_and_run_again(panel, readings):
     seen["gravity"] = network.gravity_mgal.tolist()
     seen["sd"] = network.gravity_sd_mgal.tolist()
     reopen_project(panel)
-    panel.tools.rerun.trigger()
+    panel.rerun.click()
     (dialog,) = [
         own
         for own in QApplication.topLevelWidgets()
