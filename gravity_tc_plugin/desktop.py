@@ -12,6 +12,7 @@ from qgis.PyQt.QtGui import QIcon
 from qgis.PyQt.QtWidgets import QAction
 
 from .manual import open_manual
+from .outputs.legends import head_legends_of_opened_grids
 from .review.stale import StaleSigns
 from .translation import tr
 
@@ -34,11 +35,13 @@ class Desktop:
         self._manual.triggered.connect(self._open_manual)
         self._signs = StaleSigns(iface.layerTreeView(), window)
         self._signs.clicked.connect(self._open_panel)
+        self._stop_heading_legends = head_legends_of_opened_grids()
         iface.addToolBarIcon(self._review)
         for action in (self._review, self._manual):
             iface.addPluginToMenu(_MENU, action)
 
     def remove(self) -> None:
+        self._stop_heading_legends()
         self._signs.close()
         sip.delete(self._signs)
         self._iface.removeToolBarIcon(self._review)

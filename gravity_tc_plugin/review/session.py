@@ -95,11 +95,11 @@ class Session(QObject):
     def results_are_stale(self) -> bool:
         """Whether what was made from these readings is known to differ from them."""
         has_changes = bool(self.adjusted and self.adjusted.changes.is_changed.any())
-        if self.compares_with_run and self.is_current:
+        if self.record is None or (self.compares_with_run and self.is_current):
             return has_changes
-        if self.record and self.marks:
-            return has_changes or self.marks.digest() != self.record.marks
-        return has_changes
+        # Until it is current, `adjusted` may count its changes from an earlier run.
+        has_new_marks = self.marks is not None and self.marks.digest() != self.record.marks
+        return has_new_marks or (has_changes and self.is_current)
 
     def result_layers(self) -> list[Any]:
         """What the run made from these readings."""

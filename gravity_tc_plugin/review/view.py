@@ -77,7 +77,8 @@ class View(QSplitter):
         session.changed.connect(self._show)
         self.selection.changed.connect(self._follow_selection)
         self.loops.chosen.connect(self._choose_loop)
-        self.stations.chosen.connect(self._choose_station)
+        # It may fill the list again, which must wait until the list has dealt with its click.
+        self.stations.chosen.connect(self._choose_station, Qt.ConnectionType.QueuedConnection)
         self.plot.picked.connect(self._use_tool)
         self.plot.menu_wanted.connect(self._offer_menu)
         Keys(self.plot, self._commands() | self._moves())
@@ -225,11 +226,12 @@ class View(QSplitter):
             review = session.adjusted.review
             if self._anchor is None:
                 self._anchor = review.loops[review.worst_loop()].rows[0]
-            self._show_loop(
-                session.adjusted, Scene(review, session.marks, review.loop[self._anchor])
-            )
-        # They are grey while an edit has overtaken them.
-        self.stations.setEnabled(session.is_current or session.is_provisional)
+            scene = Scene(review, session.marks, review.loop[self._anchor])
+            self._show_loop(session.adjusted, scene)
+        is_overtaken = not (session.is_current or session.is_provisional)
+        if is_overtaken and self.stations.hasFocus():
+            self.plot.setFocus()  # else the next key may go to QGIS
+        self.stations.setEnabled(not is_overtaken)
         title = tr("Stations (provisional)") if session.is_provisional else tr("Stations")
         self._tabs.setTabText(_STATIONS_TAB, title)
         _set_text(self.settings, describe_settings(session))

@@ -190,11 +190,13 @@ def test_survey_to_map_is_repeated_on_the_edited_layer(review, released, setting
     assert {made["OUTPUT"], made["OUTPUT_GRID"]} <= set(session.result_layers())
 
     algorithm, parameters = rerun_parameters(session.record, layer)
+    was_stale = []
     again = load(algorithm.removeprefix("gravitytc:"), **parameters)["OUTPUT"]
+    session.changed.connect(lambda: was_stale.append(session.results_are_stale()))
     assert numbers(again)["gravity_mgal"].tolist() == gravity(session)
     assert set(numbers(again)["bouguer_density"]) == {2400}
     assert session.stations_layer is again
-    assert not session.results_are_stale()
+    assert set(was_stale) == {False}  # not even while the new results are being compared
 
 
 def test_the_record_outlasts_the_project_and_follows_its_layers(review, released, settings):

@@ -85,6 +85,7 @@ def test_results_are_called_out_of_date_until_they_are_made_again(seen):
 
 def test_the_selection_goes_to_the_map_and_back(seen):
     assert seen["on the map"] == [STATION]
+    assert seen["from the list"] == ["40"]
     assert seen["from the map"] == {"plot": ["140"] * 3, "layer": ["140"] * 3}
 
 

@@ -16,7 +16,7 @@ from reviewing import (
     READINGS,
     SHIFT,
     WINDOW,
-    choose_loop,
+    choose_in,
     choose_tool,
     click,
     has_stale_sign,
@@ -63,7 +63,7 @@ def tooltip(panel, row):
 
 def reject_and_undo(panel, readings, stations):
     seen["loops"] = list(listed(panel.view.loops).items())
-    choose_loop(panel, "99001 2024-05-14")
+    choose_in(panel.view.loops, "99001 2024-05-14")
     seen["tooltip"] = tooltip(panel, BLUNDER)
     seen["before"] = look(panel, readings, stations)
     shoot(WINDOW, "before")
@@ -80,6 +80,8 @@ def reject_and_undo(panel, readings, stations):
 
 
 def select_on_the_map(panel, readings, stations):
+    choose_in(panel.view.stations, "40")
+    seen["from the list"] = [feature["station"] for feature in stations.selectedFeatures()]
     stations.selectByExpression(f"station = '{GIVEN['far station']}'")
     scene = panel.view.plot.scene
     seen["from the map"] = {

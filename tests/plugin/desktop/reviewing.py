@@ -33,12 +33,13 @@ def choose_tool(panel, text):
     QTest.mouseClick(panel.tools.widgetForAction(action), Qt.MouseButton.LeftButton)
 
 
-def choose_loop(panel, name):
-    loops = panel.view.loops
-    (item,) = loops.findItems(name, Qt.MatchFlag.MatchExactly)
-    loops.scrollToItem(item)
-    place = loops.visualItemRect(item).center()
-    QTest.mouseClick(loops.viewport(), Qt.MouseButton.LeftButton, PLAIN, place)
+def choose_in(tree, name):
+    """Click a row of the list of loops, or of stations."""
+    (item,) = tree.findItems(name, Qt.MatchFlag.MatchExactly)
+    tree.scrollToItem(item)
+    place = tree.visualItemRect(item).center()
+    QTest.mouseClick(tree.viewport(), Qt.MouseButton.LeftButton, PLAIN, place)
+    pause(0.02)
 
 
 def place_of(panel, row, pane=RESIDUALS):
