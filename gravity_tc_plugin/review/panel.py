@@ -207,7 +207,7 @@ class Panel(QgsDockWidget):
         is_stale = session.results_are_stale()
         if is_stale or session.is_current:
             for layer in session.result_layers():
-                set_stale(layer, is_stale)
+                set_stale(layer, session.layer, is_stale)
 
         if self._refusal or (session.problem and session.adjusted and not session.is_busy):
             self.status.say(self._refusal or session.problem, _ERROR)

@@ -70,15 +70,25 @@ def record_of(layer: Any) -> RunRecord | None:
         return None
 
 
+def _outdated_by(layer: Any) -> str:
+    """The id of the readings' layer whose edits a result lacks, or ""."""
+    own, _, readings = str(layer.customProperty(_STALE)).partition(" ")
+    return readings if own == layer.id() else ""
+
+
 def is_stale(layer: Any) -> bool:
-    """Whether the panel has found that this result's readings have changed."""
-    return bool(layer.customProperty(_STALE) == layer.id())
+    return bool(_outdated_by(layer))
 
 
-def set_stale(layer: Any, stale: bool) -> None:
-    if stale != is_stale(layer):
-        layer.setCustomProperty(_STALE, layer.id() if stale else "")
-        QgsProject.instance().setDirty(True)
+def set_stale(layer: Any, readings: Any, stale: bool) -> None:
+    """A run's input and its adjusted readings share its results. Neither speaks for the other."""
+    if stale and not is_stale(layer):
+        layer.setCustomProperty(_STALE, f"{layer.id()} {readings.id()}")
+    elif not stale and _outdated_by(layer) == readings.id():
+        layer.setCustomProperty(_STALE, "")
+    else:
+        return
+    QgsProject.instance().setDirty(True)
 
 
 def _restored(value: Any) -> Any:
@@ -171,7 +181,8 @@ def remember_run(run: Run, readings: Readings) -> None:
             marks=Marks.of(readings).digest(),
         )
         for layer in loaded.values():
-            set_stale(layer, False)
+            if is_stale(layer):
+                layer.setCustomProperty(_STALE, "")
         source = _project_layer(given.get(READINGS_PARAMETERS[algorithm]))
         for layer in (source, loaded.get(READINGS_OUTPUT), loaded.get(STATIONS_OUTPUT)):
             if layer is not None:

@@ -21,7 +21,7 @@ from gravity_tc_plugin.review import session as session_module
 from gravity_tc_plugin.review.editor import Editor
 from gravity_tc_plugin.review.layers import holds_readings, why_read_only
 from gravity_tc_plugin.review.plot.axes import Scale, number_ticks, time_ticks
-from gravity_tc_plugin.review.record import PROPERTY, record_of
+from gravity_tc_plugin.review.record import PROPERTY, is_stale, record_of, set_stale
 from gravity_tc_plugin.review.rerun import rerun_parameters
 from gravity_tc_plugin.review.session import Session
 from gravity_tc_plugin.review.wording import describe_reading, describe_settings, settings_caveat
@@ -267,6 +267,15 @@ def test_a_pasted_style_brings_no_record_along(readings, released, settings):
     other.loadNamedStyle(str(released / "style.qml"))
     assert other.customProperty(PROPERTY)
     assert record_of(other) is None
+
+
+def test_an_unedited_copy_of_the_readings_does_not_call_the_results_current(readings):
+    made = load("adjust_network", INPUT=readings, OUTPUT_READINGS="TEMPORARY_OUTPUT")
+    set_stale(made["OUTPUT"], readings, True)
+    set_stale(made["OUTPUT"], made["OUTPUT_READINGS"], False)
+    assert is_stale(made["OUTPUT"])
+    set_stale(made["OUTPUT"], readings, False)
+    assert not is_stale(made["OUTPUT"])
 
 
 def test_a_read_only_layer_is_shown_but_not_edited(review, run, readings, released):

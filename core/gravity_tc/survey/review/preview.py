@@ -57,9 +57,8 @@ def _take_faults(
     source[row[in_both]] = basis.row_of_reading[in_both]
     is_known = source >= 0
 
-    is_regrouped = _differ(readings.tare, basis.readings.tare) | (
-        readings.loop != basis.readings.loop
-    )
+    is_regrouped = readings.loop != basis.readings.loop
+    is_regrouped |= _differ(readings.tare, basis.readings.tare)
     is_edited = is_regrouped | _differ(readings.use, basis.readings.use)
     occupations = model.occupations
     in_regrouped_loop = np.isin(occupations.loop, loop[is_regrouped])
