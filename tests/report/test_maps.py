@@ -79,8 +79,9 @@ def test_each_label_of_the_bar_is_beside_its_own_colour():
 
 def test_the_light_is_from_the_north_west():
     found, _ = drawn(cone())
-    picture = found.axes.images[0].get_array()[..., :3].astype(int)  # its first row is the south
-    assert picture[26, 14].sum() > picture[14, 26].sum() + 60
+    lit = found.colour(found.axes, 500_205 - 70, 6_000_205 + 70)
+    shadowed = found.colour(found.axes, 500_205 + 70, 6_000_205 - 70)
+    assert lit.sum() > shadowed.sum() + 60
 
 
 def test_each_contours_label_stands_where_the_grid_has_that_value():

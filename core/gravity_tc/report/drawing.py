@@ -27,6 +27,7 @@ _AREA_OF_ALL_DOTS = 3000  # square points, shared between the stations
 _MOST_OUTLINED = 400  # stations; the outlines of more would hide the map
 _MOST_SOLID = 8000  # stations; the dots of more are see-through
 _LONGEST_IN_METRES = 5000
+_LONG_LABEL = 0.8  # inches
 _LEAST_PLAIN = 1e-5  # a smaller number is too long without an exponent
 _PAGE_WIDTH = 9.0  # inches
 _MAP_AREA = 38.0  # square inches
@@ -64,11 +65,15 @@ def label_lengths(axes: Any, span: float, x_name: str, y_name: str) -> None:
     from matplotlib.ticker import FuncFormatter, MaxNLocator
 
     metres, unit = length_unit(span)
-    for axis, name in ((axes.xaxis, x_name), (axes.yaxis, y_name)):
-        axis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], min_n_ticks=1))
+    axes.set_aspect("equal")
+    # matplotlib leaves room for about four digits, and an easting in metres has six or seven.
+    is_long = np.abs(axes.get_xlim()).max() / metres >= 10_000
+    inches = axes.get_position().width * axes.figure.get_figwidth()
+    x_bins = max(int(inches / _LONG_LABEL), 2) if is_long else "auto"
+    for axis, name, bins in ((axes.xaxis, x_name, x_bins), (axes.yaxis, y_name, "auto")):
+        axis.set_major_locator(MaxNLocator(bins, steps=[1, 2, 5, 10], min_n_ticks=1))
         axis.set_major_formatter(FuncFormatter(lambda value, _: number_text(value / metres)))
         axis.set_label_text(f"{name}, {unit}")
-    axes.set_aspect("equal")
 
 
 def plain_decades(axis: Any) -> None:

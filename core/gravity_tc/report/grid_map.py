@@ -12,11 +12,12 @@ import numpy as np
 
 from ..common.arrays import Array
 from ..geo.grid import Grid, cell_axes, lattice_of, round_size
-from ..maps.colours import LINEAR, ColourScale, colour_scale
+from ..maps.colours import LINEAR, colour_scale
 from ..maps.titles import grid_title, scale_kind
-from .colour_bar import UNEVEN_NOTE, colours_of, draw_bar
+from .colour_bar import UNEVEN_NOTE, draw_bar
 from .drawing import label_lengths, map_size, number_text, thinning_step
 from .section import Section
+from .shading import grid_picture
 from .station_map import crs_note
 from .terms import grid_terms
 from .wording import measure_text, shortened, with_unit
@@ -30,36 +31,6 @@ _MOST_LABELS = 24
 _LABEL_SPACING = 0.09  # of the map's side
 _LONGEST_LABEL = 32  # characters
 
-# The light is from the north-west, and as strong as on the layers in QGIS.
-_LIGHT_ALTITUDE = math.radians(45)
-_SHADING = 0.4  # the most that a slope darkens or lightens a colour
-_STEEP_PERCENTILE = 90  # of the cells, which are drawn with _STEEP_SLOPE
-_STEEP_SLOPE = 0.5
-
-
-def _light(values: Array) -> Array:
-    """-1 in full shadow, 0 on the level, and more on a slope that faces the light."""
-    if min(values.shape) < 2:
-        return np.zeros(values.shape)
-    to_north, to_east = np.nan_to_num(np.gradient(values))
-    slope = np.hypot(to_north, to_east)
-    if not slope.any():
-        return np.zeros(values.shape)
-    exaggeration = _STEEP_SLOPE / np.percentile(slope[slope > 0], _STEEP_PERCENTILE)
-    rise_to_south_east = exaggeration * (to_east - to_north) / np.sqrt(2)
-    facing = np.sin(_LIGHT_ALTITUDE) + np.cos(_LIGHT_ALTITUDE) * rise_to_south_east
-    brightness = facing / np.hypot(1, exaggeration * slope)
-    return np.asarray(np.maximum(2 * (brightness - np.sin(_LIGHT_ALTITUDE)), -1))
-
-
-def _picture(values: Array, scale: ColourScale, is_shaded: bool) -> Array:
-    """Red, green, blue and opacity, as bytes."""
-    colours = colours_of(np.nan_to_num(values), scale)
-    if is_shaded:
-        light = _SHADING * _light(values)[..., None]
-        colours = np.where(light > 0, colours + (1 - colours) * light, colours * (1 + light))
-    return np.round(255 * np.dstack([colours, np.isfinite(values)])).astype(np.uint8)
-
 
 def _draw_surface(axes: Any, grid: Grid, to_axes: float, label: str) -> None:
     """The colours and their bar. `to_axes` turns the CRS's unit into that of the axes."""
@@ -71,7 +42,7 @@ def _draw_surface(axes: Any, grid: Grid, to_axes: float, label: str) -> None:
     south, north = sorted((first_y, first_y + rows * height))
     step = thinning_step(max(rows, columns), _MOST_PIXELS)
     from_south_west = grid.values[:: step if height > 0 else -step, :: step if width > 0 else -step]
-    picture = _picture(from_south_west, scale, is_shaded=kind != LINEAR)
+    picture = grid_picture(from_south_west, scale, is_shaded=kind != LINEAR)
     axes.imshow(picture, extent=(west, east, south, north), origin="lower")
     axes.set(xlim=(west, east), ylim=(south, north))
     draw_bar(axes, scale, grid.values, with_unit(label, grid.unit))
@@ -81,8 +52,8 @@ def _length(line: Array) -> float:
     return float(np.hypot(*np.diff(line, axis=0).T).sum())
 
 
-def _label_contours(axes: Any, lines: list[tuple[float, Array]], side: float) -> None:
-    """The longest first, each at the place on it that is farthest from the other labels.
+def _label_contours(axes: Any, lines: list[tuple[float, Array]], side: float, marks: Array) -> None:
+    """The longest first, each at the place on it that is farthest from other labels and `marks`.
 
     matplotlib's own `clabel` labels every scrap of a line, one label on another.
     """
@@ -97,7 +68,8 @@ def _label_contours(axes: Any, lines: list[tuple[float, Array]], side: float) ->
         places = line[rows]
         from_frame = np.abs(places[:, None] - corners).min(axis=(1, 2))
         from_labels = np.linalg.norm(places[:, None] - taken, axis=2).min(axis=1, initial=np.inf)
-        room = np.minimum(2 * from_frame, from_labels)
+        from_marks = np.linalg.norm(places[:, None] - marks, axis=2).min(axis=1, initial=np.inf)
+        room = np.min([from_labels, 2 * from_frame, 3 * from_marks], axis=0)  # those are smaller
         if room.max() < _LABEL_SPACING * side:
             continue
         row = rows[np.argmax(room)]
@@ -124,7 +96,9 @@ def _contour_interval(values: Array) -> float:
     return round_size(float(np.ptp(known)) / _CONTOURS)
 
 
-def _draw_contours(axes: Any, x: Array, y: Array, values: Array, interval: float) -> None:
+def _draw_contours(
+    axes: Any, x: Array, y: Array, values: Array, interval: float, marks: Array
+) -> None:
     step = thinning_step(max(values.shape), _MOST_CONTOURED)
     step = min(step, min(values.shape) - 1)
     thinned = np.ma.masked_invalid(values[::step, ::step])
@@ -137,21 +111,20 @@ def _draw_contours(axes: Any, x: Array, y: Array, values: Array, interval: float
     style = {"colors": "black", "linewidths": 0.4, "alpha": 0.55, "linestyles": "solid"}
     contours = axes.contour(x[::step], y[::step], thinned, levels, **style)
     lines = [(level, line) for level, own in zip(levels, contours.allsegs) for line in own]
-    _label_contours(axes, lines, max(np.ptp(x), np.ptp(y)))
+    _label_contours(axes, lines, max(np.ptp(x), np.ptp(y)), marks)
 
 
 def _draw(
-    grid: Grid, label: str, interval: float, overlay: Callable[[Any], None] | None, figure: Any
+    grid: Grid, label: str, interval: float, overlay: Callable[[Any], Array] | None, figure: Any
 ) -> None:
     axes = figure.subplots()
     crs = lattice_of(grid).crs
     to_axes = np.degrees(crs.unit) if crs.is_geographic else crs.unit
     x, y = (to_axes * centres for centres in cell_axes(grid))
     _draw_surface(axes, grid, to_axes, label)
+    marks = np.empty((0, 2)) if overlay is None else overlay(axes)
     if interval:
-        _draw_contours(axes, x, y, grid.values, interval)
-    if overlay is not None:
-        overlay(axes)
+        _draw_contours(axes, x, y, grid.values, interval, marks)
     if crs.is_geographic:
         axes.set(aspect=1 / _degree_width(grid), xlabel="Longitude, °", ylabel="Latitude, °")
         axes.ticklabel_format(useOffset=False, style="plain")
@@ -178,10 +151,13 @@ def add_grid_map(
     grid: Grid,
     label: str,
     caption: str,
-    overlay: Callable[[Any], None] | None = None,
+    overlay: Callable[[Any], Array] | None = None,
     is_main: bool = True,
 ) -> None:
-    """`overlay` draws on the map's axes, which are in metres unless the grid is in degrees."""
+    """`overlay` draws on the map's axes, which are in metres unless the grid is in degrees.
+
+    It returns the x and y of any marks that the contours' labels must keep clear of.
+    """
     if not np.isfinite(grid.values).any():
         section.text(f"There is no map, since every cell is blank: {label}.")
         return

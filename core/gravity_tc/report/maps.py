@@ -12,6 +12,7 @@ import numpy as np
 from ..common.arrays import Array
 from ..maps.result import BLUNDER, KEPT, LEFT_OUT, NARROW, USED, Gridded
 from ..maps.titles import STANDARD_DEVIATION, grid_title
+from ..stations.points import is_located
 from ..terrain.overview.wording import length_text
 from .drawing import LIGHT_GREY, draw_stations
 from .grid_map import add_grid_map, add_provenance
@@ -56,7 +57,8 @@ _MARKS = {
 }
 
 
-def _draw_stations(gridded: Gridded, axes: Any) -> None:
+def _draw_stations(gridded: Gridded, axes: Any) -> Array:
+    """Returns the places of those with a mark."""
     stations = gridded.stations
     is_used = gridded.grid_status == USED
     if is_used.any():
@@ -86,6 +88,8 @@ def _draw_stations(gridded: Gridded, axes: Any) -> None:
     if drawn:
         place = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "borderaxespad": 0.1}
         axes.legend(handles=drawn, ncol=2, frameon=False, fontsize=9, **place)
+    is_marked = np.isin(gridded.grid_status, list(_MARKS)) & is_located(stations)
+    return np.column_stack([stations.x, stations.y])[is_marked]
 
 
 def _surface_note(made: Mapping[str, str]) -> str:

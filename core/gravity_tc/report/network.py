@@ -208,6 +208,7 @@ def add_adjustment(section: Section, network: Network) -> None:
     readings = counted(len(network.readings), "reading")
     stations = counted(len(network.stations), "station")
     facts = [f"{readings} at {stations}, tied to {network.base}.", _variance_test(network)]
+    facts += [f"Tare of {tare}." for tare in network.tares]
     for meter, (scale, sd) in network.scales.items():
         facts.append(f"Meter {meter}: scale {scale:.6f} ± {sd:.6f}.")
     section.items(facts)
@@ -234,9 +235,6 @@ def _flagged_runs(network: Network) -> tuple[Array, Array]:
 
 
 def add_network_checks(section: Section, network: Network) -> None:
-    if network.tares:
-        section.heading("Tares")
-        section.items(f"Tare of {tare}." for tare in network.tares)
     first, lengths = _flagged_runs(network)
     if not len(first):
         return

@@ -42,9 +42,14 @@ summary { cursor: pointer; color: #17568c; margin: .4em 0 }
          -webkit-print-color-adjust: exact; print-color-adjust: exact }
   h2, h3, summary { break-after: avoid }
   figure, tr, li, .facts, .pairs div { break-inside: avoid }
-  img { max-height: 200mm; object-fit: contain }
+  img { max-height: 175mm; object-fit: contain }
   .table { overflow: visible }
-  details:not(.long)::details-content { content-visibility: visible }
+  table { font-size: 8pt }
+  th, td { padding: .15em .45em }
+  @supports selector(::details-content) {
+    details:not(.long)::details-content { content-visibility: visible }
+    details:not(.long) > summary { display: none }
+  }
   details.long:not([open]) summary { break-after: auto }
   details.long:not([open]) summary::after { content: " (open this on the screen to print it)" }
 }

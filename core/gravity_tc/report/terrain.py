@@ -34,7 +34,7 @@ from .wording import measure_text, range_text
 
 # These sizes were chosen by eye.
 _MOST_PIXELS = 900  # along a side
-_NEGATIVE_COLOUR = "#d9dde1"
+_NEGATIVE_COLOUR = (0.85, 0.87, 0.88)
 
 
 def _from_station(inspection: Inspection, row: Array, column: Array) -> tuple[Array, Array]:
@@ -60,16 +60,17 @@ def _draw_cells(inspection: Inspection, figure: Any) -> None:
     east, north = _from_station(inspection, corner_row, corner_column)
 
     scale = colour_scale(inspection.cells.values, LOGARITHMIC)
-    ramp = ListedColormap(colours_of(shades(scale), scale))
-    ramp.set_under(_NEGATIVE_COLOUR)
-    places = np.interp(values.filled(0), scale.values, np.linspace(0, 1, len(scale.values)))
-    places = np.ma.array(np.where(values.filled(0) < 0, -1, places), mask=values.mask)
+    levels = shades(scale)
+    palette = ListedColormap(np.vstack([_NEGATIVE_COLOUR, colours_of(levels, scale)]))
+    entries = 1 + np.searchsorted(levels, values.filled(0)).clip(max=len(levels) - 1)
+    entries = np.ma.array(np.where(values.filled(0) < 0, 0, entries), mask=values.mask)
 
     axes = figure.subplots()
-    axes.pcolormesh(east, north, places, cmap=ramp, vmin=0, vmax=1)
+    axes.pcolormesh(east, north, entries, cmap=palette, vmin=0, vmax=len(levels))
     axes.plot(0, 0, "k+")
     label_lengths(axes, np.ptp(east), "East of the station", "North of the station")
-    draw_bar(axes, scale, inspection.cells.values, "A cell's part of the correction, µGal")
+    coloured = np.maximum(inspection.cells.values, 0)
+    draw_bar(axes, scale, coloured, "A cell's part of the correction, µGal")
 
 
 def _draw_growth(inspection: Inspection, terrain: Terrain, figure: Any) -> None:
