@@ -2,6 +2,7 @@
 
 import dataclasses
 import html
+import inspect
 import re
 
 import numpy as np
@@ -52,6 +53,12 @@ def test_each_field_has_a_name_and_each_number_a_unit(settings, known):
             assert set(term.unit) == {"True", "False"}, name
         elif any(choice.islower() for choice in choices):
             assert set(term.unit) == set(choices), name
+
+
+def test_each_option_of_the_matched_filter_has_a_name():
+    _, _, *options, _ = inspect.signature(gt.matched_filter).parameters
+    assert {option.replace("_", " ") for option in options} == set(terms.MATCHED)
+    assert has_unit_or_is_unitless(terms.MATCHED["false alarm rate"])
 
 
 def check_grid_settings(settings, known):
@@ -108,6 +115,11 @@ def test_values_read_as_words():
     assert rows["Meters' scale factors"] == "40601 = 1.0002, any other = 1"
     assert rows["Search for blunders and tares"] == "Yes"
     assert "Specific yield" not in rows  # there is no groundwater series for it to act on
+
+
+@pytest.mark.parametrize("crs", ["+proj=tmerc +lon_0=10 +datum=WGS84", "not a CRS"])
+def test_a_crs_with_no_name_is_shown_as_it_was_given(crs):
+    assert list(in_plain_words({"dem crs": crs}, terms.TERRAIN).values()) == [crs]
 
 
 def test_a_setting_with_no_term_is_still_shown():

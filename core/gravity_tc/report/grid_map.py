@@ -12,7 +12,7 @@ import numpy as np
 
 from ..common.arrays import Array
 from ..geo.grid import Grid, cell_axes, lattice_of, round_size
-from ..maps.colours import LINEAR, colour_scale
+from ..maps.colours import ABOUT_ZERO, LINEAR, colour_scale
 from ..maps.titles import grid_title, scale_kind
 from .colour_bar import UNEVEN_NOTE, draw_bar
 from .drawing import label_lengths, map_size, number_text, thinning_step
@@ -28,8 +28,10 @@ _MOST_CONTOURED = 400  # cells along a side
 _CONTOURS = 12
 _LABELLED_LENGTH = 0.35  # of the map's side; a shorter contour has no label
 _MOST_LABELS = 24
+_LABEL_PLACES = 11  # along a contour; the two at each end aren't tried
 _LABEL_SPACING = 0.09  # of the map's side
 _LONGEST_LABEL = 32  # characters
+_BLANK_COLOUR = "#d3d3d3"
 
 
 def _draw_surface(axes: Any, grid: Grid, to_axes: float, label: str) -> None:
@@ -45,6 +47,8 @@ def _draw_surface(axes: Any, grid: Grid, to_axes: float, label: str) -> None:
     picture = grid_picture(from_south_west, scale, is_shaded=kind != LINEAR)
     axes.imshow(picture, extent=(west, east, south, north), origin="lower")
     axes.set(xlim=(west, east), ylim=(south, north))
+    if kind == ABOUT_ZERO:
+        axes.set_facecolor(_BLANK_COLOUR)  # since white would be taken for zero
     draw_bar(axes, scale, grid.values, with_unit(label, grid.unit))
 
 
@@ -62,9 +66,9 @@ def _label_contours(axes: Any, lines: list[tuple[float, Array]], side: float, ma
     corners = np.array([axes.get_xlim(), axes.get_ylim()]).T
     taken = np.empty((0, 2))
     for level, line in sorted(lines, key=lambda pair: -_length(pair[1]))[:_MOST_LABELS]:
-        if _length(line) < _LABELLED_LENGTH * side or len(line) < 9:
+        if _length(line) < _LABELLED_LENGTH * side or len(line) < _LABEL_PLACES:
             break
-        rows = np.linspace(0, len(line) - 1, 11).astype(int)[2:-2]
+        rows = np.linspace(0, len(line) - 1, _LABEL_PLACES).astype(int)[2:-2]
         places = line[rows]
         from_frame = np.abs(places[:, None] - corners).min(axis=(1, 2))
         from_labels = np.linalg.norm(places[:, None] - taken, axis=2).min(axis=1, initial=np.inf)

@@ -8,7 +8,7 @@ import os
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from ..common.errors import listing
+from ..common.errors import InputError, listing
 from ..geo.crs import parse_crs
 from ..geo.raster import Dem
 
@@ -33,11 +33,20 @@ class Term(NamedTuple):
     needs: str = ""
 
 
+def _crs_text(crs: str) -> str:
+    """Its name, or its definition if it has none."""
+    try:
+        name = parse_crs(crs).name
+    except InputError:  # a CRS for DEMs that have none is read only if there is such a DEM
+        return crs
+    return crs if name.lower() in ("", "unknown") else name
+
+
 def _dem_text(dem: Dem) -> str:
     """Its path, and whatever was said of it beyond the file's own word."""
     said = []
     if dem.crs:
-        said.append(parse_crs(dem.crs).name)
+        said.append(_crs_text(dem.crs))
     if dem.band != 1:
         said.append(f"band {dem.band}")
     if dem.height_unit:
@@ -90,7 +99,7 @@ def _with_unit(value: str, unit: str | Mapping[str, str]) -> str:
     if unit == TEXT:
         return value
     if unit == CRS:
-        return parse_crs(value).name
+        return _crs_text(value)
     try:
         number = float(value)
     except ValueError:  # a list, or a number with a remark
