@@ -65,7 +65,10 @@ def test_level_ground_has_the_layers_colour_in_its_true_place(field, south_up):
     for east, north, value in ((100, 300, 7), (300, 300, -3), (100, 100, 1)):
         colour = found.colour(found.axes, 500_000 + east, 6_000_000 + north)
         assert colour.tolist() == as_bytes(scale.colour_at(value))
-    assert found.colour(found.axes, 500_300, 6_000_100).tolist() == [211 if field == "residual" else 255] * 3
+    assert (
+        found.colour(found.axes, 500_300, 6_000_100).tolist()
+        == [211 if field == "residual" else 255] * 3
+    )
 
 
 def test_each_label_of_the_bar_is_beside_its_own_colour():
