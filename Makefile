@@ -10,7 +10,7 @@ export QT_QPA_PLATFORM := offscreen
 # Debian's pyproj doesn't find its data from inside a venv.
 export PROJ_DATA ?= /usr/share/proj
 
-.PHONY: demo test test-oldest test-latest test-install package bench bench-accuracy reference translations setup setup-test setup-bench setup-latest
+.PHONY: demo test test-oldest test-latest test-install package bench bench-accuracy bench-review reference translations setup setup-test setup-bench setup-latest
 
 demo: package setup
 	$(SYSTEM_PYTHON) -m tools.demo
@@ -44,6 +44,9 @@ bench-%: $(PEERS)/ready
 # It needs no peers. To run some sections only: make bench-accuracy SECTIONS="networks matched"
 bench-accuracy: $(VENV)/ready
 	$(VENV)/bin/python -m benchmarks.accuracy $(SECTIONS)
+
+bench-review: $(VENV)/ready
+	$(VENV)/bin/python -m benchmarks.review
 
 bench-mistakes: $(VENV)/ready
 	$(VENV)/bin/python -m benchmarks.mistakes

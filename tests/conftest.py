@@ -20,7 +20,13 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
-SLOWEST_FILES = ("test_desktop.py", "test_mistakes.py", "test_stock.py", "test_manual.py")
+SLOWEST_FILES = (
+    "test_desktop.py",
+    "test_mistakes.py",
+    "test_stock.py",
+    "test_manual.py",
+    "test_review_desktop.py",
+)
 
 
 def pytest_configure():

@@ -105,6 +105,8 @@ class Example:
         The name of the base.
     base_gravity : float
         Its gravity in mGal.
+    observed : pathlib.Path
+        The table of stations again, with each one's gravity in mGal.
     """
 
     dump: Path
@@ -114,6 +116,7 @@ class Example:
     dem_outer: Path
     base_station: str
     base_gravity: float
+    observed: Path = Path()
 
 
 def ground(east: Array, north: Array) -> Array:
@@ -245,10 +248,15 @@ def _dump(
     return "\n".join(lines) + "\n"
 
 
-def _station_table(names: list[str], longitude: Array, latitude: Array, height: Array) -> str:
+def _station_table(
+    names: list[str], longitude: Array, latitude: Array, height: Array, gravity: Array | None = None
+) -> str:
     lines = ["station,longitude,latitude,height_m"]
     for name, x, y, z in zip_equal(names, longitude, latitude, height):
         lines.append(f"{name},{x:.8f},{y:.8f},{z:.3f}")
+    if gravity is not None:
+        cells = ["gravity_mgal", *(f"{value:.3f}" for value in gravity)]
+        lines = [f"{line},{cell}" for line, cell in zip_equal(lines, cells)]
     return "\n".join(lines) + "\n"
 
 
@@ -279,7 +287,7 @@ def _write_files(folder: Path, texts: dict[str, str]) -> None:
 
 
 def write_example(folder: PathLike, feedback: Feedback | None = None) -> Example:
-    """Write a simulated survey: a CG-5 dump, a station table and three DEMs.
+    """Write a simulated survey: a CG-5 dump, tables of the stations, and three DEMs.
 
     The ground has hills and a coast, and a dense sphere is buried under it. The readings have
     drift and noise, and are the same in every run.
@@ -287,7 +295,7 @@ def write_example(folder: PathLike, feedback: Feedback | None = None) -> Example
     Parameters
     ----------
     folder : str or path
-        Where to write the five files. Files of the same names are replaced.
+        Where to write the six files. Files of the same names are replaced.
     feedback : Feedback, optional
         Receives progress, and can cancel.
 
@@ -316,6 +324,7 @@ def write_example(folder: PathLike, feedback: Feedback | None = None) -> Example
     texts = {
         "survey.txt": _dump(names, gravity, longitude[0], latitude[0], generator),
         "stations.csv": _station_table(names, longitude, latitude, height),
+        "observed.csv": _station_table(names, longitude, latitude, height, gravity),
     }
     _write_files(folder, texts)
     return Example(
@@ -326,4 +335,5 @@ def write_example(folder: PathLike, feedback: Feedback | None = None) -> Example
         dem_outer=folder / "dem_outer.tif",
         base_station=BASE,
         base_gravity=round(float(gravity[0]), 3),
+        observed=folder / "observed.csv",
     )
