@@ -68,10 +68,13 @@ class Parameter:
     advanced: bool = False
     required: bool = False
     step: Step | None = None
+    is_added: bool = (
+        False  # after a release; QGIS 3.22 refuses older models unless it is optional
+    )
 
     @property
     def optional(self) -> bool:
-        return self.default is None and not self.required
+        return self.is_added or (self.default is None and not self.required)
 
     def _make(self) -> Any:
         raise NotImplementedError

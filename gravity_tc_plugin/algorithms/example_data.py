@@ -24,6 +24,7 @@ _MODEL = Path(__file__).parents[1] / "models" / "land_survey.model3"
 _FILES = {
     "dump": "Meter file",
     "stations": "Stations",
+    "observed": "Stations with their gravity",
     "dem_inner": "Inner DEM",
     "dem_middle": "Middle DEM",
     "dem_outer": "Outer DEM",
@@ -37,7 +38,8 @@ class ExampleData(Algorithm):
     with the base station 1000 and the base gravity in mGal that the log shows. The map should show
     one high of about 5 mGal, over a buried sphere, and nothing of the hills.
 
-    The folder also gets land_survey.model3, the same work as a graphical model.
+    The folder also gets observed.csv, for Stations to map; and land_survey.model3, the same work as
+    a graphical model.
     """
 
     ID = "example_data"

@@ -97,7 +97,7 @@ class SurveyToMap(Algorithm):
         reduction.HEIGHT_SD,
         *terrain.ERRORS,
         *(replace(parameter, advanced=True) for parameter in gridding.PARAMETERS),
-        gridding.CONTOUR_INTERVAL,
+        replace(gridding.CONTOUR_INTERVAL, is_added=True),
         replace(sheet.TITLE, advanced=True),
         OUTPUT,
         OUTPUT_GRID,

@@ -49,6 +49,15 @@ def plugin_facts(outputs):
             f"{name} needs",
             [p.name() for p in algorithm.parameterDefinitions() if not is_optional(p)],
         )
+        # QGIS 3.22 refuses a model that lacks one of these, even if it has a default.
+        yield (
+            f"{name} in a model needs",
+            [
+                p.name()
+                for p in algorithm.parameterDefinitions()
+                if not p.flags() & p.Flag.FlagOptional
+            ],
+        )
     for path in outputs.glob("*.gpkg"):
         for field in QgsVectorLayer(str(path)).fields():
             yield (

@@ -25,6 +25,7 @@ _FEW = 10  # so few points double that, since they say little about the usual er
 _LEAST_ERROR = 1e-3  # in the values' unit: 1 µGal
 _LEAST_SHARE_OF_RELIEF = 0.05  # of the spread of the neighbours' values
 _NEIGHBOURS = 24  # that give the local size of the errors
+_RING = 6  # the nearest of those, which surround the point
 _ALIKE = 0.25  # a neighbour counts if its variance is at least this share of the point's
 _MOST_SET_ASIDE = 0.15  # of a patch's points
 _NEAREST = 3  # the distance to this neighbour is the scale of a narrow anomaly
@@ -86,7 +87,8 @@ class _Screen:
         alike = self._alike(index, own, diagonal)
         local = self._local_size(coefficients - column * error, diagonal, alike)
         values = self._points.values[alike]
-        relief = usual_size(values - np.median(values), 1.0)
+        # On the flank of a body, the nearest differ far more than most neighbours do.
+        relief = max(usual_size(values - np.median(values), 1.0), np.ptp(values[:_RING]) / 2)
         return bool(
             abs(error) > max(self._far * local / np.sqrt(own), _LEAST_SHARE_OF_RELIEF * relief)
         )

@@ -51,7 +51,7 @@ class SurveyMap(Tabular):
     title : str
         Which anomaly the grid shows.
     inputs, settings : mapping of str
-        As the report lists them.
+        What the report lists, by the names that the code has for them.
     warnings, assumptions : list of str
         What needs a look, and what was inferred with no evidence against it.
     """
@@ -119,7 +119,7 @@ def describe_inputs(
     return {
         "readings": listing(_files_of(readings), mapping.MOST_LISTED),
         "meters": listing(dict.fromkeys(readings.meter)),
-        "time, UTC": f"{times.min()} to {times.max()}",
+        "time, UTC": f"{times.min()} to {times.max()}".replace("T", " "),
         "stations": stations.table.source if stations else "none",
         "ties, mGal": listing(tied, mapping.MOST_LISTED) or "none",
     }

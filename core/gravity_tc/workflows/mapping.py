@@ -90,7 +90,8 @@ def provenance(
     if ground is None:
         return made
     terrain, ranking = ground
-    dems = listing((mosaic_name(source.tiles) for source in ranking.sources), _MOST_ON_A_SHEET)
+    names = dict.fromkeys(mosaic_name(source.tiles) for source in ranking.sources)
+    dems = listing(names, _MOST_ON_A_SHEET)
     made["terrain"] = f"to {terrain.radius_outer / 1000:g} km, from {dems}"
     credits = [tile.credit for source in ranking.sources for tile in source.tiles]
     credits += files.credits.values() if files else []

@@ -272,7 +272,11 @@ def _unit_of(table: Table, index: int) -> str:
     is_cut = table.may_be_cut and len(heading) == 10  # gravity_mgal may end in _m there
     if GRAVITY.size_in(heading) == 1e-3:
         return "µGal"
-    return LENGTH.unit if heading.lower().endswith("_m") and not is_cut else GRAVITY.unit
+    is_length = heading.lower().endswith("_m") and not is_cut
+    is_height = schema.HEIGHT.rank(heading) is not None and not is_cut
+    if is_height and (table.stated_size(index, schema.HEIGHT) or 1.0) != 1:
+        return ""  # it is gridded as it stands, in a unit of its own
+    return LENGTH.unit if is_length or is_height else GRAVITY.unit
 
 
 def grid_table(
@@ -302,6 +306,8 @@ def grid_table(
             f"The heights in {height_field} were not used, since only equivalent sources use "
             "heights. Choose that method, or leave HEIGHT_FIELD empty."
         )
+    if gridding.method != SOURCES and _has_values(table, schema.BOUGUER_HEIGHT):
+        stations = replace(stations, height=table.read(schema.BOUGUER_HEIGHT))  # for a profile
     gridded = grid(stations, values, gridding, weights=weights, feedback=feedback)
 
     settings = {"field": heading, "data": PurePath(table.source).name}
