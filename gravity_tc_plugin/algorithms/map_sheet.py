@@ -107,7 +107,7 @@ class MapSheet(Algorithm):
             points = read_points(run, STATIONS, MARKED_COLUMNS, ())
             stations = points.stations
             columns = marked_columns(points.table)
-            options = options._replace(names_stations=points.table.find(schema.STATION) is not None)
+            options = options._replace(names_stations=bool(points.table.candidates(schema.STATION)))
         run.log.progress(0.3)
         title = run[sheet.TITLE]
         write_sheet(run, OUTPUT, grid, stations, columns, title, run[CONTOUR_INTERVAL], options)

@@ -142,13 +142,14 @@ def content_of(
             points = layer_files.stations(x, y, columns, drawn.crs), style
             counted = f"{len(x):,}" if shown.all() else f"{len(x):,} on the map, of {len(shown):,}"
 
-    held = tidy(grid_title(grid, options.grid_name))
-    title = tidy(title)
+    held = tidy(grid_title(grid, options.grid_name)) or "Grid"
+    is_described = grid_title(grid, "?") != "?"  # by its settings, and not only by its name
+    title = tidy(title) or held
     return Content(
-        title=title or held,
-        subtitle=held if title and title != held and grid_title(grid, "?") != "?" else "",
+        title=title,
+        subtitle=held if is_described and title != held else "",
         unit=tidy(grid.unit),
-        notes=notes_on(grid, drawn.crs, spacing, counted, options),
+        notes=notes_on(grid, title, drawn.crs, spacing, counted, options),
         credits=credits_of(grid, options),
         options=options,
         crs=drawn.crs,

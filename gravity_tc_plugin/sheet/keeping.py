@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import os
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -24,8 +25,12 @@ def _layers_of(layout: Any) -> list[Any]:
     return [layer for item in maps for layer in item.layers()]
 
 
+def _file_of(layer: Any) -> Path:
+    return Path(layer.source().partition("|")[0])
+
+
 def _summary(layout: Any) -> str:
-    """It changes with any edit to the layout or its layers' styles, and when QGIS reopens it."""
+    """It changes with any edit to the layout or its layers, and when QGIS reopens it."""
     as_made = layout.customProperty(_AS_MADE)
     layout.removeCustomProperty(_AS_MADE)
     document = QDomDocument()
@@ -36,7 +41,9 @@ def _summary(layout: Any) -> str:
     for layer in _layers_of(layout):
         style = QgsMapLayerStyle()
         style.readFromLayer(layer)
-        texts.append(style.xmlData())
+        path = _file_of(layer)
+        saved = path.stat().st_mtime_ns if os.path.isfile(path) else None
+        texts += [style.xmlData(), str((layer.name(), layer.source(), layer.isEditable(), saved))]
     return hashlib.sha256("".join(texts).encode("utf-8")).hexdigest()
 
 
@@ -60,7 +67,7 @@ def _remove(project: Any, layout: Any) -> None:
 
 def _remove_unused_files(project: Any) -> None:
     """QGIS would go on saving them after their layers have been removed."""
-    used = {Path(layer.source().partition("|")[0]).name for layer in project.mapLayers().values()}
+    used = {_file_of(layer).name for layer in project.mapLayers().values()}
     for path in project.attachedFiles():
         if FILE_PREFIX in Path(path).name and Path(path).name not in used:
             project.removeAttachedFile(path)

@@ -118,12 +118,14 @@ def _misfit(grid: Grid) -> str:
 
 
 def notes_on(
-    grid: Grid, drawn_in: str, contours: str, stations: str, options: Options
+    grid: Grid, title: str, drawn_in: str, contours: str, stations: str, options: Options
 ) -> list[Note]:
     settings = grid.settings
     density = f"{settings.get('density')} kg/m³"
-    # A layer from this plugin is named by its title, which the sheet has already.
-    grid_name = "" if options.grid_name.startswith(grid_title(grid)) else options.grid_name
+    # The sheet has the name already if it is the title, as it is for a layer from this plugin.
+    grid_name = options.grid_name
+    if grid_name == title or grid_name.startswith(grid_title(grid)):
+        grid_name = ""
     notes = [
         # The title leaves out a density that the field doesn't depend on, as for free air.
         Note("Density", density if density in grid_title(grid) else ""),

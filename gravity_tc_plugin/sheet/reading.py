@@ -14,7 +14,7 @@ import numpy as np
 from osgeo import gdal
 
 import gravity_tc
-from gravity_tc import Dem, Feedback, Grid
+from gravity_tc import Dem, Feedback, Grid, InputError
 from gravity_tc.common import Array
 from gravity_tc.tables import Table, any_column
 
@@ -84,8 +84,11 @@ def marked_columns(table: Table) -> dict[str, Array]:
     columns = {}
     for column in MARKED_COLUMNS:
         for index, heading in enumerate(table.headings):
-            if column.is_own_name(heading, table.may_be_cut):
-                is_text = column.name == "grid_status"
-                values = table.names(index) if is_text else table.numbers(index, column)
-                columns[column.name] = np.asarray(values)
+            if not column.is_own_name(heading, table.may_be_cut):
+                continue
+            if column.name == "grid_status":
+                columns[column.name] = np.array(table.texts(index))
+            else:
+                with suppress(InputError):  # the user's own field, such as a coverage of "good"
+                    columns[column.name] = table.numbers(index, column)
     return columns

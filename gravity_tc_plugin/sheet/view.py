@@ -17,6 +17,7 @@ from .drawn_grid import Bounds
 from .rounding import SCALES, round_up
 
 _CLEAR_OF_FRAME = 2.0  # mm between the data and the frame
+_LARGEST_SCALE = 20  # 1:20
 _NOMINAL_SCALE_ERROR = 0.002  # within this, as in UTM, the CRS's own metres give the round scale
 _MOST_SCALE_CHANGE = 0.35  # beyond this, as on a world map, a scale would mislead
 _MOST_NORTH_CHANGE = 45.0  # degrees; likewise for an arrow
@@ -101,7 +102,8 @@ def view_of(data: Bounds, crs: str, width: float, height: float) -> View:
         height = data.height / units
     else:
         stated = own.unit if abs(metres / own.unit - 1) < _NOMINAL_SCALE_ERROR else metres
-        scale = round_up(1000 * stated * units_in_mm(data, width, height), SCALES)
+        needed = 1000 * stated * units_in_mm(data, width, height)
+        scale = round_up(max(needed, _LARGEST_SCALE), SCALES)
         units = scale / 1000 / stated
 
     middle_x, middle_y = data.centre

@@ -198,8 +198,10 @@ def test_stations_are_drawn_at_their_places_from_any_crs(draw, tmp_path, log):
     ]
     degrees = transformed(UTM, "EPSG:4326", places)
     table = tmp_path / "stations.csv"
-    rows = [f"{x},{y},{status}" for (x, y, _), status in zip(degrees, ["used", "blunder", "used"])]
-    table.write_text("\n".join(["longitude,latitude,grid_status", *rows]))
+    rows = [
+        f"{x},{y},good,{status}" for (x, y, _), status in zip(degrees, ["used", "blunder", "used"])
+    ]
+    table.write_text("\n".join(["longitude,latitude,coverage,grid_status", *rows]))
     png, layout = draw(saved(tmp_path / "a.tif", hill()), "png", STATIONS=table, CONTOURS=False)
     picture = sheets.pixels(png)
     sound, blunder = (

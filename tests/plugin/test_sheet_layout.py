@@ -85,13 +85,15 @@ def test_a_rerun_replaces_only_a_layout_that_has_no_edits(keep, tmp_path):
 
     layouts()[1].itemById("Map").layers()[0].setLabelsEnabled(False)
     keep()
+    layouts()[2].itemById("Map").layers()[0].setSubsetString("level > 0.5")
+    keep()
     keep(output="other.png")
-    assert groups() == ["Sheet: Hill", *(f"Sheet: Hill ({n})" for n in (2, 3, 4))]
+    assert groups() == ["Sheet: Hill", *(f"Sheet: Hill ({n})" for n in (2, 3, 4, 5))]
 
     project.removeAllMapLayers()
     keep(output="TEMPORARY_OUTPUT")
     keep(output="TEMPORARY_OUTPUT")
-    assert len(layouts()) == 5
+    assert len(layouts()) == 6
     project.write(str(tmp_path / "project.qgz"))
     with zipfile.ZipFile(tmp_path / "project.qgz") as archive:
         assert sum("gravitytc-sheet" in name for name in archive.namelist()) == 2
