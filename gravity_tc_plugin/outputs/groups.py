@@ -64,7 +64,6 @@ def new_node(layer: Any, role: Role, output: str, is_ticked: bool) -> Any:
     node.setCustomProperty(_ROLE, int(role))
     node.setCustomProperty(_OUTPUT, output)
     node.setItemVisibilityChecked(is_ticked)
-    node.setExpanded(is_ticked and not is_shading(layer))
     return node
 
 
@@ -99,5 +98,7 @@ def put_in_group(root: Any, group: Any, node: Any) -> None:
         if int(child.customProperty(_ROLE, -1)) >= role
     )
     group.insertChildNode(next(below, len(children)), node)
-    if first_node is not None:  # only now, or the project would drop the layer
+    # Only now, since the panel folds a long legend as its node comes in.
+    node.setExpanded(node.itemVisibilityChecked() and not is_shading(node.layer()))
+    if first_node is not None:  # last, or the project would drop the layer
         first_node.parent().removeChildNode(first_node)

@@ -8,23 +8,24 @@ from typing import Any
 
 from qgis.core import QgsMapLayer
 
-from ..run import Run, plain_value
+from ..run import Run
 from .destinations import Destination
 
+_INPUTS = ("INPUT", "GRID", "PROFILE")
 _OUR_NAME = "gravitytc/name"
 _SUBJECT = "gravitytc/subject"
 
 
 def input_name(run: Run) -> str:
     """The name of the layer or the file that the run works on, or ""."""
-    given = plain_value(run.parameters.get("INPUT"), run.context)
+    given = next((run.given(name) for name in _INPUTS if run.is_given(name)), None)
     if isinstance(given, (list, tuple)):
-        given = given[0] if given else None
+        given = next(iter(given), None)
     if isinstance(given, str):
         given = run.context.getMapLayer(given) or given
     if isinstance(given, QgsMapLayer):
         return given.customProperty(_SUBJECT) or given.name()
-    return Path(re.split(r"[|;?]", str(given))[0]).stem if given else ""
+    return Path(re.split(r"[|;?]", str(given))[0]).stem if given is not None else ""
 
 
 def note_input_name(layer: Any, name: str) -> None:

@@ -73,6 +73,13 @@ _SHOWN = {
     "value": EQUALISED,
 }
 
+_DENSITY_OF = {
+    "complete_bouguer_mgal": "bouguer_density",
+    "simple_bouguer_mgal": "bouguer_density",
+    "tc_mgal": "tc_density",
+    "tc_hammer_mgal": "hammer_density",
+}
+_TOLD_BY_LABEL = ("gravity_mgal", "value", "filtered_mgal", "levelled_mgal")
 _ROUNDING_ERROR = 1e-9  # mGal; colours would make a pattern of it
 
 
@@ -109,13 +116,11 @@ def _values(columns: Mapping[str, Array], unit: str) -> Values | None:
 def _named_for(label: str, columns: Mapping[str, Array], field: str) -> str:
     """The name must say what the legend's classes are of."""
     what = schema.FIELDS[field].label
-    densities = columns.get("tc_density" if field == "tc_mgal" else "hammer_density", np.empty(0))
-    if "bouguer" in field:
-        densities = columns.get("bouguer_density", np.empty(0))
+    densities = columns.get(_DENSITY_OF.get(field, ""), np.empty(0))
     densities = np.unique(densities[np.isfinite(densities)])
     if len(densities) == 1:
         return f"{what[0].upper()}{what[1:]} at stations, {densities[0]:g} kg/m³"
-    return label if field in ("gravity_mgal", "value") else f"{label}: {what}"
+    return label if field in _TOLD_BY_LABEL else f"{label}: {what}"
 
 
 def _points_look(

@@ -42,7 +42,7 @@ _ALTITUDE = 45.0
 # This makes level ground mid-grey, which leaves its colour as it is in the legend.
 _BRIGHTNESS = round(128 - 255 * math.sin(math.radians(_ALTITUDE)))
 _SHADING_OPACITY = 0.4
-_STEEP_SHARE = 0.1  # of the cells, which are drawn steeper than _STEEP_SLOPE
+_STEEP_SHARE = 0.05  # of the cells, which are drawn steeper than _STEEP_SLOPE
 _STEEP_SLOPE = 0.5
 _MOST_SAMPLED = 500  # rows, and columns
 

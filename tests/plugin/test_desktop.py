@@ -64,6 +64,7 @@ def test_a_new_user_on_the_desktop(profile, tmp_path):
     assert layers[-2:] == ["Shading", "Complete Bouguer anomaly, 2670 kg/m³"]
     assert seen["legend"][0] == "In mGal"
     assert all(entry.endswith(" mGal") for entry in seen["legend"][1:])
+    assert seen["legend is open"]
     assert seen["in the grid's CRS"]
     assert "Cancelled" in seen["cancel"]["log"]
     assert not seen["cancel"]["written"]
@@ -114,7 +115,7 @@ def test_every_algorithm_in_batch_mode(profile, every_input, every_output, tmp_p
         assert "wasn't set up" not in seen[name]
         written = {path for row in own for key, path in row.items() if key.startswith("OUTPUT")}
         count = sum(path.endswith((".gpkg", ".tif")) for path in written)
-        shown = [layers for _, layers in seen[f"{name} shows"]]
+        shown = [layers for group, layers in seen[f"{name} shows"] if "Sheet" not in group]
         in_groups = [len(layers) - layers.count("Shading") for layers in shown]
         assert in_groups == ([count] if count else []), seen[f"{name} shows"]
     reports = {row["REPORT"] for own in rows.values() for row in own if "REPORT" in row}

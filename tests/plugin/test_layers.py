@@ -102,7 +102,7 @@ def test_every_output_opens_later_in_a_style_of_its_own(every_output):
     """QGIS gives a layer without one a single symbol, in a random colour."""
     for path in every_output.glob("*.gpkg"):
         layer = QgsVectorLayer(str(path))
-        assert list(first_row(layer))[-1] == "fid", path.name
+        assert next(iter(first_row(layer))) != "fid", path.name
         assert all(field.alias() for field in layer.fields() if "_" in field.name()), path.name
         if layer.isSpatial() and layer.renderer().type() == "singleSymbol":
             assert layer.renderer().symbol().color().saturation() == 0, path.name

@@ -51,6 +51,7 @@ def make_map(survey):
     node = QgsProject.instance().layerTreeRoot().findLayer(grid)
     legend = qgis.utils.iface.layerTreeView().layerTreeModel().layerLegendNodes(node)
     seen["legend"] = [entry.data(Qt.ItemDataRole.DisplayRole) for entry in legend]
+    seen["legend is open"] = node.isExpanded()
     seen["in the grid's CRS"] = QgsProject.instance().crs() == grid.crs()
 
 
