@@ -68,9 +68,7 @@ class Parameter:
     advanced: bool = False
     required: bool = False
     step: Step | None = None
-    is_added: bool = (
-        False  # after a release; QGIS 3.22 refuses older models unless it is optional
-    )
+    is_added: bool = False  # after a release; QGIS 3.22 refuses older models unless it is optional
 
     @property
     def optional(self) -> bool:

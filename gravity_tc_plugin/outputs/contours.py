@@ -20,13 +20,14 @@ OUTPUT_CONTOURS = FeaturesOutput(
     "OUTPUT_CONTOURS", "Contours", kind=LINES, help="Lines, with their level."
 )
 MOST_LEVELS = 1000
+_LEAST_SPAN = 1e-6
 _BLANK = -1e30
 
 
 def contour_interval(grid: Grid, interval: float = 0.0) -> float:
     """The interval as it is given, or for 0 one that gives about 15 levels."""
     span = float(np.nanmax(grid.values) - np.nanmin(grid.values))
-    return abs(interval) or round_size(max(span, 1e-6) / 12)
+    return abs(interval) or round_size(max(span, _LEAST_SPAN) / 12)
 
 
 def contour_lines(grid: Grid, interval: float) -> tuple[Array, list[Array]]:
@@ -42,18 +43,19 @@ def contour_lines(grid: Grid, interval: float) -> tuple[Array, list[Array]]:
     raster = gdal.GetDriverByName("MEM").Create("", columns, rows, 1, gdal.GDT_Float64)
     raster.SetGeoTransform(grid.transform)
     band = raster.GetRasterBand(1)
-    band.WriteArray(np.nan_to_num(grid.values, nan=_BLANK))
+    # In intervals, since GDAL finds no lines if they are very close in value.
+    band.WriteArray(np.nan_to_num(grid.values / interval, nan=_BLANK))
     band.SetNoDataValue(_BLANK)  # newer GDAL takes the levels' range from the band
     vectors = (ogr.GetDriverByName("Memory") or ogr.GetDriverByName("MEM")).CreateDataSource("")
     layer = vectors.CreateLayer("contours", geom_type=ogr.wkbLineString)
     layer.CreateField(ogr.FieldDefn("level", ogr.OFTReal))
-    gdal.ContourGenerate(band, interval, 0, [], 1, _BLANK, layer, -1, 0)
+    gdal.ContourGenerate(band, 1.0, 0, [], 1, _BLANK, layer, -1, 0)
     levels = []
     lines = []
     for feature in layer:
-        levels.append(feature.GetField("level"))
+        levels.append(float(f"{feature.GetField('level') * interval:.12g}"))
         lines.append(np.array(feature.GetGeometryRef().GetPoints()).T[:2])
-    return np.round(levels, 9), lines
+    return np.array(levels), lines
 
 
 def write_contours(run: Run, grid: Grid, interval: float) -> None:

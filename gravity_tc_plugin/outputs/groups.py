@@ -97,8 +97,9 @@ def put_in_group(root: Any, group: Any, node: Any) -> None:
         for place, child in enumerate(children)
         if int(child.customProperty(_ROLE, -1)) >= role
     )
+    is_open = node.itemVisibilityChecked() and not is_shading(node.layer())
+    node.setExpanded(is_open)
     group.insertChildNode(next(below, len(children)), node)
-    # Only now, since the panel folds a long legend as its node comes in.
-    node.setExpanded(node.itemVisibilityChecked() and not is_shading(node.layer()))
+    node.setExpanded(is_open)  # again, since later releases fold a long legend as it comes in
     if first_node is not None:  # last, or the project would drop the layer
         first_node.parent().removeChildNode(first_node)

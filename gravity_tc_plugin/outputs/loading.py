@@ -229,7 +229,7 @@ class Loading:
         self.group.layer_ids.append(layer.id())
         layer.triggerRepaint()
         if look.role == (Role.GRID if Role.GRID in self.group.roles else min(self.group.roles)):
-            bring_forward(layer, look.role == Role.GRID and not self._earlier_names)
+            bring_forward(layer, is_first_map=layer.isSpatial() and not self._earlier_names)
 
     def _layers(self, ids: Sequence[str]) -> list[Any]:
         return [layer for layer in map(self._project.mapLayer, ids) if layer is not None]

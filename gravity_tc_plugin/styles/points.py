@@ -19,6 +19,7 @@ _MOST_NAMED = 200  # stations in view; the names of more would hide the map
 _VIEW_WIDTH = 0.2  # m, on a screen or a page
 _CLUSTERING = 0.75  # the power of the count that a view shrinks by; 0.5 if they stood evenly
 _MOST_OUTLINED = 1000  # points; the outlines of more would hide the map
+_FIRMEST_OBSTACLE = 2
 _DARK_DOT = "20,20,20,170"
 
 
@@ -40,10 +41,11 @@ class PointStyle:
             rules = self.values.rules(layer, self._coloured_dot)
         else:
             rules = [Rule(self.noun, self._plain_dot())]
-        for mark in marks:
+        for level, mark in enumerate(marks, 1):
             # Points stay on the map even if the field that they are coloured by goes.
             is_rest = self.values and mark.label == UNVALUED.label
-            rules.append(Rule(mark.label, mark.symbol(), "ELSE" if is_rest else mark.condition))
+            condition = "ELSE" if is_rest else mark.condition
+            rules.append(Rule(mark.label, mark.symbol(), condition, level))
         set_symbols(layer, rule_renderer(rules), self._labeling(layer, marks), was_shown)
 
     def _size(self, largest: float, smallest: float) -> float:
@@ -77,21 +79,23 @@ class PointStyle:
         if self.name_field not in layer.fields().names():
             return None
 
-        def names(distance: float, priority: int) -> Any:
+        def names(distance: float, priority: int, from_scale: int) -> Any:
             settings = label(QgsExpression.quotedColumnRef(self.name_field), 8, priority)
             settings.dist = distance
-            # A crowd of small dots would leave no room for the contours' labels.
-            settings.obstacleSettings().setIsObstacle(False)
+            # No label may hide one of a few stations. A crowd would leave the labels no room.
+            settings.obstacleSettings().setIsObstacle(not from_scale)
+            settings.obstacleSettings().setFactor(_FIRMEST_OBSTACLE)
             return settings
 
         scale = self._naming_scale()
         is_marked = " OR ".join(f"({mark.condition})" for mark in marks)
         others = f"NOT coalesce({is_marked}, false)" if marks else ""
         distance = 1.8 if self.values else 1.0
-        rules = [label_rule("Stations", names(distance, 4), others, scale)]
+        rules = [label_rule("Stations", names(distance, 4, scale), others, scale)]
         if marks:
             own_scale = 0 if all(mark.is_rare for mark in marks) else 4 * scale
-            rules.append(label_rule("Marked stations", names(2.2, 8), is_marked, own_scale))
+            marked = names(2.2, 8, own_scale)
+            rules.append(label_rule("Marked stations", marked, is_marked, own_scale))
         return rule_labeling(rules)
 
 

@@ -26,6 +26,7 @@ class Rule(NamedTuple):
     label: str
     symbol: Any
     condition: str = ""
+    level: int = 0  # higher ones are drawn on top
 
 
 def with_unit(number: str, unit: str) -> str:
@@ -64,9 +65,8 @@ def line(colour: str, width: float) -> Any:
 
 
 def rule_renderer(rules: Iterable[Rule]) -> Any:
-    """Later rules are drawn over earlier ones."""
     root = QgsRuleBasedRenderer.Rule(None)
-    for level, (label, symbol, condition) in enumerate(rules):
+    for label, symbol, condition, level in rules:
         for index in range(symbol.symbolLayerCount()):
             symbol.symbolLayer(index).setRenderingPass(level)
         root.appendChild(QgsRuleBasedRenderer.Rule(symbol, 0, 0, condition, label))

@@ -25,6 +25,7 @@ from qgis.PyQt.QtGui import QColor
 
 from gravity_tc import Grid
 from gravity_tc_plugin.algorithms.grid import MakeGrid
+from gravity_tc_plugin.outputs.contours import contour_lines
 from gravity_tc_plugin.outputs.legends import head_legends_of_opened_grids
 from gravity_tc_plugin.styles import style_stations
 from tests.plugin.conftest import numbers
@@ -230,6 +231,13 @@ def test_the_map_has_the_legends_colours_and_is_lit_from_the_north_west(bump):
     assert abs(lighter(10)) <= 2
     assert lighter(43) > 8
     assert lighter(57) < -8
+
+
+def test_very_small_values_have_contours():
+    values = np.tile(np.arange(20) * 1e-8 + 5e-9, (20, 1))
+    levels, lines = contour_lines(Grid(values, CELLS, UTM), 5e-8)
+    assert levels.tolist() == [5e-8, 1e-7, 1.5e-7]
+    assert lines[0][0] == pytest.approx(500_250)
 
 
 def test_each_doubt_is_marked_and_only_those_that_occur_are_in_the_legend():
