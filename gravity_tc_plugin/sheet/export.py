@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from qgis.core import (
     Qgis,
+    QgsApplication,
     QgsLayoutExporter,
     QgsLayoutItemMap,
     QgsProject,
 )
 from qgis.PyQt import sip
+from qgis.PyQt.QtCore import QThreadPool
 from qgis.PyQt.QtGui import QImage
 
 from .content import Content
@@ -56,6 +60,20 @@ def _write_png(sheet: Sheet, path: Path) -> None:
         raise OSError("QGIS could not save the picture")
 
 
+@contextmanager
+def _spare_thread() -> Iterator[None]:
+    """Qt converts pictures on its shared threads, and waits for ever if QGIS's tasks hold all."""
+    pool = QThreadPool.globalInstance()
+    usual = pool.maxThreadCount()
+    # A task that is waiting would take a new thread first.
+    busy = pool.activeThreadCount() + QgsApplication.taskManager().countActiveTasks()
+    pool.setMaxThreadCount(max(usual, busy + 1))
+    try:
+        yield
+    finally:
+        pool.setMaxThreadCount(usual)
+
+
 def _describe(project: Any, content: Content) -> None:
     """A PDF's properties come from the project's. QGIS would name the computer's user."""
     metadata = project.metadata()
@@ -73,10 +91,11 @@ def export_sheet(content: Content, path: Path) -> bool:
         _describe(project, content)
         layers = add_layers(project, content)
         sheet = build_sheet(project, content, layers)
-        if is_pdf:
-            _write_pdf(sheet, layers, path)
-        else:
-            _write_png(sheet, path)
+        with _spare_thread():
+            if is_pdf:
+                _write_pdf(sheet, layers, path)
+            else:
+                _write_png(sheet, path)
     finally:  # now, and in this order, since Python may collect them on any thread
         if sheet:
             sip.delete(sheet.layout)
