@@ -1,6 +1,8 @@
 """The review panel's session, with no desktop: its layers, its settings and its edits."""
 
 import shutil
+import subprocess
+import sys
 import time
 import zipfile
 from pathlib import Path
@@ -336,6 +338,15 @@ def test_a_slow_survey_is_previewed_and_then_adjusted_in_full(review, run, readi
     assert gravity(session) == expected.tolist()
     assert previews[0].review.network.gravity_mgal == pytest.approx(expected, abs=1e-4)
     assert previews[0].changes.is_changed.any()
+
+
+def test_the_provider_loads_none_of_the_panel():
+    script = f"import sys; sys.path[:0] = {sys.path}\n"
+    script += "import gravity_tc_plugin.plugin, gravity_tc_plugin.provider; print(*sys.modules)"
+    command = [sys.executable, "-c", script]
+    loaded = subprocess.run(command, capture_output=True, text=True, check=True).stdout.split()
+    ours = ("gravity_tc_plugin.review.", "gravity_tc_plugin.desktop")
+    assert [name for name in loaded if name.startswith(ours)] == ["gravity_tc_plugin.review.record"]
 
 
 def test_ticks_are_round_and_a_midnight_has_its_date():
