@@ -11,6 +11,7 @@ from typing import Any
 from qgis.core import QgsLayoutItemMap, QgsMapLayerStyle, QgsReadWriteContext
 from qgis.PyQt.QtXml import QDomDocument
 
+from ..outputs.legends import head_legend
 from .content import Content
 from .layers import FILE_PREFIX, add_layers
 from .page import build_sheet
@@ -95,7 +96,9 @@ def keep_layout(project: Any, content: Content, source: str) -> str:
     group.setItemVisibilityChecked(False)
     group.setExpanded(False)
     for layer in layers.all:
-        group.addLayer(layer).setExpanded(False)
+        node = group.addLayer(layer)
+        node.setExpanded(False)
+        head_legend(node)
     layout.setName(name)
     layout.setCustomProperty(_SOURCE, source)
     project.layoutManager().addLayout(layout)

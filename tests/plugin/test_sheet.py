@@ -1,12 +1,14 @@
 """The map sheet as it is exported. The layout that is kept says where on the page to look."""
 
 import re
+import threading
 from itertools import combinations
 
 import numpy as np
 import pytest
 from osgeo import gdal, osr
 from qgis.core import QgsLayoutItemLabel, QgsProcessingException
+from qgis.PyQt.QtCore import QRunnable, QThreadPool
 from scipy import ndimage
 
 import gravity_tc
@@ -397,6 +399,32 @@ def test_a_pdf_that_is_cut_short_replaces_nothing(run, tmp_path, monkeypatch):
         run("map_sheet", INPUT=grid, OUTPUT=folder / "sheet.pdf", KEEP_LAYOUT=KEPT)
     assert contents(folder) == {"sheet.pdf": b"earlier"}
     assert sheets.layouts() == []
+
+
+def test_an_export_doesnt_wait_for_threads_that_other_tasks_hold(run, tmp_path):
+    """In batch mode, they are held until the export ends."""
+    started = threading.Event()
+    exported = threading.Event()
+    held_throughout = []
+
+    class Holder(QRunnable):
+        def run(self):
+            started.set()
+            held_throughout.append(exported.wait(120))
+
+    pool = QThreadPool.globalInstance()
+    usual = pool.maxThreadCount()
+    pool.setMaxThreadCount(1)
+    try:
+        pool.start(Holder())
+        started.wait()
+        run("map_sheet", INPUT=saved(tmp_path / "a.tif", hill()), OUTPUT=tmp_path / "a.pdf")
+        assert pool.maxThreadCount() == 1
+    finally:
+        exported.set()
+        pool.waitForDone()
+        pool.setMaxThreadCount(usual)
+    assert held_throughout == [True]
 
 
 def test_qgis_process_exports_a_sheet(profile, tmp_path):
