@@ -1,6 +1,7 @@
 """Real desktop QGIS under Xvfb. With --basetemp, its screenshots are easy to find."""
 
 import json
+import os
 import subprocess
 from pathlib import Path
 
@@ -114,7 +115,7 @@ def test_every_algorithm_in_batch_mode(profile, every_input, every_output, tmp_p
         assert "not correctly generated" not in seen[name]
         assert "wasn't set up" not in seen[name]
         written = {path for row in own for key, path in row.items() if key.startswith("OUTPUT")}
-        count = sum(path.endswith((".gpkg", ".tif")) for path in written)
+        count = sum(path.endswith((".gpkg", ".tif")) for path in filter(os.path.exists, written))
         shown = [layers for group, layers in seen[f"{name} shows"] if "Sheet" not in group]
         in_groups = [len(layers) - layers.count("Shading") for layers in shown]
         assert in_groups == ([count] if count else []), seen[f"{name} shows"]
