@@ -14,7 +14,16 @@ PACKAGES = (
     "common tables geo stations tides instruments noise survey terrain downloads maps reduction "
     "marine modelling profiles report workflows"
 ).split()
-TERRAIN = ["summation", "ground", "running", "overview", "result", "correction", "breakdown"]
+TERRAIN = [
+    "summation",
+    "ground",
+    "running",
+    "overview",
+    "result",
+    "correction",
+    "isostasy",
+    "breakdown",
+]
 
 
 def imports(path, root):

@@ -46,6 +46,7 @@ from .terrain.breakdown.inspection import Inspection, inspect_terrain
 from .terrain.correction import terrain_correction
 from .terrain.ground.settings import Terrain
 from .terrain.ground.water import Lake, Water
+from .terrain.isostasy import isostatic_correction
 from .terrain.result import TerrainCorrection
 from .tides.longman import longman_tide
 from .workflows.example import Example, write_example
@@ -113,6 +114,7 @@ __all__ = [
     "grid",
     "hammer_correction",
     "inspect_terrain",
+    "isostatic_correction",
     "longman_tide",
     "marine_reduce",
     "matched_filter",

@@ -16,6 +16,8 @@ EARTH_RADIUS = 6_371_000.0
 CAP_RADIUS = 166_735.0
 
 ROCK_DENSITY = 2670.0
+ICE_DENSITY = 917.0
+MOHO_CONTRAST = 300.0  # the mantle less the crust
 SEA_DENSITY = 1030.0
 LAKE_DENSITY = 1000.0
 
@@ -28,3 +30,4 @@ LOWEST_GROUND = -11_500.0
 HIGHEST_GROUND = 9_000.0
 HIGHEST_SENSOR = 25_000.0
 TALLEST_INSTRUMENT = 10  # above its mark; a larger height is in another unit
+CRUST_THICKNESS = 30_000.0  # m, where the ground is at sea level

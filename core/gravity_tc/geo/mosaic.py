@@ -12,7 +12,7 @@ import numpy as np
 from ..common.arrays import Array
 from ..common.errors import InputError, counted
 from ..common.feedback import Feedback, Quiet
-from .backend import Crs
+from .backend import Band, Crs
 from .crs import Transformer, parse_crs
 from .heights import Heights
 from .lattice import Box, Lattice, joined_boxes, overlapping
@@ -156,12 +156,15 @@ class Mosaic(Heights):
         else:
             heights = raster.read(box)
         for warning in raster.read_warnings:
-            if warning not in self.read_warnings:
-                self.read_warnings.append(warning)
-                self._feedback.warn(warning)
+            self.warn_once(warning)
         if self.tiles[index].factor != 1:
             heights *= self.tiles[index].factor
         return heights
+
+    def warn_once(self, warning: str) -> None:
+        if warning not in self.read_warnings:
+            self.read_warnings.append(warning)
+            self._feedback.warn(warning)
 
     def _raster(self, index: int) -> HeightRaster:
         raster = self._open.pop(index, None) or self._opened(self.tiles[index])
@@ -177,9 +180,12 @@ class Mosaic(Heights):
                 f"{os.fspath(tile.dem.path)}: it is not the raster that it was at the start of "
                 "the run. Run again when it has stopped changing."
             )
-        raster = HeightRaster(tile.dem, Quiet(self._feedback), band=band)
+        raster = self._raster_of(tile, band)
         raster.warning_name = self.name  # so that a fault of every tile gives one warning
         return raster
+
+    def _raster_of(self, tile: Tile, band: Band) -> HeightRaster:
+        return HeightRaster(tile.dem, Quiet(self._feedback), band=band)
 
 
 def _lined_up(placer: _Placer, tile: Tile, host: Lattice) -> _Place:

@@ -87,7 +87,7 @@ def _tagged_unit(tag: str) -> float | None:
     return None
 
 
-def _usual_nodata(stored: Array, impossible: Array) -> Array:
+def usual_nodata(stored: Array, impossible: Array) -> Array:
     """Cells that hold a value that is often used for nodata without being declared."""
     size = np.abs(stored.astype(np.float32))
     ends_of_16_bits = (size == 32767) | (size == 32768) | (stored == 65535)
@@ -140,7 +140,7 @@ class HeightRaster(Heights):
             raise InputError(f"{self.name}: it has no position or cell size. Georeference it.")
         self.lattice = Lattice(crs, band.transform, band.rows, band.columns)
         self._check_lattice()
-        self._unit = self._height_unit()
+        self.unit = self._height_unit()
 
     def values(self) -> tuple[Array, str]:
         """The whole band in double precision, not taken for heights, and its unit."""
@@ -247,8 +247,8 @@ class HeightRaster(Heights):
 
     def _metres(self, row: int, column: int, rows: int, columns: int) -> Array:
         stored, mask = self._stored(row, column, rows, columns)
-        scale = self.band.scale * self._unit
-        offset = self.band.offset * self._unit
+        scale = self.band.scale * self.unit
+        offset = self.band.offset * self.unit
         with np.errstate(over="ignore", invalid="ignore"):
             scaled = stored if (scale, offset) == (1, 0) else stored.astype(float) * scale + offset
             heights = scaled.astype(np.float32, copy=False)
@@ -278,7 +278,7 @@ class HeightRaster(Heights):
     def _screen(self, stored: Array, heights: Array) -> None:
         """Blank the usual stand-ins for nodata, and refuse heights that the Earth doesn't have."""
         impossible = (heights < LOWEST_GROUND) | (heights > HIGHEST_GROUND)
-        markers = ~np.isnan(heights) & _usual_nodata(stored, impossible)
+        markers = ~np.isnan(heights) & usual_nodata(stored, impossible)
         if markers.any():
             warning = about(
                 f"{self.warning_name} (the value {stored[markers][0]:g})",

@@ -166,7 +166,7 @@ def reduce(
     reduction : Reduction, optional
     base : str, optional
         The station that relative anomalies count from. By default, the one whose gravity is 0.
-    station_type : {"ground", "water_surface", "sea_floor", "airborne"}
+    station_type : {"ground", "water_surface", "sea_floor", "airborne", "underground"}
     sensor_height : array_like, optional
         In metres above the station.
     ground_height : array_like, optional

@@ -15,7 +15,8 @@ GROUND = "ground"
 WATER_SURFACE = "water_surface"
 SEA_FLOOR = "sea_floor"
 AIRBORNE = "airborne"
-STATION_TYPES = (GROUND, WATER_SURFACE, SEA_FLOOR, AIRBORNE)
+UNDERGROUND = "underground"
+STATION_TYPES = (GROUND, WATER_SURFACE, SEA_FLOOR, AIRBORNE, UNDERGROUND)
 
 
 def sensor_heights(stations: Stations, station_type: str, sensor_height: ArrayLike) -> Array:
@@ -33,6 +34,7 @@ def sensor_heights(stations: Stations, station_type: str, sensor_height: ArrayLi
     if wrong.any():
         raise InputError(
             f"The sensor height of {named(stations, wrong)} is {above[wrong][0]:g} m. "
-            "Give its height above the station, in metres; boreholes aren't supported."
+            "Give its height above the station, in metres. In a borehole, give the sensor's own "
+            "height above sea level, and set the station type to under the ground."
         )
     return np.nan_to_num(above)

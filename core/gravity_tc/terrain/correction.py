@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from contextlib import ExitStack, closing
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -16,9 +16,10 @@ from ..common.feedback import Feedback, Quiet, Stage
 from ..common.files import PathLike
 from ..common.parallel import serial_blas
 from ..common.record import Record
-from ..stations.placement import AIRBORNE, GROUND, WATER_SURFACE, sensor_heights
+from ..stations.placement import AIRBORNE, GROUND, UNDERGROUND, WATER_SURFACE, sensor_heights
 from ..stations.points import Stations
-from .ground.checks import check_coverage, check_heights, check_reach, check_sites, heights_in_doubt
+from .ground.bodies import Root
+from .ground.checks import check_coverage, check_heights, check_reach, check_root, check_sites, heights_in_doubt
 from .ground.geometry import ring_area
 from .ground.handover import cells_within
 from .ground.model import Ranking
@@ -46,6 +47,7 @@ _CELLS_IN_STATION = 50_000  # what compiling saves on one station, it saves on t
 class TerrainRun(NamedTuple):
     correction: TerrainCorrection
     ranking: Ranking  # the DEMs as they were used, for the report's map
+    isostatic_mgal: Array | None = None
 
 
 def set_up(
@@ -81,7 +83,8 @@ def workload(setup: Setup) -> float:
 def checked_sites(setup: Setup, zones: Sequence[Zone], runner: Runner, feedback: Feedback) -> Sites:
     sites = find_sites(setup, zones, runner, feedback)
     check_sites(setup.model, setup.stations, setup.station_type, sites, feedback)
-    check_heights(setup.model, setup.stations, sites, _misfit(setup, sites), feedback)
+    misfit = _misfit(setup, sites)
+    check_heights(setup.model, setup.stations, setup.station_type, sites, misfit, feedback)
     return sites
 
 
@@ -105,7 +108,10 @@ def _misfit(setup: Setup, sites: Sites) -> Array:
     if setup.station_type == AIRBORNE:
         return np.full(len(sites.cap), np.nan)
     surface = np.where(_on_water(setup, sites), np.fmax(sites.bed, sites.water_level), sites.bed)
-    return sites.cap - surface
+    misfit = sites.cap - surface
+    if setup.station_type == UNDERGROUND:
+        return np.where(misfit < 0, np.nan, misfit)
+    return misfit
 
 
 def checked_coverage(
@@ -176,7 +182,7 @@ def _one_run(setup: Setup, runner: Runner, feedback: Feedback) -> tuple[Sites, T
     check_surroundings(setup.model, stations, setup.station_type, sites, water_mgal, feedback)
 
     on_water = _on_water(setup, sites)
-    floor = np.where(on_water, sites.bed, sites.cap)
+    floor = np.where(on_water | (setup.station_type == UNDERGROUND), sites.bed, sites.cap)
     no_water = np.where(np.isnan(sites.bed), np.nan, 0.0)  # but NaN where the ground is unknown
     depth = np.fmax(sites.water_level - floor, 0) + no_water
     water_density = np.where(sites.in_lake, water.lake_density, water.density)
@@ -228,8 +234,9 @@ def terrain_correction(
         The stations. One with no height stands on the DEM.
     terrain : Terrain
         The DEMs, the zones, the densities and the water.
-    station_type : {"ground", "water_surface", "sea_floor", "airborne"}
+    station_type : {"ground", "water_surface", "sea_floor", "airborne", "underground"}
         Where the stations are. An airborne station's cap reaches the ground or water under it.
+        Over one that is underground the DEM is left as it is, so the rock overhead is terrain.
     sensor_height : float or array_like, shape (stations,)
         The sensor's height above the station, in metres.
     uncertainty : bool
@@ -274,29 +281,18 @@ def terrain_correction(
     ).correction
 
 
-def run_terrain(
+@contextmanager
+def running(
     stations: Stations,
     terrain: Terrain,
-    *,
-    station_type: str = GROUND,
-    sensor_height: ArrayLike = 0.0,
-    uncertainty: bool = False,
-    checkpoint: PathLike | None = None,
-    scheduler: str | None = None,
-    feedback: Feedback | None = None,
-) -> TerrainRun:
-    """`terrain_correction`, for a caller that also writes a report."""
-    feedback = Record(feedback)
-    needs_sd = any(dem.height_sd for dem in all_dems(terrain))
-    needs_gradient = uncertainty or needs_sd
-    runs = 1
-    if needs_gradient:
-        runs += _GRADIENT_RUNS
-    if needs_sd:
-        runs += TRIALS
-    first_run_end = 1 / runs
-    gradient_end = (1 + _GRADIENT_RUNS) / runs
-
+    station_type: str,
+    sensor_height: ArrayLike,
+    runs: int,
+    checkpoint: PathLike | None,
+    scheduler: str | None,
+    feedback: Feedback,
+) -> Iterator[tuple[Setup, Runner]]:
+    """The checked ground, and what will sum it `runs` times."""
     with ExitStack() as stack:
         stack.enter_context(serial_blas())
 
@@ -312,12 +308,51 @@ def run_terrain(
         if checkpoint:
             runner = CheckpointRunner(runner, checkpoint, setup.model, feedback)
             stack.callback(runner.close)
-        sites, result = _one_run(setup, runner, Stage(feedback, 0, first_run_end))
+        yield setup, runner
+
+
+def sum_root(setup: Setup, root: Root, runner: Runner, feedback: Feedback) -> Array:
+    """The root's pull in mGal. The ground's own run has given the warnings."""
+    quiet = Quiet(feedback)
+    ranking = setup.model.ranking._replace(density=None, ice=None, root=root)
+    setup = setup._replace(model=open_model(ranking, setup.terrain, None, quiet))
+    zones = setup.model.zones
+    sites = find_sites(setup, zones, runner, Stage(quiet, 0, _SITES_SHARE))
+    sums = sum_zones(setup, zones, sites, runner, Stage(quiet, _SITES_SHARE, 1)).sum(axis=0)
+    check_root(setup.terrain, root, setup.stations, sites, feedback)
+    return np.where(sites.usable & (sums[AREA] > 0), sums[ROCK], np.nan)
+
+
+def run_terrain(
+    stations: Stations,
+    terrain: Terrain,
+    *,
+    station_type: str = GROUND,
+    sensor_height: ArrayLike = 0.0,
+    uncertainty: bool = False,
+    root: Root | None = None,
+    checkpoint: PathLike | None = None,
+    scheduler: str | None = None,
+    feedback: Feedback | None = None,
+) -> TerrainRun:
+    """`terrain_correction`, for a caller that also writes a report, or wants the `root` too."""
+    log = Record(feedback)
+    if root:
+        root.check()
+    needs_sd = any(dem.height_sd for dem in all_dems(terrain))
+    needs_gradient = uncertainty or needs_sd
+    ends = np.cumsum([1, _GRADIENT_RUNS * needs_gradient, TRIALS * needs_sd, root is not None])
+    runs = int(ends[-1])
+    first, of_gradient, of_sd, of_root = (
+        Stage(log, start / runs, end / runs) for start, end in zip([0, *ends], ends)
+    )
+    run = running(stations, terrain, station_type, sensor_height, runs, checkpoint, scheduler, log)
+    with run as (setup, runner):
+        sites, result = _one_run(setup, runner, first)
         if needs_gradient:
-            stage = Stage(feedback, first_run_end, gradient_end)
-            gradient = _height_gradient(setup, sites, runner, stage)
+            gradient = _height_gradient(setup, sites, runner, of_gradient)
             result = replace(result, tc_gradient_mgal_m=gradient)
         if needs_sd:
-            sd = _dem_sd(setup, result.tc_mgal, runner, Stage(feedback, gradient_end, 1))
-            result = replace(result, tc_sd_mgal=sd)
-    return TerrainRun(result, setup.model.ranking)
+            result = replace(result, tc_sd_mgal=_dem_sd(setup, result.tc_mgal, runner, of_sd))
+        isostatic = sum_root(setup, root, runner, of_root) if root else None
+    return TerrainRun(result, setup.model.ranking, isostatic)

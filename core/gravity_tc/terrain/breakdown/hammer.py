@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...common.arrays import Array, Tabular
+from ...common.errors import InputError
 from ...common.feedback import Feedback, Stage
 from ...common.files import PathLike
 from ...common.record import Record
@@ -183,6 +184,11 @@ def hammer_correction(
     6.73 mGal
     """
     feedback = Record(feedback)
+    if terrain.density_grid is not None or terrain.ice_thickness is not None:
+        raise InputError(
+            "Hammer's chart has one density, so it takes no density_grid or ice_thickness. Use "
+            "terrain_correction."
+        )
     setup = set_up(stations, terrain, GROUND, 0.0, feedback, RADII[-1])
     table = None if estimates is None else read_estimates(estimates, feedback)
     estimated_height, estimated_mgal = spread_estimates(table, stations, LETTERS, COUNTS, feedback)

@@ -257,7 +257,7 @@ def inspect_terrain(
         The DEMs, the zones, the densities and the water.
     zone : {"inner", "middle", "outer"}
         The cells are those of the DEM that serves this zone.
-    station_type : {"ground", "water_surface", "sea_floor", "airborne"}
+    station_type : {"ground", "water_surface", "sea_floor", "airborne", "underground"}
         Where the station is.
     sensor_height : float
         The sensor's height above the station, in metres.

@@ -14,19 +14,21 @@ from ...common.feedback import Feedback
 from ...common.record import about, assume, gathered
 from ...geo.crs import parse_crs
 from ...stations.geoid import geoid_offer
-from ...stations.placement import AIRBORNE, GROUND, SEA_FLOOR, WATER_SURFACE
+from ...stations.placement import AIRBORNE, GROUND, SEA_FLOOR, UNDERGROUND, WATER_SURFACE
 from ...stations.points import Stations, is_located, named
+from .bodies import Root
 from .geometry import nominal_cell
 from .misplaced import way_onto_a_dem, why_misplaced, with_a_pole
 from .model import TerrainModel
 from .roughness import FINE_CELL, hidden_relief
-from .settings import ZONE_NAMES, Zone
+from .settings import ZONE_NAMES, Terrain, Zone
 from .sites import Sites, credible_misfit, is_afloat
 from .vetting.looks import LARGEST_GEOID_HEIGHT
 from .vetting.relations import median_and_spread
 from .vetting.units import WIDEST_CELL_FOR_RATIO
 
 _MGAL_IN_METRE = 0.2  # of a Bouguer anomaly, for an error of height
+_MGAL_OVERHEAD = 0.11  # of a metre of rock over a station
 _STATIONS_SAMPLED = 200  # enough for a median
 _STATIONS_TRIED = 60  # at each of some hundred other places
 
@@ -43,6 +45,7 @@ _LEAST_OFFSET_IN_SPREADS = 1.5
 _LARGEST_SCATTER = 3.0  # m
 _LARGEST_SCATTER_IN_CELLS = 0.2
 _LEFT_BY_THE_GEOID = 0.35  # of an offset, if the geoid that was taken off explains it
+_ONE_SIDE = 0.8  # of the stations that are far from the DEM
 # Misfits on a coarse DEM, over the RMS relief inside its cells. Roads keep to the valleys.
 _USUAL_IN_RELIEFS = 2.0
 _MOST_IN_RELIEFS = 8.0
@@ -70,6 +73,25 @@ def check_sites(
                 f"The flight height of {named(stations, buried)} is below the DEM. "
                 "Give it above sea level, not above ground."
             )
+    elif station_type == UNDERGROUND:
+        _check_underground(stations, sites, feedback)
+
+
+def _check_underground(stations: Stations, sites: Sites, feedback: Feedback) -> None:
+    depth = sites.bed - stations.height
+    below = depth > 0
+    if not below.any():
+        feedback.warn(
+            "No station is below the DEM, although they were declared to be under the ground. Give "
+            "their heights above sea level, and not their depths or the surface's height."
+        )
+        return
+    span = " to ".join(dict.fromkeys(f"{end:,.1f}" for end in np.quantile(depth[below], [0, 1])))
+    assume(feedback, f"Under the ground, by {span} m: {named(stations, below)}.")
+    if (depth <= 0).any():
+        assume(
+            feedback, f"On the ground, being no lower than the DEM: {named(stations, depth <= 0)}."
+        )
 
 
 def _sampled(stations: Stations, which: Array) -> Stations:
@@ -99,6 +121,8 @@ def _check_placed(
     no_dem = f"outside every DEM ({dems}). Check the coordinates, or give a DEM that covers them."
     if station_type == AIRBORNE:
         no_height = "a flight height and the DEM's height under it are both needed."
+    elif station_type == UNDERGROUND:
+        no_height = "its own height and the DEM's height over it are both needed."
     else:
         no_height = "no height, and a hole in the DEM there."
     for which, cause in (
@@ -197,7 +221,26 @@ def _offset_cause(offset: float, geoid: float) -> str:
     )
 
 
-def _misfit_warning(name: str, cell: float, stations: Stations, misfit: Array) -> str | None:
+def _other_station_type(cell: float, misfit: Array) -> str:
+    """For stations that were taken to be on the ground, if the worst are far off to one side."""
+    known = misfit[np.isfinite(misfit)]
+    far = known[np.abs(known) > credible_misfit(cell)]
+    if len(far) and np.mean(far < 0) >= _ONE_SIDE:
+        return (
+            " If they are in a tunnel, a mine or a borehole, set STATION_TYPE to Under the ground: "
+            f"that is worth up to about {_MGAL_OVERHEAD * -far.min():,.1f} mGal."
+        )
+    if len(far) and np.mean(far > 0) >= _ONE_SIDE:
+        return (
+            " If the meter stood on a tower, a bridge or a roof, give the ground's height, and the "
+            "rest as SENSOR_HEIGHT or SENSOR_HEIGHT_FIELD. For an aircraft, set STATION_TYPE."
+        )
+    return ""
+
+
+def _misfit_warning(
+    name: str, cell: float, stations: Stations, misfit: Array, offer: str
+) -> str | None:
     known = misfit[np.isfinite(misfit)]
     median, spread = median_and_spread(known)
     several = len(known) >= _SEVERAL
@@ -211,20 +254,20 @@ def _misfit_warning(name: str, cell: float, stations: Stations, misfit: Array) -
         return about(
             f"{name} (the stations stand {abs(median):.1f} m {side} it; spread {spread:.1f} m; "
             f"{_MGAL_IN_METRE * abs(median):.1f} mGal or more)",
-            _offset_cause(median, float(np.median(stations.geoid_m[np.isfinite(misfit)]))),
+            _offset_cause(median, float(np.median(stations.geoid_m[np.isfinite(misfit)]))) + offer,
         )
     largest_scatter = max(_LARGEST_SCATTER, _LARGEST_SCATTER_IN_CELLS * cell)
     if several and max(spread, abs(median)) > largest_scatter:
         return about(
             f"{name} (the stations' heights differ by {median:.1f} m; spread {spread:.1f} m)",
-            "the stations may be in the wrong place on the DEM. Check both CRSs.",
+            f"the stations may be in the wrong place on the DEM. Check both CRSs.{offer}",
         )
     far = np.abs(misfit) > credible_misfit(cell)
     if far.any():
         return about(
             f"{name} (by up to {np.abs(misfit[far]).max():.1f} m, at {named(stations, far)})",
             "the surveyed height differs from the DEM. "
-            "Check the stations' heights and positions (dem_misfit_m).",
+            f"Check the stations' heights and positions (dem_misfit_m).{offer}",
         )
     raised = with_a_pole(misfit, median, spread)
     if raised.any():
@@ -251,7 +294,12 @@ def _is_hidden_relief(model: TerrainModel, dem: int, stations: Stations, misfit:
 
 
 def check_heights(
-    model: TerrainModel, stations: Stations, sites: Sites, misfit: Array, feedback: Feedback
+    model: TerrainModel,
+    stations: Stations,
+    station_type: str,
+    sites: Sites,
+    misfit: Array,
+    feedback: Feedback,
 ) -> None:
     """Warn when misfits suggest feet, ellipsoidal heights or a wrong CRS."""
     known = np.flatnonzero(np.isfinite(misfit))
@@ -274,7 +322,8 @@ def check_heights(
                 if cause:
                     warning = about(raster.name, cause)
                 else:
-                    warning = _misfit_warning(raster.name, cell, stations, own)
+                    offer = _other_station_type(cell, own) if station_type == GROUND else ""
+                    warning = _misfit_warning(raster.name, cell, stations, own, offer)
                     if warning and _is_hidden_relief(model, dem, tried, own):
                         warning = None
             if warning:
@@ -304,6 +353,20 @@ def check_reach(model: TerrainModel, zones: Sequence[Zone], feedback: Feedback) 
             f"The outer radius is {radius:g} m, and a cell of {model.rasters[0].name} is "
             f"{cell:,.0f} m, so the correction leaves out nearly all the terrain. Give radii in "
             "metres, not kilometres."
+        )
+
+
+def check_root(
+    terrain: Terrain, root: Root, stations: Stations, sites: Sites, feedback: Feedback
+) -> None:
+    depth = np.nan_to_num(sites.water_level - sites.bed)
+    rise = depth * (terrain.density - terrain.water.density) / root.density_contrast
+    is_bare = (depth > 0) & (rise - root.crust_thickness > sites.bed)
+    if is_bare.any():
+        feedback.warn(
+            f"Under {named(stations, is_bare)} the sea is up to {depth[is_bare].max():,.0f} m "
+            "deep, so the mantle that balances it rises above the sea floor. It was summed as it "
+            "is. For a real crust there, raise DENSITY_CONTRAST or CRUST_THICKNESS."
         )
 
 

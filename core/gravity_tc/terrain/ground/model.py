@@ -14,17 +14,22 @@ from ...geo.crs import Transformer
 from ...geo.lattice import Box, Lattice
 from ...geo.mosaic import Mosaic
 from ...geo.tiles import Tile
-from ..summation.pyramid import Densities, Ground
+from ..summation.pyramid import LAKE, Densities, Ground
+from .bodies import Root, with_densities, with_ice, with_root
 from .footprint import Footprint
 from .geometry import nominal_cell
 from .outlines import Outlines
+from .overlays import DENSITY, ICE, Overlay
 from .resampling import as_summed, cells_in, may_overlap
 from .settings import Terrain, Zone, zones_of
 
 _TILE = 256  # cells along the side of a square whose holes are filled at once
 _MOSTLY = 0.4  # of a square; from here it is quicker to sample all its cells than to pick some
 _BYTES_IN_CELL = 45  # ground and water, their pyramid, and their copies in the engine's process
+_BYTES_OF_OVERLAY = 40  # its means, and the surfaces that are made from them
 _LARGEST_WINDOW = 100_000_000  # cells; a larger one saves nothing, and makes a cancel slow
+_ALONG_A_SHORE = 0.2  # of the ice; this much may lie in the water where two coasts differ
+_FEW_CELLS = 100
 _FINEST_FILLER = 8  # times finer than the DEM that it fills; any finer would be slow to read
 
 
@@ -40,13 +45,21 @@ class Ranking(NamedTuple):
 
     sources: Sequence[Source]
     reaches: Sequence[float]  # how far each is used in a zone that was given no DEM, m
+    density: Tile | None = None  # the rasters that lie over them
+    ice: Tile | None = None
+    root: Root | None = None  # it is summed in place of the ground
 
 
 class TerrainModel:
     """DEMs from the finest to the coarsest, and the rock and water that they stand for."""
 
     def __init__(
-        self, ranking: Ranking, rasters: Sequence[Mosaic], terrain: Terrain, trial: int | None
+        self,
+        ranking: Ranking,
+        rasters: Sequence[Mosaic],
+        terrain: Terrain,
+        trial: int | None,
+        feedback: Feedback,
     ) -> None:
         water = terrain.water
         self.water = water
@@ -56,19 +69,30 @@ class TerrainModel:
         self.zones = zones_of(terrain, [source.slot for source in self.sources])
         self.density = terrain.density
         self.trial = trial  # which set of simulated errors the rasters have, if any
-        self.sloping = terrain.surface == "sloping"
-        self.window_cells = min(int(terrain.memory * 1e6 / _BYTES_IN_CELL), _LARGEST_WINDOW)
+        self.root = ranking.root
+        # A root is too deep for prisms, whose sides don't meet at the Earth's centre.
+        self.sloping = terrain.surface == "sloping" or self.root is not None
+        self._ranking = ranking
+        self._densities = ranking.density and Overlay(ranking.density, DENSITY, feedback)
+        self._ice = ranking.ice and Overlay(ranking.ice, ICE, feedback)
+        self._ice_contrast = terrain.density - terrain.ice_density
+        bytes_in_cell = _BYTES_IN_CELL + _BYTES_OF_OVERLAY * len(self.overlays)
+        self.window_cells = min(int(terrain.memory * 1e6 / bytes_in_cell), _LARGEST_WINDOW)
         self._dry_land = Outlines(water.dry_land, water.crs, "The dry land")
         self._lakes = Outlines([lake.outline for lake in water.lakes], water.crs, "The lakes")
         self._transformers: dict[tuple[Crs, Crs], Transformer] = {}
 
     @property
     def ranking(self) -> Ranking:
-        return Ranking(self.sources, self.reaches)
+        return self._ranking._replace(reaches=self.reaches)
+
+    @property
+    def overlays(self) -> list[Overlay]:
+        return [overlay for overlay in (self._densities, self._ice) if overlay]
 
     @property
     def tiles(self) -> list[Tile]:
-        return [tile for source in self.sources for tile in source.tiles]
+        return [tile for raster in (*self.rasters, *self.overlays) for tile in raster.tiles]
 
     def transformer(self, source: Crs, target: Crs) -> Transformer:
         if (source, target) not in self._transformers:
@@ -141,6 +165,39 @@ class TerrainModel:
     def _grounds(
         self, dem: int, lattice: Lattice, box: Box, bed: Array, rim: int, feedback: Feedback
     ) -> list[Ground]:
+        """The first is the whole ground and its water, and the others add to it."""
+        grounds = self._rock_and_water(dem, lattice, box, bed, rim, feedback)
+        if self.root is not None:
+            return with_root(grounds, self.root, self.density)
+
+        def means(overlay: Overlay | None, tilted: bool) -> tuple[Array, Array] | None:
+            if overlay is None:
+                return None
+            move = self.transformer(lattice.crs, overlay.lattice.crs)
+            return overlay.means(lattice, box, move, tilted, feedback)
+
+        rock = grounds[0]
+        if ice := means(self._ice, self.sloping):
+            thickness = self._out_of_water(ice[0], rock)
+            grounds[0], rock = with_ice(rock, thickness, self._ice_contrast)
+            grounds.append(rock)
+        if densities := means(self._densities, False):
+            return with_densities(grounds, rock, *densities, self.density)
+        return grounds
+
+    def _out_of_water(self, thickness: Array, ground: Ground) -> Array:
+        is_wet = ground.top > ground.bed
+        sunk = np.count_nonzero(thickness[is_wet])
+        if self._ice and sunk > max(_FEW_CELLS, _ALONG_A_SHORE * np.count_nonzero(thickness)):
+            self._ice.warn_once(
+                f"{self._ice.name}: much of its ice lies where the DEM has water, and was left "
+                "out. The DEM may show the ice's bed: give one of its surface."
+            )
+        return np.where(is_wet, np.float32(0), thickness)
+
+    def _rock_and_water(
+        self, dem: int, lattice: Lattice, box: Box, bed: Array, rim: int, feedback: Feedback
+    ) -> list[Ground]:
         """One Ground with sea water in every basin, and for lakes a second that lightens theirs."""
         water = self.water
         window = lattice.cropped(box)
@@ -166,7 +223,7 @@ class TerrainModel:
         depth = np.array([lake.depth for lake in water.lakes], dtype=float)[lake_index]
         bed[in_lake] = np.where(depth > 0, np.minimum(bed[in_lake], level - depth), bed[in_lake])
         top[in_lake] = np.maximum(bed[in_lake], level)
-        lighter = Densities(0.0, water.density - water.lake_density, is_lake_term=True)
+        lighter = Densities(0.0, water.density - water.lake_density, LAKE, per_density=(0.0, 0.0))
         return [
             Ground(top, bed, self.sloping, summed, densities, rim),
             Ground(top, np.where(in_lake, bed, top), self.sloping, summed, lighter, rim),

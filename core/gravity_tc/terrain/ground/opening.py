@@ -13,6 +13,7 @@ from ...stations.points import Stations, longitude_latitude
 from .geometry import nominal_cell
 from .handover import cells_within, find_reaches
 from .model import Ranking, TerrainModel
+from .overlay_checks import say_if_averaged, vetted_overlays
 from .ranking import ranked_sources
 from .settings import Terrain
 from .uncertainty import open_model
@@ -55,7 +56,10 @@ def open_ground(
     """`sensors` are heights above sea level, and `radius` is the farthest that will be summed."""
     places = on_sphere(*longitude_latitude(stations))
     sources = ranked_sources(terrain, stations, station_type, places, radius, feedback)
-    model = open_model(Ranking(sources, (math.inf,) * len(sources)), terrain, None, feedback)
+    overlays = vetted_overlays(terrain, places, radius, feedback)
+    ranking = Ranking(sources, (math.inf,) * len(sources), *overlays)
+    model = open_model(ranking, terrain, None, feedback)
+    say_if_averaged(model.overlays, nominal_cell(model.rasters[0].lattice), feedback)
     last = model.zones[-1]
     free = [zone.outer for zone in model.zones if zone.dem is None and zone.inner < zone.outer]
     if last.dem is None and radius > last.outer:

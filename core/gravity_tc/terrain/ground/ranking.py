@@ -48,11 +48,11 @@ def _half_diagonal(tile: Tile) -> float:
     return float(np.hypot(width, height) * lattice.crs.metres_in_unit / 2)
 
 
-def _near(tiles: list[Tile], places: Array, radius: float, feedback: Feedback) -> list[Tile]:
-    """The tiles that a station may need. All, if none is: a later check then says why."""
+def is_beyond(tiles: Sequence[Tile], places: Array, radius: float) -> Array:
+    """Whether each tile is surely farther than `radius` from every place."""
     places = places[np.isfinite(places).all(axis=1)]
-    if len(tiles) < 2 or not len(places):
-        return tiles
+    if not len(places):
+        return np.zeros(len(tiles), dtype=bool)
     from scipy.spatial import cKDTree
 
     # One number for each cube, since `unique` is much slower on rows.
@@ -61,7 +61,14 @@ def _near(tiles: list[Tile], places: Array, radius: float, feedback: Feedback) -
     centres = _centres(tiles)
     _, nearest = cKDTree(thinned).query(np.nan_to_num(centres))
     sizes = _SLACK * np.array([_half_diagonal(tile) for tile in tiles])
-    is_far = distances(centres, thinned[nearest]) > radius + sizes + 2 * _THINNING
+    return np.asarray(distances(centres, thinned[nearest]) > radius + sizes + 2 * _THINNING)
+
+
+def _near(tiles: list[Tile], places: Array, radius: float, feedback: Feedback) -> list[Tile]:
+    """The tiles that a station may need. All, if none is: a later check then says why."""
+    if len(tiles) < 2:
+        return tiles
+    is_far = is_beyond(tiles, places, radius)
     if is_far.all() or not is_far.any():
         return tiles
     far = [tile.name for tile, flag in zip(tiles, is_far) if flag]
@@ -100,9 +107,10 @@ def ranked_sources(
 ) -> list[Source]:
     """From the finest to the coarsest. `places` are the stations as points in space."""
     slots = {zone: tile_of(dem, terrain.dem_crs) for zone, dem in given_dems(terrain).items()}
-    in_slots = {identity(tile.dem) for tile in slots.values()}
+    overlays = filter(None, (terrain.density_grid, terrain.ice_thickness))
+    taken = {identity(as_dem(dem)) for dem in (*overlays, *(tile.dem for tile in slots.values()))}
     found = find_tiles(list(map(as_dem, terrain.dems)), terrain.dem_crs, Stage(feedback, 0, 0))
-    pile = [tile for tile in found if identity(tile.dem) not in in_slots]
+    pile = [tile for tile in found if identity(tile.dem) not in taken]
     pile = _near(pile, places, radius, feedback)
     slots, pile = vetted(slots, pile, stations, terrain, feedback, station_type)
     sources = [Source([tile], zone) for zone, tile in slots.items()]

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...common.arrays import Array
 from ...common.compat import keyword_only
-from ...common.constants import CAP_RADIUS, ROCK_DENSITY
+from ...common.constants import CAP_RADIUS, ICE_DENSITY, ROCK_DENSITY
 from ...common.errors import InputError, require_choice, require_density, require_range
 from ...common.files import PathLike
 from ...geo.raster import Dem, as_dem
@@ -68,6 +68,13 @@ class Terrain:
         are no DEM are left out. What a `Dem` sets for a folder holds for each file in it.
     dem_crs : str, optional
         The CRS of the DEMs that have none: an EPSG code, WKT or a PROJ string.
+    density_grid : path or Dem, optional
+        A raster of the rock's density above sea level, in kg/m³ and in any CRS. The cap, and
+        places with 0 or no value, keep `density`.
+    ice_thickness : path or Dem, optional
+        A raster of the thickness of ice under the DEM's surface, in metres and in any CRS.
+    ice_density : float
+        In kg/m³.
     """
 
     dem_inner: Dem | PathLike | None = None
@@ -86,6 +93,9 @@ class Terrain:
     memory: float = 1500.0
     dems: Sequence[Dem | PathLike] = ()
     dem_crs: str | None = None
+    density_grid: Dem | PathLike | None = None
+    ice_thickness: Dem | PathLike | None = None
+    ice_density: float = ICE_DENSITY
 
     def __post_init__(self) -> None:
         is_one = isinstance(self.dems, (Dem, str, os.PathLike))
@@ -107,6 +117,8 @@ class Terrain:
             )
         require_density("The density", self.density)
         require_range("The density", self.density, 25, 25_000, "kg/m³")
+        require_density("The density of ice", self.ice_density)
+        require_range("The density of ice", self.ice_density, 100, 2000, "kg/m³")
         require_choice("The surface", self.surface, SURFACES)
         require_choice("The engine", self.engine, ENGINES)
         require_range("The tolerance", self.tolerance, 0, 1e6, "µGal")

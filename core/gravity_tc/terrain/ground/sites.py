@@ -12,12 +12,12 @@ from ...common.arrays import Array, columns, select
 from ...common.feedback import Feedback, Stage, advance
 from ...geo.crs import parse_crs
 from ...geo.lattice import Box
-from ...stations.placement import AIRBORNE, GROUND, WATER_SURFACE
+from ...stations.placement import AIRBORNE, GROUND, UNDERGROUND, WATER_SURFACE
 from ...stations.points import Stations
 from ..summation.arrays.discs import ground_at
 from ..summation.disc import DISC_CELLS, NO_WATER, Disc
 from ..summation.engines import Engine
-from ..summation.pyramid import WEIGHTED_ROWS, Ground
+from ..summation.pyramid import LAKE, WEIGHTED_ROWS, Ground, summed
 from .footprint import Footprint
 from .geometry import Frames, frames
 from .grouping import Group, boxes_round, group_boxes
@@ -90,7 +90,7 @@ def ground_under(ground: Ground, row: Array, column: Array) -> tuple[Array, Arra
 def is_in_lake(grounds: list[Ground], row: Array, column: Array) -> Array:
     in_lake = np.zeros(np.shape(row), dtype=bool)
     for ground in grounds:
-        if ground.densities.is_lake_term:
+        if ground.densities.role == LAKE:
             _, level = ground_under(ground, row, column)
             in_lake |= np.isfinite(level)
     return in_lake
@@ -111,6 +111,8 @@ def _place(station_type: str, height: Array, bed: Array, level: Array) -> _Place
     # In the air or on the water, the ground is only ever pushed down, out of the station's way.
     if station_type == AIRBORNE:
         return _Placement(height, cap=np.minimum(top, height), bend=np.minimum(height - bed, 0))
+    if station_type == UNDERGROUND:  # one that is higher than the DEM must stand on the ground
+        return _Placement(height, cap=height, bend=np.maximum(height - bed, 0))
     if station_type == WATER_SURFACE:
         height = np.where(np.isnan(height), top, height)
         return _Placement(height, cap=height, bend=np.minimum(height - bed, 0))
@@ -151,6 +153,16 @@ def _has_own_ground(model: TerrainModel, dem: int, box: Box, frame: Frames) -> A
     return found
 
 
+def _disc_on(ground: Ground, disc: Disc) -> Disc:
+    """A root isn't bent to the station, and rock of another density not below sea level."""
+    if ground.level is not None:
+        return disc._replace(cap=ground.level, bend=0.0)
+    if ground.weights is not None:
+        height, _ = ground_under(ground, disc.row, disc.column)
+        return disc._replace(bend=np.where(height > 0, np.maximum(disc.bend, -height), 0))
+    return disc
+
+
 def _sum_discs(
     grounds: list[Ground], zones: Sequence[Zone], disc: Disc, engine: Engine, feedback: Feedback
 ) -> Array:
@@ -159,9 +171,9 @@ def _sum_discs(
     needed = (inner < np.minimum(outer, disc.radius)) & np.isfinite(disc.sensor + disc.cap)
     sums = np.zeros((WEIGHTED_ROWS, *needed.shape))
     if needed.any():
-        rings = disc._replace(inner=inner, outer=outer)
-        table = np.array(np.broadcast_arrays(*rings))[:, needed]
-        for ground in grounds:
+        for ground in summed(grounds):
+            rings = _disc_on(ground, disc)._replace(inner=inner, outer=outer)
+            table = np.array(np.broadcast_arrays(*rings))[:, needed]
             sums[:, needed] += ground.weighted(engine.discs(ground, table, feedback))
     return sums.transpose(1, 0, 2)
 

@@ -85,4 +85,4 @@ def open_model(
         if slot is not None:
             seed = len(ZONE_NAMES) * trial + slot
         rasters.append(NoisyRaster(tiles, feedback, terrain.error_length, sea_level, seed))
-    return TerrainModel(ranking, rasters, terrain, trial)
+    return TerrainModel(ranking, rasters, terrain, trial, feedback)

@@ -22,6 +22,7 @@ def check_surroundings(
     water_mgal: Array,
     feedback: Feedback,
     radii: tuple[float, float] = (0.0, np.inf),
+    needs_detail: bool = True,
 ) -> None:
     """Say what was taken as sea, and warn of a doubtful sea, a wrong order and coarse cells.
 
@@ -34,7 +35,8 @@ def check_surroundings(
         return
     sensor = np.where(sites.usable, sites.sensor, np.nan)
     probes = take_probes(model, stations, sensor, water_mgal, (start, end))
-    check_cells(model, stations, station_type, sites, probes, feedback)
+    if needs_detail:
+        check_cells(model, stations, station_type, sites, probes, feedback)
     if model.water.sea:
         state_sea(model, stations, probes, water_mgal, feedback)
         check_depths(model, stations, station_type, sites, probes, feedback)

@@ -10,7 +10,7 @@ from ...common.arrays import Array
 from ...common.errors import listing
 from ...common.feedback import Feedback
 from ...common.record import about, assume
-from ...stations.placement import AIRBORNE, GROUND
+from ...stations.placement import AIRBORNE, GROUND, UNDERGROUND
 from ...stations.points import Stations
 from ..ground.model import TerrainModel
 from ..ground.sites import Sites, is_afloat
@@ -110,7 +110,7 @@ def check_depths(
     offshore = _offshore(probe)
     if _floor_effect(model, probe, offshore, _USUAL_FLOOR) < _LEAST_EFFECT:
         return
-    if station_type in (GROUND, AIRBORNE):
+    if station_type in (GROUND, AIRBORNE, UNDERGROUND):
         if _stand_on_level_ground(model, stations, sites):
             return
     elif np.isnan(sites.water_level[sites.usable]).any():
@@ -182,7 +182,7 @@ def check_basins(
     feedback: Feedback,
 ) -> None:
     """Warn of ground below sea level that was flooded, although land cuts it off from the sea."""
-    if station_type not in (GROUND, AIRBORNE):
+    if station_type not in (GROUND, AIRBORNE, UNDERGROUND):
         return  # the user has said that there is water
     in_water = (sites.cap < sites.water_level) | is_afloat(sites.cap, sites.water_level)
     if station_type == GROUND and (in_water & ~sites.in_lake).any():

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 from ...common.constants import G_MGAL, MICROGAL_IN_MGAL
 from ..ground.geometry import nominal_cell
@@ -41,3 +42,10 @@ def accuracy_for(model: TerrainModel, tolerance: float) -> Accuracy:
         largest=math.inf if tolerance else 1.0,
         single_precision=tolerance >= _FINEST_IN_SINGLE_PRECISION,
     )
+
+
+def with_leeway(accuracy: Accuracy, leeway: float) -> Accuracy:
+    """For a body that is lighter than the rock, or that has only a share of the tolerance."""
+    limits = ("steady", "scatter", "cut_scatter", "gentle", "prism", "fit")
+    scaled: dict[str, Any] = {name: leeway * getattr(accuracy, name) for name in limits}
+    return accuracy._replace(**scaled)

@@ -46,7 +46,14 @@ def _file_stamps(model: TerrainModel) -> list[object]:
 def _settings(terrain: Terrain, model: TerrainModel) -> list[object]:
     tiles = [(tile.dem, tile.header, tile.factor) for tile in model.tiles]
     fillers = [model.fillers(dem) for dem in range(len(model.rasters))]
-    return [replace(terrain, engine="auto"), model.trial, tiles, fillers, datum_choices()]
+    return [
+        replace(terrain, engine="auto"),
+        model.trial,
+        model.root,
+        tiles,
+        fillers,
+        datum_choices(),
+    ]
 
 
 class CheckpointRunner:

@@ -58,11 +58,14 @@ def _with_whole_path(tile: Tile) -> Tile:
 
 def _sent(ranking: Ranking) -> Ranking:
     sources = [one._replace(tiles=[*map(_with_whole_path, one.tiles)]) for one in ranking.sources]
-    return ranking._replace(sources=sources)
+    density, ice = (tile and _with_whole_path(tile) for tile in (ranking.density, ranking.ice))
+    return ranking._replace(sources=sources, density=density, ice=ice)
 
 
 def _sizes(ranking: Ranking) -> dict[str, int]:
-    names = (name for one in ranking.sources for tile in one.tiles for name in files_of(tile))
+    tiles = [tile for source in ranking.sources for tile in source.tiles]
+    tiles += filter(None, (ranking.density, ranking.ice))
+    names = (name for tile in tiles for name in files_of(tile))
     return {name: os.path.getsize(name) for name in names if os.path.exists(name)}
 
 

@@ -18,8 +18,8 @@ from ..ground.sites import Sites
 from ..ground.windows import Window, load_window
 from ..summation.engines import Engine
 from ..summation.nodes import Accuracy
-from ..summation.pyramid import pack_queries
-from .budget import accuracy_for
+from ..summation.pyramid import pack_queries, summed
+from .budget import accuracy_for, with_leeway
 
 _COSTLIEST_TOLERANCE = 1e-4  # µGal; stands for 0 when the time is estimated
 _ROWS_IN_BAND = 32  # empirical; stations are summed band by band, and along each band
@@ -73,12 +73,13 @@ def _add_window(
     if window.reach.is_polar:
         # Two whole turns reach every column, wherever the seam is.
         query = query._replace(half_columns=2 / local.turns)
-    table = pack_queries(query)
     # A station can have two rings of one zone, on either side of a finer DEM's.
     zones, _, stations = sums.shape
     place = rings.zone * stations + station
-    for ground in grounds:
-        found = ground.weighted(engine.rings(ground, table, accuracy, feedback))
+    for ground in summed(grounds):
+        table = pack_queries(query if ground.level is None else query._replace(cap=ground.level))
+        own = with_leeway(accuracy, ground.leeway)
+        found = ground.weighted(engine.rings(ground, table, own, feedback))
         for row, values in enumerate(found):
             sums[:, row] += np.bincount(place, values, zones * stations).reshape(zones, -1)
 

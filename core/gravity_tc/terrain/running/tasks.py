@@ -82,7 +82,8 @@ class Task:
         else:
             sums = sum_windows(model, self.windows, self.sites, tolerance, engine, feedback)
             result = {"sums": sums}
-        warnings = [message for raster in model.rasters for message in raster.read_warnings]
+        rasters = (*model.rasters, *model.overlays)
+        warnings = [message for raster in rasters for message in raster.read_warnings]
         return {**result, "warnings": np.array(warnings, dtype=str)}
 
 

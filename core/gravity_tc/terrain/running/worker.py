@@ -116,11 +116,13 @@ class WorkerEngine:
         self._shared.seek(0)
         top = self._share(ground.top)
         bed = self._share(ground.bed) if ground.wet else None
-        arrays = top, bed, self._share(table)
+        weights = None if ground.weights is None else self._share(ground.weights)
+        arrays = top, bed, weights, self._share(table)
         self._shared.flush()
         nothing = ground.top[:0]
         self._reply(feedback)  # wait until the worker is ready
-        self._connection.send((method, replace(ground, top=nothing, bed=nothing), arrays, more))
+        bare = replace(ground, top=nothing, bed=nothing, weights=None)
+        self._connection.send((method, bare, arrays, more))
         sums: Array = self._reply(feedback)
         return sums
 
@@ -140,10 +142,11 @@ class _Relay(Feedback):
 
 
 def _answer(connection: Connection, engine: ThreadedEngine) -> Any:
-    method, ground, (top, bed, table), more = connection.recv()
+    method, ground, (top, bed, weights, table), more = connection.recv()
     memory = mmap.mmap(_SHARED_FILE, 0)
     tops = top.within(memory)
-    ground = replace(ground, top=tops, bed=bed.within(memory) if bed else tops)
+    beds = bed.within(memory) if bed else tops
+    ground = replace(ground, top=tops, bed=beds, weights=weights and weights.within(memory))
     return getattr(engine, method)(ground, table.within(memory), *more, _Relay(connection))
 
 

@@ -13,6 +13,7 @@ import numpy as np
 from ...common.arrays import Array
 from ...common.feedback import Feedback, Stage, advance
 from ...common.parallel import core_count, serial_blas
+from .arrays import discs
 from .disc import Disc
 from .nodes import Accuracy
 from .pyramid import Ground, Pyramid
@@ -80,7 +81,9 @@ class ThreadedEngine:
                 starts = range(0, rows, step)
                 tasks = [partial(build, start, min(start + step, rows)) for start in starts]
                 self._run(tasks, feedback)
-        return pyramid
+        if ground.weights is None:
+            return pyramid
+        return pyramid.with_weights(self._build(ground.of_weights(), feedback))
 
     def rings(self, ground: Ground, table: Array, accuracy: Accuracy, feedback: Feedback) -> Array:
         pyramid = self._build(ground, Stage(feedback, 0, 0))
@@ -107,5 +110,7 @@ class ThreadedEngine:
         # A batch with no water is much quicker, so discs of like heights go together.
         order = np.argsort(Disc(*table).cap)
         batches = self._batches(table[:, order], _DISCS_IN_BATCH)
-        tasks = [partial(self._kernels.sum_discs, ground, batch) for batch in batches]
+        # Weights are rare and discs are cheap, so only NumPy's loops know of them.
+        sum_discs = self._kernels.sum_discs if ground.weights is None else discs.sum_discs
+        tasks = [partial(sum_discs, ground, batch) for batch in batches]
         return np.hstack(self._run(tasks, feedback))[:, np.argsort(order)]

@@ -25,7 +25,7 @@ from .compiled.walk import Workspace, new_workspace, place_in, sum_ring
 from .disc import DISC_FIELDS, Disc
 from .nodes import SCALAR_FIELDS, Accuracy, Query
 from .polynomials import AREA_FIELDS, CHORD_FIELDS
-from .pyramid import ENGINE_ROWS, Ground, Pyramid, unpack_queries
+from .pyramid import BED_FIELD, ENGINE_ROWS, Ground, Pyramid, unpack_queries
 
 STATIONS_IN_BATCH = 256
 
@@ -107,11 +107,14 @@ _build_loop, _ring_loop, _disc_loop = _compile(_edition())
 
 def _tree(pyramid: Pyramid) -> Tree:
     ground = pyramid.ground
+    # The weights' own pyramid is added once this one is built.
+    is_weighted = ground.weights is not None and len(pyramid.nodes) > BED_FIELD
     return Tree(
         tops=ground.top,
-        beds=ground.bed,
+        beds=ground.weights if is_weighted else ground.bed,
         sloping=ground.sloping,
-        wet=ground.wet,
+        wet=ground.wet or is_weighted,
+        weighted=is_weighted,
         levels=pyramid.levels,
         nodes=pyramid.nodes,
         rim=ground.rim,

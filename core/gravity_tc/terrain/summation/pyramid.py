@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -33,17 +33,29 @@ BED_FIELD = TOP_FIELD + SURFACE_FIELDS
 EDGE_NODES = BLOCK_SIDE + 1  # this many at a level's far edges may be padding, or lack neighbours
 
 
+# What a Ground is for. Only the first counts in the area.
+WHOLE_GROUND = "whole"
+LAKE = "lake"  # it makes the lakes of another one lighter
+ADDED = "added"  # it adds ice, or other densities, to another one
+UNSUMMED = "unsummed"
+
+
 class Densities(NamedTuple):
     """What the bodies of one Ground stand for, in kg/m³."""
 
     rock: float  # of the body between the top and the station's cap
     water_contrast: float  # what the body between the bed and the top lacks
-    is_lake_term: bool = False  # this Ground only makes the lakes of another one lighter
+    role: str = WHOLE_GROUND
+    dry: float = 0.0  # more, of both bodies
+    per_density: tuple[float, float] = (1.0, 1.0)  # how each changes with the usual density
 
 
 @dataclass(frozen=True)
 class Ground:
-    """Heights in a window. NaN is a hole; infinity is a cell that another window holds."""
+    """Heights in a window. NaN is a hole; infinity is a cell that another window holds.
+
+    With `weights` it is dry. Its sum ROCK is then weighted, and WATER is the same sum unweighted.
+    """
 
     top: Array  # of ground or water, float32
     bed: Array  # of the ground; the same object as `top` where there is no water
@@ -51,6 +63,9 @@ class Ground:
     lattice: Lattice  # of the window
     densities: Densities
     rim: int = 0  # cells all round `lattice` that aren't summed, but give those inside a slope
+    weights: Array | None = None  # from -1 to 1, with the top's holes
+    level: float | None = None  # where its body ends, if not at the station's cap
+    leeway: float = 1.0  # times the errors that the rock alone may have
 
     def __post_init__(self) -> None:
         # Once numba has compiled a loop for two layouts of an array in a named tuple, it can call
@@ -59,6 +74,8 @@ class Ground:
         bed = np.ascontiguousarray(self.bed, dtype=np.float32) if self.wet else top
         object.__setattr__(self, "top", top)
         object.__setattr__(self, "bed", bed)
+        if self.weights is not None:
+            object.__setattr__(self, "weights", np.ascontiguousarray(self.weights, np.float32))
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -69,16 +86,29 @@ class Ground:
     def wet(self) -> bool:
         return self.bed is not self.top
 
+    def of_weights(self) -> Ground:
+        """The weights, as if they were heights."""
+        weights: Any = self.weights
+        return replace(self, top=weights, bed=weights, weights=None)
+
     def weighted(self, sums: Array | Sequence[Array]) -> Array:
         """An engine's sums in mGal and m², and the row PER_DENSITY."""
         rows = np.zeros((WEIGHTED_ROWS, *np.shape(sums[ROCK])))
-        rows[WATER] = G_MGAL * self.densities.water_contrast * sums[WATER]
-        if not self.densities.is_lake_term:
-            rows[ROCK] = G_MGAL * self.densities.rock * sums[ROCK]
+        densities = self.densities
+        rock = sums[ROCK]
+        water = sums[WATER]
+        of_rock, of_water = densities.per_density
+        rows[ROCK] = G_MGAL * (densities.rock * rock + densities.dry * (rock + water))
+        rows[WATER] = G_MGAL * densities.water_contrast * water
+        rows[PER_DENSITY] = G_MGAL * (of_rock * rock + of_water * water)
+        if densities.role == WHOLE_GROUND:
             rows[AREA] = sums[AREA]
             rows[GAP] = sums[GAP]
-            rows[PER_DENSITY] = G_MGAL * (sums[ROCK] + sums[WATER])
         return rows
+
+
+def summed(grounds: Sequence[Ground]) -> list[Ground]:
+    return [ground for ground in grounds if ground.densities.role != UNSUMMED]
 
 
 @dataclass(frozen=True)
@@ -90,7 +120,7 @@ class Pyramid:
 
     ground: Ground
     levels: Array  # for each level: its first column in `nodes`, its rows and its columns
-    nodes: Array  # a row for each field: cover, detail, top surface and, over water, bed surface
+    nodes: Array  # a row for each field: cover, detail, top, and then the bed or weights if any
 
     @classmethod
     def empty(cls, ground: Ground) -> Pyramid:
@@ -105,6 +135,10 @@ class Pyramid:
         fields = BED_FIELD + SURFACE_FIELDS if ground.wet else BED_FIELD
         # Zeros that are never written take no memory, and ground with no holes leaves many.
         return cls(ground, np.array(levels), np.zeros((fields, count), dtype=np.float32))
+
+    def with_weights(self, weights: Pyramid) -> Pyramid:
+        """With the top of another in the place of the bed."""
+        return replace(self, nodes=np.vstack([self.nodes, weights.nodes[TOP_FIELD:BED_FIELD]]))
 
     def level(self, number: int) -> Array:
         """As (field, row, column)."""

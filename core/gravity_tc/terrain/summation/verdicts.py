@@ -74,7 +74,7 @@ def _relief(query: Query, block: Node, wet: bool) -> tuple[Real, Real]:
     return offset, np.sqrt(spread2)
 
 
-def _mean_distance2(distance: Real, width: Real) -> Real:
+def mean_distance2(distance: Real, width: Real) -> Real:
     """Steep functions of distance have about the value at this one as their mean over a block."""
     return np.maximum(distance * distance - 0.5 * width * width, TINY)
 
@@ -169,7 +169,7 @@ def judge(query: Query, block: Node, accuracy: Accuracy, wet: bool) -> Real:
     holed = is_holed(block) & (size > BLOCK_SIDE)
 
     offset, spread = _relief(query, block, wet)
-    distance2 = _mean_distance2(distance, width)
+    distance2 = mean_distance2(distance, width)
     accurate = _is_accurate(query, block, accuracy, distance2, holed, cut, offset, spread)
     gentle = _is_gentle(query, accuracy, distance2, offset, spread)
     accurate = (cover.share == 0) | (accurate & (size <= BLOCK_SIDE * accuracy.largest))

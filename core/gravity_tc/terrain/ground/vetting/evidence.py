@@ -9,7 +9,7 @@ import numpy as np
 
 from ....common.arrays import Array
 from ....geo.crs import parse_crs
-from ....stations.placement import AIRBORNE, WATER_SURFACE
+from ....stations.placement import AIRBORNE, UNDERGROUND, WATER_SURFACE
 from ....stations.points import Stations, is_located
 from .families import Family
 from .looks import STRONG, Look, look_of
@@ -48,7 +48,8 @@ class Evidence:
         few = sampled(stations)
         self.station_type = station_type
         self.points = Points(parse_crs(few.crs), few.x, few.y)
-        self.heights = np.full(len(few), np.nan) if station_type == AIRBORNE else few.height
+        is_off_the_surface = station_type in (AIRBORNE, UNDERGROUND)
+        self.heights = np.full(len(few), np.nan) if is_off_the_surface else few.height
         self._looks: dict[Family, Look] = {}
         self._under_stations: dict[Family, Array] = {}
         self._overlaps: dict[tuple[Family, Family], Overlap | None] = {}

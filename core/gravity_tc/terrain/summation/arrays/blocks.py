@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -37,11 +38,16 @@ class Blocks(NamedTuple):
     column: Array
 
 
-def _stored_nodes(pyramid: Pyramid, blocks: Blocks, kind: Kind, real: Precision) -> Moments:
+def _node_index(pyramid: Pyramid, blocks: Blocks) -> Array:
     first, _, columns = pyramid.levels.T.take(blocks.level - BLOCK_LEVELS, axis=1)
     index = _NODE_ROW * columns
     index += first + BLOCK_SIDE * (blocks.row * columns + blocks.column)
     index += _NODE_COLUMN
+    return np.asarray(index)
+
+
+def _stored_nodes(pyramid: Pyramid, blocks: Blocks, kind: Kind, real: Precision) -> Moments:
+    index = _node_index(pyramid, blocks)
     cover = Cover(*stored(pyramid, 0, COVER_FIELDS, index, real)) if kind.is_holed else WHOLE_COVER
     top = bed = Surface(*stored(pyramid, TOP_FIELD, SURFACE_FIELDS, index, real))
     if kind.is_wet:
@@ -112,6 +118,14 @@ def _nodes_of(
     return Moments(cover, top, _relative(bed, sensor, real) if kind.is_wet else top)
 
 
+def _weights_of(pyramid: Pyramid, blocks: Blocks, kind: Kind, real: Precision) -> Surface:
+    if kind.level > BLOCK_LEVELS:
+        index = _node_index(pyramid, blocks)
+        return Surface(*stored(pyramid, BED_FIELD, SURFACE_FIELDS, index, real))
+    cells = replace(pyramid, ground=pyramid.ground.of_weights())
+    return _cell_nodes(cells, blocks, kind.level, np.zeros(()), real).top
+
+
 def centres(query: Query, blocks: Blocks) -> tuple[Array, Array, Array]:
     """Across and down from the station, and the size; all in cells."""
     size = _SIZES.take(blocks.level - DEEPEST_LEVEL)
@@ -169,8 +183,12 @@ def block_sums(
     """For each block, or as (node, block). A sum that is 0 for them all may be one number."""
     cover, top, bed = nodes = _nodes_of(pyramid, blocks, kind, np.asarray(query.sensor), real)
     shape = (BLOCK_NODES, len(blocks.owner))
+    weights = None if pyramid.ground.weights is None else _weights_of(pyramid, blocks, kind, real)
     if kind.verdict == verdicts.PRISM:
-        sums = (np.broadcast_to(values, shape) for values in _prisms(query, blocks, nodes))
+        prisms = _prisms(query, blocks, nodes)
+        if weights is not None:
+            prisms = prisms._replace(rock=prisms.rock * weights.mean, water=prisms.rock)
+        sums = (np.broadcast_to(values, shape) for values in prisms)
         return Sums(*(values if by_node else values.sum(axis=0) for values in sums))
 
     kept = "nb" if by_node else "b"
@@ -189,10 +207,18 @@ def block_sums(
     cap = real(query.cap - query.sensor)
     pull_of = gentle_pull if kind.verdict & verdicts.GENTLE else column_pull
 
-    def pull_from(surface: Surface) -> Array:
-        pull = pull_of(chords2, sensor, _column_heights(surface, chords2.shape, real), cap)
+    def pulls_from(surface: Surface) -> Array:
+        return pull_of(chords2, sensor, _column_heights(surface, chords2.shape, real), cap)
+
+    def total(pull: Array) -> Array:
         return np.asarray(np.einsum(f"cnb,cnb->{kept}", pull, areas))
 
-    rock = pull_from(top)
-    water = 0.0 if bed is top else pull_from(bed) - rock
-    return Sums(rock, water, np.einsum(f"cnb->{kept}", areas), gap)
+    covered = np.einsum(f"cnb->{kept}", areas)
+    if weights is not None:
+        pull = pulls_from(top)
+        return Sums(
+            total(pull * _column_heights(weights, pull.shape, real)), total(pull), covered, gap
+        )
+    rock = total(pulls_from(top))
+    water = 0.0 if bed is top else total(pulls_from(bed)) - rock
+    return Sums(rock, water, covered, gap)

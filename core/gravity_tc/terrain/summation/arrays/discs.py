@@ -51,6 +51,9 @@ def sectors(ground: Ground, table: Array, rays: int) -> tuple[Array, Array, Sums
         sums = discs.sector_sums(
             disc, radii[near], radii[far], subset(points, near), subset(points, far), is_wet
         )
+    if ground.weights is not None:
+        weights = ground_at(ground.of_weights(), row, column).bed
+        sums = sums._replace(rock=sums.rock * 0.5 * (weights[near] + weights[far]), water=sums.rock)
     return row, column, Sums(*np.broadcast_arrays(*(values * ray_angle for values in sums)))
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,10 +13,11 @@ import numpy as np
 from ....common.arrays import Array
 from .. import moments, verdicts
 from ..kernels import TINY, Sums
-from ..moments import COVER_FIELDS, Cover, Detail, Surface
+from ..moments import COVER_FIELDS, SURFACE_FIELDS, Cover, Detail, Surface
 from ..nodes import BLOCK_LEVELS, SCALAR_FIELDS, Accuracy, Node, Query
 from ..polynomials import AREA_TERMS, CHORD_FIELDS, CHORD_TERMS
 from ..pyramid import BED_FIELD, ENGINE_ROWS, TOP_FIELD, Pyramid, unpack_queries
+from ..weights import with_weights
 from .blocks import Blocks, Kind, block_sums, precision_of
 from .reading import Precision, cell_squares, stored, subset
 
@@ -105,6 +107,15 @@ def _fetch(pyramid: Pyramid, level: int, row: Array, column: Array, query: Query
     return Node(across, down, size, cover, top, bed, Detail(*fields[COVER_FIELDS:TOP_FIELD]))
 
 
+def _weights(pyramid: Pyramid, level: int, row: Array, column: Array, query: Query) -> Surface:
+    if level <= 0:
+        cells = replace(pyramid, ground=pyramid.ground.of_weights())
+        return _fetch(cells, level, row, column, query).top
+    first, _, columns = pyramid.levels[level]
+    index = first + row * columns + column
+    return Surface(*stored(pyramid, BED_FIELD, SURFACE_FIELDS, index, np.float64))
+
+
 def _accepted(
     pyramid: Pyramid, queries: Queries, roots: list[tuple[int, Array]], accuracy: Accuracy
 ) -> Iterator[tuple[Kind, Array]]:
@@ -121,6 +132,9 @@ def _accepted(
         batch = batch[:, None] + _QUARTER_STEPS[:, :, None]
         block = _fetch(pyramid, level, batch[1], batch[2], query)
         codes = verdicts.judge(query, block, accuracy, wet)
+        if pyramid.ground.weights is not None:
+            weights = _weights(pyramid, level, batch[1], batch[2], query)
+            codes = with_weights(query, block, weights, accuracy, codes)
         if level > BLOCK_LEVELS:  # cells are looked at when they are read
             flags = _HOLED * verdicts.is_holed(block)
             if wet:

@@ -46,7 +46,7 @@ def _copy_stored(tree: Tree, field: int, first: int, columns: int, work: Array, 
 @inline
 def _copy_plain(tree: Tree, top: int, left: int, side: int, work: Array) -> Any:
     """Copy a square of cells, and say if they are all dry ground."""
-    if not has_cells(tree, top, left, side, side):
+    if tree.weighted or not has_cells(tree, top, left, side, side):
         return False
     is_plain = True
     for row in range(rolled(side)):
@@ -109,7 +109,7 @@ def _load_nodes(
     first = node_index(tree.levels, below, BLOCK_SIDE * row, BLOCK_SIDE * column)
     columns = tree.levels[below, LEVEL_COLUMNS]
     is_holed = verdicts.is_holed(block)
-    is_wet = verdicts.is_wet(block)
+    is_wet = verdicts.is_wet(block) | tree.weighted
     _copy_stored(tree, TOP_FIELD, first, columns, work, _TOP)
     if is_holed:
         _copy_stored(tree, 0, first, columns, work, _COVER)
@@ -190,12 +190,25 @@ def _pull_columns(query: Query, surface: int, verdict: int, work: Array) -> None
 
 
 @inline
+def _weigh_pulls(work: Array) -> None:
+    """The unweighted pulls go where the water's would."""
+    for node in range(rolled(BLOCK_NODES)):
+        weights = pulls.column_heights(Surface(*load_four(work, _BED + node, BLOCK_NODES)))
+        store_four(work, _HEIGHT + node, BLOCK_NODES, weights)
+    for column in range(rolled(BLOCK_COLUMNS)):
+        work[at(_WATER + column)] += work[at(_PULL + column)]
+        work[at(_PULL + column)] *= work[at(_HEIGHT + column)]
+
+
+@inline
 def _from_sensor(query: Query, work: Array, first: int) -> Surface:
     return Surface(work[at(first)] - query.sensor, 0.0, 0.0, 0.0)
 
 
 @inline
-def _add_prisms(query: Query, block: Node, is_holed: bool, is_wet: bool, work: Array) -> None:
+def _add_prisms(
+    tree: Tree, query: Query, block: Node, is_holed: bool, is_wet: bool, work: Array
+) -> None:
     for node in range(rolled(BLOCK_NODES)):
         cover = Cover(1.0, 0.0, 0.0, 0.0)
         if is_holed:
@@ -209,7 +222,9 @@ def _add_prisms(query: Query, block: Node, is_holed: bool, is_wet: bool, work: A
             _from_sensor(query, work, _BED + node),
             Detail(0.0, 0.0),
         )
-        sums = pulls.prism_sums(query, prism, is_wet)
+        sums = pulls.prism_sums(query, prism, is_wet and not tree.weighted)
+        if tree.weighted:
+            sums = Sums(sums.rock * work[at(_BED + node)], sums.rock, sums.area, sums.gap)
         for row in range(4):
             work[at(_TOTALS + row * BLOCK_COLUMNS)] += sums[row]
 
@@ -222,11 +237,14 @@ def add_block(
     level, row, column = place
     is_holed, is_wet = _load_nodes(tree, block, level, row, column, work)
     if verdict == verdicts.PRISM:
-        _add_prisms(query, block, is_holed, is_wet, work)
+        _add_prisms(tree, query, block, is_holed, is_wet, work)
         return
     _place_columns(query, block, work)
     _weigh_columns(query, verdict, is_holed, work)
     _pull_columns(query, _TOP, verdict, work)
+    if tree.weighted:
+        _weigh_pulls(work)
+        is_wet = False
     for column in range(rolled(BLOCK_COLUMNS)):
         work[at(_ROCK + column)] += work[at(_PULL + column)]
         work[at(_COVERED + column)] += work[at(_AREA + column)]

@@ -14,13 +14,13 @@ import numpy as np
 from llvmlite import ir
 from numba.extending import intrinsic, overload, register_jitable
 
-from .. import disc, kernels, moments, polynomials, pulls, verdicts
+from .. import disc, kernels, moments, polynomials, pulls, verdicts, weights
 
 # On in numba before 0.58. It packs each formula's values in pairs, and so stops the loops over
 # nodes from being vectorised, which costs a factor of three.
 numba.config.SLP_VECTORIZE = 0
 
-_SHARED = (kernels, moments, polynomials, verdicts, pulls, disc)
+_SHARED = (kernels, moments, polynomials, verdicts, weights, pulls, disc)
 # Not "nnan" or "ninf": holes are NaN.
 OPTIONS: dict[str, Any] = {"fastmath": {"contract", "arcp", "nsz"}, "error_model": "numpy"}
 inline = register_jitable(forceinline=True, no_cfunc_wrapper=True, _nrt=False, **OPTIONS)

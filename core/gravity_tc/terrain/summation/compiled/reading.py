@@ -20,7 +20,8 @@ class Tree(NamedTuple):
     tops: Array
     beds: Array
     sloping: bool
-    wet: bool
+    wet: bool  # it has beds
+    weighted: bool  # they are weights
     levels: Array
     nodes: Array
     rim: int
@@ -91,7 +92,8 @@ def fetch_cell(tree: Tree, level: int, row: int, column: int) -> Moments:
     bed = top
     if tree.wet:
         bed = _cell_surface(tree.beds, tree.sloping, array_row, array_column)
-        top, bed = moments.wet_surfaces(top, bed)
+        if not tree.weighted:
+            top, bed = moments.wet_surfaces(top, bed)
     if level < 0:
         size = 1 / (1 << -level)
         across = (column + 0.5) * size - cell_column - 0.5

@@ -15,6 +15,7 @@ from .. import verdicts
 from ..kernels import Sums
 from ..moments import Cover, Detail, Surface
 from ..nodes import DEEPEST_LEVEL, Accuracy, Node, Query
+from ..weights import with_weights
 from .blocks import BLOCK_SCRATCH, add_block, take_sums
 from .inlining import inline, load_four, rolled, store_four
 from .reading import Tree, fetch, fetch_detail
@@ -35,7 +36,8 @@ _COVER = 4 * _LANES
 _TOP = 8 * _LANES
 _BED = 12 * _LANES
 _DETAIL = 16 * _LANES
-_LANES_LENGTH = 18 * _LANES
+_WEIGHTS = 18 * _LANES
+_LANES_LENGTH = 22 * _LANES
 
 
 class Workspace(NamedTuple):
@@ -77,6 +79,15 @@ def _judge_lanes(query: Query, lanes: Array, count: int, accuracy: Accuracy) -> 
 
 
 @inline
+def _judge_weights(query: Query, work: Workspace, count: int, accuracy: Accuracy) -> None:
+    for lane in range(rolled(count)):
+        weights = Surface(*load_four(work.lanes, _WEIGHTS + lane, _LANES))
+        block = _load_block(work.lanes, lane)
+        verdict = work.lanes[_VERDICT + lane]
+        work.lanes[_VERDICT + lane] = with_weights(query, block, weights, accuracy, verdict)
+
+
+@inline
 def place_in(places: Array, index: int) -> tuple[Any, Any, Any]:
     return places[index, _LEVEL], places[index, _ROW], places[index, _COLUMN]
 
@@ -113,6 +124,9 @@ def _fill_lanes(tree: Tree, query: Query, work: Workspace, first: int, count: in
         store_four(lanes, _COVER + lane, _LANES, cover)
         store_four(lanes, _TOP + lane, _LANES, top)
         store_four(lanes, _BED + lane, _LANES, bed)
+        if tree.weighted:
+            store_four(lanes, _WEIGHTS + lane, _LANES, bed)
+            store_four(lanes, _BED + lane, _LANES, top)
         detail = fetch_detail(tree, level, row, column)
         lanes[_DETAIL + lane] = detail.usual
         lanes[_DETAIL + _LANES + lane] = detail.greatest
@@ -134,6 +148,8 @@ def sum_ring(
         stacked -= count
         _fill_lanes(tree, query, work, stacked, count)
         _judge_lanes(query, work.lanes, count, accuracy)
+        if tree.weighted:
+            _judge_weights(query, work, count, accuracy)
         for lane in range(rolled(count)):
             verdict = int(work.lanes[_VERDICT + lane])
             place = place_in(work.places, lane)
