@@ -205,7 +205,7 @@ def test_the_inspection_adds_up_with_ice_and_densities(valley):
     )
     station = local_stations(valley.stations.x[0], valley.stations.y[0], valley.stations.height[0])
     expected = gt.terrain_correction(station, terrain, feedback=Log()).tc_mgal[0]
-    cells = gt.inspect_terrain(station, terrain, feedback=Log()).grid.values
+    cells = gt.inspect_terrain(station, terrain, feedback=Log()).cells.values
     assert np.nansum(cells) / 1000 == pytest.approx(expected, abs=0.01 * abs(expected))
     with pytest.raises(gt.InputError, match="one density"):
         gt.hammer_correction(station, terrain)

@@ -55,8 +55,8 @@ def open_ground(
 ) -> TerrainModel:
     """`sensors` are heights above sea level, and `radius` is the farthest that will be summed."""
     places = on_sphere(*longitude_latitude(stations))
-    sources = ranked_sources(terrain, stations, station_type, places, radius, feedback)
     overlays = vetted_overlays(terrain, places, radius, feedback)
+    sources = ranked_sources(terrain, stations, station_type, places, radius, feedback)
     ranking = Ranking(sources, (math.inf,) * len(sources), *overlays)
     model = open_model(ranking, terrain, None, feedback)
     say_if_averaged(model.overlays, nominal_cell(model.rasters[0].lattice), feedback)
