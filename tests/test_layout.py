@@ -20,6 +20,7 @@ TERRAIN = [
     "running",
     "overview",
     "result",
+    "error",
     "correction",
     "isostasy",
     "breakdown",

@@ -18,8 +18,16 @@ from ..common.parallel import serial_blas
 from ..common.record import Record
 from ..stations.placement import AIRBORNE, GROUND, UNDERGROUND, WATER_SURFACE, sensor_heights
 from ..stations.points import Stations
+from .error import relief_error
 from .ground.bodies import Root
-from .ground.checks import check_coverage, check_heights, check_reach, check_root, check_sites, heights_in_doubt
+from .ground.checks import (
+    check_coverage,
+    check_heights,
+    check_reach,
+    check_root,
+    check_sites,
+    heights_in_doubt,
+)
 from .ground.geometry import ring_area
 from .ground.handover import cells_within
 from .ground.model import Ranking
@@ -179,7 +187,9 @@ def _one_run(setup: Setup, runner: Runner, feedback: Feedback) -> tuple[Sites, T
     inner, middle, outer = by_zone
     total = by_zone.sum(axis=0)
     water_mgal = sums[:, WATER].sum(axis=0)
-    check_surroundings(setup.model, stations, setup.station_type, sites, water_mgal, feedback)
+    probes = check_surroundings(
+        setup.model, stations, setup.station_type, sites, water_mgal, feedback
+    )
 
     on_water = _on_water(setup, sites)
     floor = np.where(on_water | (setup.station_type == UNDERGROUND), sites.bed, sites.cap)
@@ -188,6 +198,7 @@ def _one_run(setup: Setup, runner: Runner, feedback: Feedback) -> tuple[Sites, T
     water_density = np.where(sites.in_lake, water.lake_density, water.density)
     misfit = _misfit(setup, sites)
     in_doubt = heights_in_doubt(setup.model, stations, sites, misfit)
+    _, sd = relief_error(setup, sites, misfit, np.isfinite(misfit) & ~on_water, probes)
     return sites, TerrainCorrection(
         tc_mgal=total,
         tc_inner_mgal=inner,
@@ -203,7 +214,7 @@ def _one_run(setup: Setup, runner: Runner, feedback: Feedback) -> tuple[Sites, T
         tc_density=np.full(len(stations), float(setup.terrain.density)),
         water_depth_m=np.where(on_water, depth, no_water),
         water_above_m=np.where(on_water, no_water, depth),
-        tc_sd_mgal=np.full(len(stations), np.nan),
+        tc_sd_mgal=np.where(np.isnan(total), np.nan, sd),
         tc_gradient_mgal_m=np.full(len(stations), np.nan),
         tc_geoid_m=stations.geoid_m.copy(),
         tc_per_density=sums[:, PER_DENSITY].sum(axis=0),
@@ -241,7 +252,8 @@ def terrain_correction(
         The sensor's height above the station, in metres.
     uncertainty : bool
         Also find the change with height, which `reduce` needs for a standard deviation. This
-        takes 2 more runs. A DEM with a `height_sd` turns it on, and takes 32 more for `tc_sd_mgal`.
+        takes 2 more runs. A DEM with a `height_sd` turns it on, and takes 32 more to add to
+        `tc_sd_mgal`.
     checkpoint : path, optional
         A folder that keeps finished tiles. A run with the same inputs goes on from them.
     scheduler : str, optional
@@ -353,6 +365,7 @@ def run_terrain(
             gradient = _height_gradient(setup, sites, runner, of_gradient)
             result = replace(result, tc_gradient_mgal_m=gradient)
         if needs_sd:
-            result = replace(result, tc_sd_mgal=_dem_sd(setup, result.tc_mgal, runner, of_sd))
+            sd = _dem_sd(setup, result.tc_mgal, runner, of_sd)
+            result = replace(result, tc_sd_mgal=np.hypot(result.tc_sd_mgal, sd))
         isostatic = sum_root(setup, root, runner, of_root) if root else None
     return TerrainRun(result, setup.model.ranking, isostatic)

@@ -41,7 +41,8 @@ class TerrainCorrection(Tabular):
     water_above_m : ndarray
         The depth of the water over a station on the floor, in metres.
     tc_sd_mgal : ndarray
-        The standard deviation from the DEMs' errors, in mGal. NaN if no DEM has a `height_sd`.
+        The RMS error from relief too small for the DEMs' cells, and from any DEM's `height_sd`, in
+        mGal. The first part mostly makes a correction too low.
     tc_gradient_mgal_m : ndarray
         The change of `tc_mgal` with the surveyed height, in mGal/m. NaN without `uncertainty`.
     tc_geoid_m : ndarray

@@ -21,6 +21,7 @@ from ..summation.pyramid import LAKE, WEIGHTED_ROWS, Ground, summed
 from .footprint import Footprint
 from .geometry import Frames, frames
 from .grouping import Group, boxes_round, group_boxes
+from .local_relief import RELIEF_ROWS, WINDOW_CELLS, local_relief
 from .model import TerrainModel
 from .settings import Zone, zone_radii
 
@@ -47,6 +48,7 @@ class Sites:
     sensor: Array
     disc_radius: Array
     disc_sums: Array  # (zone, sum, station)
+    relief: Array  # as `local_relief` gives it
 
     @classmethod
     def unknown(cls, zones: int, count: int) -> Sites:
@@ -59,6 +61,7 @@ class Sites:
             sensor=np.full(count, np.nan),
             disc_radius=np.zeros(count),
             disc_sums=np.zeros((zones, WEIGHTED_ROWS, count)),
+            relief=np.full((RELIEF_ROWS, count), np.nan),
         )
 
     def put(self, which: Array, found: Mapping[str, Array]) -> None:
@@ -202,8 +205,8 @@ class _Survey:
 
     def windows(self, frame: Frames) -> list[Group]:
         extents = frame.extents(_disc_radius(frame, np.inf, self.largest_disc))
-        half_rows = np.maximum(extents.half_rows, _NEAR_CELLS)
-        half_columns = np.maximum(extents.half_columns, _NEAR_CELLS)
+        half_rows = np.maximum(extents.half_rows, WINDOW_CELLS)
+        half_columns = np.maximum(extents.half_columns, WINDOW_CELLS)
         boxes = boxes_round(frame.row, frame.column, half_rows, half_columns)
         return group_boxes(boxes, self.model.window_cells)
 
@@ -240,6 +243,7 @@ class _Survey:
             cap=disc.cap,
             sensor=disc.sensor,
             disc_radius=radius,
+            relief=local_relief(grounds[0].bed, local),
             disc_sums=_sum_discs(grounds, self.zones, disc, self.engine, feedback),
         )
 
