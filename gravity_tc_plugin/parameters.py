@@ -68,7 +68,8 @@ class Parameter:
     advanced: bool = False
     required: bool = False
     step: Step | None = None
-    is_added: bool = False  # after a release; QGIS 3.22 refuses older models unless it is optional
+    # Added to a released algorithm. QGIS 3.22 refuses older models unless it is optional.
+    is_added: bool = False
 
     @property
     def optional(self) -> bool:
@@ -134,7 +135,7 @@ class Choice(Parameter):
 
     def _make(self) -> Any:
         labels = [tr(label) for label in self.options.values()]
-        return QgsProcessingParameterEnum(self.name, self.label, labels, False, 0)
+        return QgsProcessingParameterEnum(self.name, self.label, labels, False, 0, self.is_added)
 
     def read(self, run: Run) -> Any:
         return list(self.options)[run.get("Enum", self.name)]

@@ -10,6 +10,7 @@ from .forward_model import ForwardModel
 from .grid import MakeGrid
 from .grid_filter import GridFilter
 from .import_readings import ImportReadings
+from .isostatic_correction import IsostaticCorrection
 from .map_sheet import MapSheet
 from .marine_crossovers import MarineCrossovers
 from .marine_reduce import MarineReduce
@@ -35,6 +36,7 @@ ALGORITHMS = (
     DownloadDems,
     CorrectTerrain,
     Reduce,
+    IsostaticCorrection,
     TerrainInspect,
     TerrainHammer,
     MarineReduce,

@@ -12,7 +12,15 @@ from ..outputs import write_report, write_with_input
 from ..outputs.contours import OUTPUT_CONTOURS
 from ..outputs.maps import OUTPUT_GRID, OUTPUT_SD, write_map
 from ..outputs.residuals import NUMBERS, OUTPUT_RESIDUALS
-from ..parameter_groups import download, gridding, placement, reduction, station_table, terrain
+from ..parameter_groups import (
+    download,
+    gridding,
+    isostasy,
+    placement,
+    reduction,
+    station_table,
+    terrain,
+)
 from ..parameters import REPORT, FeaturesOutput, Text
 from ..run import Run
 from ..steps import Step
@@ -34,8 +42,8 @@ FIELD = Text(
     step=Step.GRID,
     advanced=True,
     help=(
-        "free_air_mgal, simple_bouguer_mgal or tc_mgal. If empty: complete_bouguer_mgal, or the "
-        "simple anomaly if there is no terrain correction."
+        "free_air_mgal, simple_bouguer_mgal, complete_bouguer_mgal, isostatic_residual_mgal or "
+        "tc_mgal. If empty: the most complete anomaly that the run gives."
     ),
 )
 OUTPUT = FeaturesOutput(
@@ -89,6 +97,7 @@ class StationsToMap(Algorithm):
         *terrain.LARGE_RUNS,
         TC_FIELD,
         *reduction.FORMULAS,
+        *isostasy.AS_A_STEP,
         reduction.BASE_STATION,
         reduction.GROUND_FIELD,
         reduction.DEPTH_FIELD,
@@ -111,7 +120,7 @@ class StationsToMap(Algorithm):
     NUMBERS = NUMBERS
 
     def execute(self, run: Run) -> None:
-        options = MapOptions(**run.keywords(_OPTIONS))
+        options = MapOptions(**run.keywords(_OPTIONS), root=isostasy.read_root(run))
         to_come = [DEMS_TO_COME] if options.download else []
         ground = terrain.read_terrain(run, to_come) if to_come or terrain.has_dem(run) else None
         settings = gridding.read_gridding(run, run.is_given(OUTPUT_SD.name))

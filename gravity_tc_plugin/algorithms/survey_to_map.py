@@ -19,6 +19,7 @@ from ..outputs.residuals import NUMBERS, OUTPUT_RESIDUALS
 from ..parameter_groups import (
     download,
     gridding,
+    isostasy,
     network,
     noise,
     placement,
@@ -42,6 +43,7 @@ READINGS = Features(
         "of an earlier run, with your edits of use, tare and loop."
     ),
 )
+STATION_TYPE = replace(placement.STATION_TYPE, is_added=True)
 _LAYER_FILE = re.compile(r"\.(gpkg|shp|sqlite|geojson|fgb)($|\|)", re.IGNORECASE)
 
 
@@ -93,7 +95,9 @@ class SurveyToMap(Algorithm):
         download.DOWNLOAD,
         download.MIRROR,
         placement.GEOID,
+        STATION_TYPE,
         *reduction.FORMULAS,
+        *isostasy.AS_A_STEP,
         reduction.HEIGHT_SD,
         *terrain.ERRORS,
         *(replace(parameter, advanced=True) for parameter in gridding.PARAMETERS),
@@ -137,6 +141,8 @@ class SurveyToMap(Algorithm):
                 height_sd=run[reduction.HEIGHT_SD] or None,
                 download=downloads,
                 mirror=run[download.MIRROR],
+                station_type=run[STATION_TYPE],
+                isostasy=isostasy.read_root(run),
                 feedback=run.log,
             )
         results = survey.to_columns()

@@ -30,6 +30,11 @@ class CorrectTerrain(Algorithm):
 
     coverage is the share of the area that the DEMs cover; nothing is invented for the rest.
     dem_misfit_m is the station's height less the DEM's. A station outside every DEM gets no value.
+
+    tc_sd_mgal is the likely error from relief too small for the DEMs' cells, as their roughness and
+    the stations' misfits show it. About 95 % of corrections are within twice it, and most are low.
+
+    Stations can be under the ground, and the ground can have ice or rock of other densities.
     """
 
     ID = "terrain_correction"

@@ -43,10 +43,14 @@ STATION_TYPE = Choice(
         "water_surface": "On the water's surface",
         "sea_floor": "On the sea or lake floor",
         "airborne": "In the air",
+        "underground": "Under the ground",
     },
     advanced=True,
     step=Step.STATIONS,
-    help="The height is that of the ground, the water's surface, the floor or the aircraft.",
+    help=(
+        "The height is that of the ground, the water's surface, the floor or the aircraft. Under "
+        "the ground, it is that of the tunnel's floor or the sensor in a borehole."
+    ),
 )
 SENSOR_HEIGHT = Number(
     "SENSOR_HEIGHT",

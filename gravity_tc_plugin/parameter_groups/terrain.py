@@ -249,7 +249,10 @@ DEM_SDS = tuple(
         default=0.0,
         advanced=True,
         step=Step.UNCERTAINTY,
-        help="A standard deviation. Above 0 it gives tc_sd_mgal, and takes 35 runs.",
+        help=(
+            "A standard deviation, if its maker gives one. Above 0 it adds to tc_sd_mgal, and "
+            "takes 35 runs."
+        ),
     )
     for zone in ZONE_NAMES
 )
@@ -292,9 +295,37 @@ LARGE_RUNS = (
         ),
     ),
 )
+ROCK_AND_ICE = (
+    Raster(
+        "DENSITY_GRID",
+        "Raster of rock density, kg/m³",
+        advanced=True,
+        step=Step.ROCK,
+        help=(
+            "In any CRS. It holds from sea level up, and the complete anomaly takes off those "
+            "masses. Places with 0 or no value keep the one rock density."
+        ),
+    ),
+    Raster(
+        "ICE_THICKNESS",
+        "Raster of ice thickness, m",
+        advanced=True,
+        step=Step.ROCK,
+        help="In any CRS. The ice hangs from the DEM's surface. Places with no value have none.",
+    ),
+    Number(
+        "ICE_DENSITY",
+        "Ice density, kg/m³",
+        default=Terrain.ice_density,
+        advanced=True,
+        step=Step.ROCK,
+        is_added=True,
+        help="Of all the ice. Firn is lighter.",
+    ),
+)
 WATER = (WATER_DENSITY, *SEA, DRY_LAND, LAKES, LAKE_LEVEL, LAKE_DEPTH)
 ALL_DEMS = (DEM_LAYERS, DEM_FOLDER, *DEMS, DEM_CRS)
-MODEL = (*ALL_DEMS, DENSITY, *SUMMING, *UNITS, *WATER)
+MODEL = (*ALL_DEMS, DENSITY, *SUMMING, *UNITS, *ROCK_AND_ICE, *WATER)
 ERRORS = (*DEM_SDS, ERROR_LENGTH)
 
 
@@ -316,7 +347,7 @@ def _pile(run: Run) -> list[Dem | str]:
     return [*run[DEM_LAYERS], *([folder] if folder else [])]
 
 
-def read_terrain(run: Run, more_dems: Sequence[str] = ()) -> Terrain:
+def read_terrain(run: Run, more_dems: Sequence[Dem | str] = ()) -> Terrain:
     """A parameter that the algorithm doesn't offer keeps the library's default."""
     offered = run.algorithm.PARAMETERS
     dems: dict[str, Any] = {}
@@ -344,7 +375,7 @@ def read_terrain(run: Run, more_dems: Sequence[str] = ()) -> Terrain:
         **run.keywords(SEA),
     )
     options = run.keywords(
-        option for option in (DENSITY, *SUMMING, ERROR_LENGTH) if option in offered
+        option for option in (DENSITY, *SUMMING, *ROCK_AND_ICE, ERROR_LENGTH) if option in offered
     )
     pile = [*_pile(run), *more_dems]
     return Terrain(**dems, **options, water=water, dems=pile, dem_crs=run[DEM_CRS])

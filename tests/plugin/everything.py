@@ -25,6 +25,7 @@ def calls(folder, survey, raw, cruise, ducts, series, mirror):
         "download_dems": {"INPUT": after("adjust_network"), "MIRROR": mirror},
         "terrain_correction": stations,
         "reduce": {"INPUT": after("terrain_correction")},
+        "isostatic_correction": {"INPUT": after("reduce"), "DEM": survey["DEM_OUTER"]},
         "terrain_inspect": stations | {"STATION": "1000"},
         "terrain_hammer": stations,
         "marine_reduce": {"INPUT": str(cruise), "OFFSET": 969_000, "INTERVAL": 60},

@@ -1,5 +1,6 @@
 """Stations under the ground, rock of other densities, ice and roots."""
 
+import os
 from dataclasses import replace
 
 import numpy as np
@@ -16,6 +17,7 @@ from tests.terrain.tolerance_trials import SIZE, trial
 
 R = 166_735.0
 ICE = 917.0
+SEEDS = range(int(os.environ.get("GRAVITY_TC_SEEDS", "1")))
 both_surfaces = pytest.mark.parametrize("surface", ["sloping", "flat"])
 both_engines = pytest.mark.parametrize("engine", ["numpy", "numba"])
 
@@ -79,9 +81,12 @@ def test_an_ice_cap(tmp_path, log, surface, engine, thickness):
 
 def test_ice_on_rock_of_other_density(tmp_path):
     result = correct(
-        local_stations(0, 0, 2000), level(tmp_path, 2000), ice_density=900,
-        ice_thickness=level(tmp_path, 700, "ice.tif"), density_grid=level(tmp_path, 2300, "rock.tif"),
-    )  # fmt: skip
+        local_stations(0, 0, 2000),
+        level(tmp_path, 2000),
+        ice_density=900,
+        ice_thickness=level(tmp_path, 700, "ice.tif"),
+        density_grid=level(tmp_path, 2300, "rock.tif"),
+    )
     real = cap(0, 1300, 2000, R, 2300) + cap(1300, 2000, 2000, R, 900)
     assert result.tc_mgal[0] == closed_form(cap(0, 2000, 2000, R, ROCK) - real)
 
@@ -154,13 +159,14 @@ class Valley:
             [np.broadcast_to(v, used.shape)[used] for v in (self.x, self.y, bottom, top, density)]
         )
         half = self.cell / 2
-        return np.array([
-            oracles.G * sum(
-                rho * oracles.nagy(x - e - half, x - e + half, y - n - half, y - n + half, low - h, high - h)
-                for x, y, low, high, rho in cells.tolist()
+
+        def pull(east, north, height):
+            return oracles.G * sum(
+                density * oracles.nagy(x - half, x + half, y - half, y + half, low, high)
+                for x, y, low, high, density in (cells - [east, north, height, height, 0]).tolist()
             )
-            for e, n, h in zip(self.stations.x, self.stations.y, self.stations.height)
-        ])  # fmt: skip
+
+        return np.array([*map(pull, self.stations.x, self.stations.y, self.stations.height)])
 
 
 @pytest.fixture(scope="module")
@@ -232,8 +238,9 @@ def overlays(name, seed, folder, cell):
 OVERLAID = ("hills", "coast", "white noise", "holes", "peak", "sea cliff")
 
 
+@pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.parametrize("name", OVERLAID)
-def test_ice_and_densities_keep_the_tolerance(tmp_path, monkeypatch, name, seed=0):
+def test_ice_and_densities_keep_the_tolerance(tmp_path, monkeypatch, name, seed):
     monkeypatch.setattr(engines, "_FEWEST_FOR_SINGLE_PRECISION", 0)
     case = trial(name, seed, tmp_path, count=3)
     case.terrain.update(overlays(name, seed, tmp_path, case.terrain["radius_outer"] / 110))

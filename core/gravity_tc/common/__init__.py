@@ -2,6 +2,7 @@
 
 from .arrays import Array, columns, select
 from .compat import zip_equal
+from .constants import CRUST_THICKNESS, MOHO_CONTRAST
 from .errors import listing, require_range
 from .feedback import Stage, advance, check_cancelled
 from .files import (
@@ -18,6 +19,8 @@ from .files import (
 from .record import Record
 
 __all__ = [
+    "CRUST_THICKNESS",
+    "MOHO_CONTRAST",
     "Array",
     "FileInUseError",
     "PathLike",

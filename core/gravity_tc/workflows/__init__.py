@@ -1,5 +1,6 @@
 """Several steps in one call, and the steps as they apply to a table of stations."""
 
+from .isostasy import ISOSTASY_COLUMNS, isostasy_of_table
 from .land_survey import describe_inputs
 from .observed_gravity import MAP_COLUMNS, MapOptions, stations_to_map
 from .profiling import PROFILE_COLUMNS, ProfileFields, lines_from_table, observed_in
@@ -25,6 +26,7 @@ __all__ = [
     "DENSITY_COLUMNS",
     "DENSITY_PROFILE_TABLE",
     "GRID_COLUMNS",
+    "ISOSTASY_COLUMNS",
     "MAP_COLUMNS",
     "PLACEMENT_COLUMNS",
     "PROFILE_COLUMNS",
@@ -41,6 +43,7 @@ __all__ = [
     "describe_inputs",
     "grid_table",
     "heights_of_anomalies",
+    "isostasy_of_table",
     "lakes_from_table",
     "lines_from_table",
     "observed_in",

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -24,6 +24,7 @@ from ..report.page import flatten
 from ..report.survey import MappedSurvey, write_map_report
 from ..stations.geoid import above_sea_level
 from ..stations.height_columns import ELLIPSOIDAL
+from ..stations.placement import GROUND
 from ..stations.points import Stations, is_located
 from ..stations.table import StationTable, as_station_table, heights_for_geoid
 from ..survey.adjusted import Network
@@ -31,10 +32,12 @@ from ..survey.network import Adjustment, adjust_network
 from ..survey.ties import Tie
 from ..tables import schema
 from ..terrain.correction import run_terrain
+from ..terrain.ground.bodies import Root
 from ..terrain.ground.model import Ranking
 from ..terrain.ground.settings import Terrain
 from ..terrain.result import TerrainCorrection, partial_correction
 from . import mapping
+from .isostasy import isostatic_columns
 from .steps import GriddedField, anomaly_weights, described
 
 
@@ -65,6 +68,7 @@ class SurveyMap(Tabular):
     settings: Mapping[str, str]
     _log: Record
     _ground: tuple[Terrain, Ranking] | None = None
+    _isostatic: Mapping[str, Array] = field(default_factory=dict)
 
     @property
     def warnings(self) -> list[str]:
@@ -78,11 +82,16 @@ class SurveyMap(Tabular):
         """Return each station's gravity, terrain correction, anomalies and status in the grid."""
         steps = self.network.to_columns() | self.terrain.to_columns() | self.anomalies.to_columns()
         in_doubt = steps.pop("height_in_doubt")  # released fields keep their places
-        return steps | {"height_in_doubt": in_doubt, "grid_status": self.gridded.grid_status}
+        steps |= {"height_in_doubt": in_doubt, "grid_status": self.gridded.grid_status}
+        return {**steps, **self._isostatic}
+
+    @property
+    def _values(self) -> Array:
+        return _mapped(self.anomalies, bool(self._ground), self._isostatic)[1]
 
     def residuals(self) -> dict[str, Array]:
         """Return each station's name, its gridded ``value`` in mGal, and `Gridded.residuals`."""
-        return GriddedField(self.gridded, _mapped(self.anomalies, bool(self._ground))).residuals()
+        return GriddedField(self.gridded, self._values).residuals()
 
     def save_report(self, path: PathLike) -> None:
         """Write one HTML file with the maps, the drift, the settings and every warning."""
@@ -93,15 +102,20 @@ class SurveyMap(Tabular):
             correction=self.terrain,
             anomalies=self.anomalies,
             gridded=self.gridded,
-            values=_mapped(self.anomalies, bool(self._ground)),
+            values=self._values,
             ground=self._ground,
             network=self.network,
         )
         write_map_report(path, shown, self.inputs, self.settings, self._log)
 
 
-def _mapped(anomalies: Anomalies, has_dem: bool) -> Array:
-    return anomalies.complete_bouguer_mgal if has_dem else anomalies.simple_bouguer_mgal
+def _mapped(
+    anomalies: Anomalies, has_dem: bool, isostatic: Mapping[str, Array]
+) -> tuple[str, Array]:
+    """The name and the values of the most complete anomaly."""
+    column = schema.COMPLETE_BOUGUER if has_dem else schema.SIMPLE_BOUGUER
+    name = (schema.ISOSTATIC_RESIDUAL if isostatic else column).name
+    return name, {**anomalies.to_columns(), **isostatic}[name]
 
 
 def _files_of(readings: Readings) -> list[str]:
@@ -152,16 +166,6 @@ def _in_network_order(
     return np.where(network.table_row >= 0, by_row[network.table_row], np.nan)
 
 
-def _correction(
-    points: Stations, terrain: Terrain | None, height_sd: Array, feedback: Feedback
-) -> tuple[TerrainCorrection, Ranking | None]:
-    if terrain is not None:
-        uncertainty = bool((height_sd > 0).any())
-        return run_terrain(points, terrain, uncertainty=uncertainty, feedback=feedback)
-    mapping.warn_of_no_dem(feedback)
-    return partial_correction(tc_mgal=np.full(len(points), np.nan)), None
-
-
 def _default_reduction(terrain: Terrain | None) -> Reduction:
     if terrain is None:
         return Reduction()
@@ -189,6 +193,8 @@ def survey_to_map(
     height_sd: ArrayLike | None = None,
     download: bool = False,
     mirror: str | None = None,
+    station_type: str = GROUND,
+    isostasy: tuple[float, float] | None = None,
     feedback: Feedback | None = None,
 ) -> SurveyMap:
     """Adjust the network, correct for terrain, reduce, and grid the complete Bouguer anomaly.
@@ -220,6 +226,11 @@ def survey_to_map(
         With no `geoid`, EGM2008 is taken off heights that the table shows to be ellipsoidal.
     mirror : str, optional
         As in `download_dems`.
+    station_type : str
+        As in `terrain_correction`.
+    isostasy : tuple of 2 floats, optional
+        The `crust_thickness` and `density_contrast` of `isostatic_correction`. With them, the map
+        is of the isostatic residual, and `to_columns` has it too.
     feedback : Feedback, optional
 
     Returns
@@ -245,6 +256,8 @@ def survey_to_map(
     5 mGal
     """
     log = feedback if isinstance(feedback, Record) else Record(feedback)
+    root = None if isostasy is None else Root(*isostasy)
+    mapping.require_dem_for(root, terrain is not None or download)
     adjustment = adjustment or Adjustment()
     reduction = reduction or _default_reduction(terrain)
     table = None
@@ -280,25 +293,43 @@ def survey_to_map(
     points = network.stations
     height_sd = _in_network_order(height_sd, network, table)
     stage = Stage(log, 0.4 if download else 0.1, 0.7)
-    correction, ranking = _correction(points, terrain, height_sd, stage)
+    correction, ranking, root_mgal = (
+        partial_correction(tc_mgal=np.full(len(points), np.nan)),
+        None,
+        None,
+    )
+    if terrain is None:
+        mapping.warn_of_no_dem(log)
+    else:
+        correction, ranking, root_mgal = run_terrain(
+            points,
+            terrain,
+            station_type=station_type,
+            uncertainty=bool((height_sd > 0).any()),
+            root=root,
+            feedback=stage,
+        )
     anomalies = reduce(
         points,
         network.gravity_mgal,
         mapping.without_coverage(correction),
         reduction,
         base=network.base,
+        station_type=station_type,
         gravity_sd=network.gravity_sd_mgal,
         height_sd=height_sd,
         feedback=log,
     )
 
-    values = _mapped(anomalies, terrain is not None)
+    isostatic = {}
+    if root_mgal is not None:
+        isostatic = isostatic_columns(root_mgal, anomalies.complete_bouguer_mgal)
+    name, values = _mapped(anomalies, terrain is not None, isostatic)
     if np.isnan(points.height).all():  # equivalent sources need heights, so they get the DEM's
         points = replace(points, height=correction.tc_ground_m)
     weights = anomaly_weights(network.gravity_sd_mgal, log)
     gridded = grid(points, values, gridding, weights=weights, feedback=Stage(log, 0.7, 1))
-    field = schema.COMPLETE_BOUGUER if terrain else schema.SIMPLE_BOUGUER
-    title = mapping.map_title(field.name, anomalies)
+    title = mapping.map_title(name, anomalies)
 
     settings = mapping.settings_of(reduction, terrain) | flatten(adjustment, "network: ")
     settings |= mapping.grid_settings(gridded)
@@ -307,6 +338,8 @@ def survey_to_map(
     sources = [*_files_of(readings), *([table.table.source] if table else [])]
     made = {"field": title, "density": f"{reduction.density:g}"}
     gridded = described(
-        gridded, "mGal", made | mapping.provenance(reduction, ground, files, sources)
+        gridded, "mGal", made | mapping.provenance(reduction, ground, files, sources, root)
     )
-    return SurveyMap(network, correction, anomalies, gridded, title, inputs, settings, log, ground)
+    return SurveyMap(
+        network, correction, anomalies, gridded, title, inputs, settings, log, ground, isostatic
+    )

@@ -7,7 +7,7 @@ from pathlib import PurePath
 
 import numpy as np
 
-from ..common.errors import listing
+from ..common.errors import InputError, listing
 from ..common.feedback import Feedback
 from ..common.files import PathLike
 from ..common.record import assume
@@ -19,6 +19,7 @@ from ..reduction.anomalies import Anomalies, Reduction
 from ..report.page import flatten
 from ..stations.points import Stations
 from ..tables import schema
+from ..terrain.ground.bodies import Root
 from ..terrain.ground.model import Ranking
 from ..terrain.ground.settings import Terrain
 from ..terrain.ground.water import Water
@@ -37,6 +38,13 @@ def warn_of_no_dem(feedback: Feedback) -> None:
         "No DEM was given, so there is no terrain correction: the map is the simple Bouguer "
         "anomaly. Give a DEM, or switch on DOWNLOAD to fetch public ones."
     )
+
+
+def require_dem_for(root: Root | None, has_dem: bool) -> None:
+    if root is not None:
+        root.check()
+        if not has_dem:
+            raise InputError("An isostatic residual needs a DEM. Give one, or switch on DOWNLOAD.")
 
 
 def with_downloads(
@@ -80,11 +88,18 @@ def map_title(field: str, anomalies: Anomalies) -> str:
 
 
 def provenance(
-    reduction: Reduction, ground: Ground | None, files: Downloaded | None, sources: list[str]
+    reduction: Reduction,
+    ground: Ground | None,
+    files: Downloaded | None,
+    sources: list[str],
+    root: Root | None,
 ) -> dict[str, str]:
     """Phrases for the grid's metadata, from which a map sheet says how it was made."""
     formulas = [f"{reduction.ellipsoid} normal gravity", _FREE_AIR[reduction.free_air]]
     formulas += ["atmosphere"] if reduction.atmosphere else []
+    if root is not None:
+        depth = root.crust_thickness / 1000
+        formulas.append(f"Airy root of {root.density_contrast:g} kg/m³ from {depth:g} km")
     names = dict.fromkeys(PurePath(source).name for source in sources)
     made = {"reduction": ", ".join(formulas), "data": listing(names, _MOST_ON_A_SHEET)}
     if ground is None:
@@ -93,6 +108,8 @@ def provenance(
     names = dict.fromkeys(mosaic_name(source.tiles) for source in ranking.sources)
     dems = listing(names, _MOST_ON_A_SHEET)
     made["terrain"] = f"to {terrain.radius_outer / 1000:g} km, from {dems}"
+    for what, tile in (("rock densities", ranking.density), ("ice", ranking.ice)):
+        made["terrain"] += f"; {what} from {tile.name}" if tile else ""
     credits = [tile.credit for source in ranking.sources for tile in source.tiles]
     credits += files.credits.values() if files else []
     if any(credits):

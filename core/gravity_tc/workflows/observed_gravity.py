@@ -23,8 +23,10 @@ from ..stations.table import PointTable
 from ..tables import schema
 from ..tables.table import Table
 from ..terrain.correction import run_terrain
+from ..terrain.ground.bodies import Root
 from ..terrain.ground.settings import Terrain
 from . import mapping
+from .isostasy import isostatic_columns
 from .steps import (
     ANOMALIES,
     GRID_COLUMNS,
@@ -56,6 +58,7 @@ class MapOptions:
     scheduler: str | None = None
     download: bool = False
     mirror: str | None = None
+    root: Root | None = None
 
 
 class StationsMap(NamedTuple):
@@ -72,7 +75,10 @@ class StationsMap(NamedTuple):
         write_map_report(path, self.survey, self.inputs, self.settings, self.log)
 
 
-def _field_to_grid(chosen: str | None, has_correction: bool, feedback: Feedback) -> str:
+def _field_to_grid(options: MapOptions, has_correction: bool, feedback: Feedback) -> str:
+    chosen = options.field
+    if not chosen and options.root:
+        return schema.ISOSTATIC_RESIDUAL.name
     if not chosen:
         if not has_correction:
             mapping.warn_of_no_dem(feedback)
@@ -88,6 +94,8 @@ def _field_to_grid(chosen: str | None, has_correction: bool, feedback: Feedback)
             f"{column.name} needs a terrain correction. Give a DEM or TC_FIELD, or switch on "
             "DOWNLOAD."
         )
+    if column is schema.ISOSTATIC_RESIDUAL and options.root is None:
+        raise InputError(f"FIELD is {column.name}. Switch on ISOSTASY, which makes it.")
     return column.name
 
 
@@ -152,14 +160,17 @@ def stations_to_map(
     log: Record,
 ) -> StationsMap:
     table = data.table
-    has_correction = _has_correction(table, fields, terrain is not None or options.download, log)
-    field = _field_to_grid(options.field, has_correction, log)
+    has_dem = terrain is not None or options.download
+    mapping.require_dem_for(options.root, has_dem)
+    has_correction = _has_correction(table, fields, has_dem, log)
+    field = _field_to_grid(options, has_correction, log)
     gravity = _observed_gravity(data, fields, options, log)
     overruled(data.points, gridding)
 
     files = None
     ground = None
     correction = None
+    root_mgal = None
     if options.download:
         placed = place_stations(data, placement, log, geoid_if_needed=True)
         terrain, files = mapping.with_downloads(
@@ -173,12 +184,13 @@ def stations_to_map(
         placement = replace(placement, geoid=files.geoid or placement.geoid)
     if terrain is not None:
         placed = place_stations(data, placement, log)
-        correction, ranking = run_terrain(
+        correction, ranking, root_mgal = run_terrain(
             placed.stations,
             terrain,
             station_type=placement.station_type,
             sensor_height=placed.sensor_height,
             uncertainty=options.uncertainty or bool(options.height_sd or fields.height_sd_field),
+            root=options.root,
             checkpoint=options.checkpoint,
             scheduler=options.scheduler,
             feedback=Stage(log, 0.3 if files else 0, 0.7),
@@ -195,12 +207,16 @@ def stations_to_map(
         correction=None if correction is None else mapping.without_coverage(correction),
     )
     columns = ({} if correction is None else correction.to_columns()) | anomalies.to_columns()
+    if root_mgal is not None:
+        columns |= isostatic_columns(root_mgal, anomalies.complete_bouguer_mgal)
     reduced = _with_results(data, columns)
     gridded, values = grid_table(reduced, field, options.weight_field, gridding, Stage(log, 0.7, 1))
 
     title = mapping.map_title(field, anomalies)
     settings = mapping.settings_of(reduction, terrain) | mapping.grid_settings(gridded)
-    made = {"field": title} | mapping.provenance(reduction, ground, files, [table.source])
+    made = {"field": title} | mapping.provenance(
+        reduction, ground, files, [table.source], options.root
+    )
     survey = MappedSurvey(
         title=title,
         stations=replace(data.points, height=np.asarray(anomalies.bouguer_height_m)),

@@ -39,7 +39,12 @@ from ..terrain.result import TerrainCorrection, correction_from_hammer, partial_
 PLACEMENT_COLUMNS = (*HEIGHT_COLUMNS, schema.TC_GROUND, schema.TC_GEOID)
 _CORRECTED = (*HEIGHT_COLUMNS, *schema.TERRAIN, *schema.HAMMER, schema.HAMMER_COVERAGE)
 REDUCTION_COLUMNS = (*_CORRECTED, schema.OBSERVED_GRAVITY, schema.GRAVITY_SD, schema.IS_BASE)
-ANOMALIES = (schema.COMPLETE_BOUGUER, schema.SIMPLE_BOUGUER, schema.FREE_AIR)
+ANOMALIES = (
+    schema.COMPLETE_BOUGUER,
+    schema.SIMPLE_BOUGUER,
+    schema.FREE_AIR,
+    schema.ISOSTATIC_RESIDUAL,
+)
 _SENSOR_COLUMNS = (
     *HEIGHT_COLUMNS,
     schema.TC_SENSOR,
