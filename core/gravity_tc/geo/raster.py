@@ -140,7 +140,7 @@ class HeightRaster(Heights):
             raise InputError(f"{self.name}: it has no position or cell size. Georeference it.")
         self.lattice = Lattice(crs, band.transform, band.rows, band.columns)
         self._check_lattice()
-        self.unit = self._height_unit()
+        self.metres_in_unit = self._height_unit()
 
     def values(self) -> tuple[Array, str]:
         """The whole band in double precision, not taken for heights, and its unit."""
@@ -247,8 +247,8 @@ class HeightRaster(Heights):
 
     def _metres(self, row: int, column: int, rows: int, columns: int) -> Array:
         stored, mask = self._stored(row, column, rows, columns)
-        scale = self.band.scale * self.unit
-        offset = self.band.offset * self.unit
+        scale = self.band.scale * self.metres_in_unit
+        offset = self.band.offset * self.metres_in_unit
         with np.errstate(over="ignore", invalid="ignore"):
             scaled = stored if (scale, offset) == (1, 0) else stored.astype(float) * scale + offset
             heights = scaled.astype(np.float32, copy=False)

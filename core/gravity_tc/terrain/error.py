@@ -44,7 +44,8 @@ _FADING = 2.8  # with the distance from the ground, in cells
 
 _LEFT_OUT = 9.0  # a minimum radius of r leaves 1 / (1 + this r / cell) of the near terms
 _OF_TOLERANCE = 0.1
-_STATIONS_WORTH_THE_DEM = 3  # this many misfits say as much as the DEM's roughness
+_CELLS_WORTH_THE_DEM = 3  # misfits in this many cells say as much as the DEM's roughness
+_ENOUGH_STATIONS = 500
 _MISFIT_RANGE = (0.4, 2.0)  # times the usual; beyond, they have another cause
 _READ_OFF_THE_DEM = 0.02  # times the usual
 _OUTLIER = 25.0  # times the mean square
@@ -52,7 +53,7 @@ _LEVEL_SHARE = 0.1  # of the mean roughness; it keeps stations on level ground f
 _SAMPLES_OF_A_DEM = 2 * BEARINGS  # the nearest, in each probe
 
 
-def _misfit_ratio(misfit: Array, rough: Array) -> float | None:
+def _misfit_ratio(misfit: Array, rough: Array, cells: int) -> float | None:
     """The misfits over what is usual for this roughness. None if they say nothing of the ground."""
     if not len(misfit) or not rough.any():
         return 1.0
@@ -65,8 +66,18 @@ def _misfit_ratio(misfit: Array, rough: Array) -> float | None:
     ratio = math.sqrt(square) / _USUAL_MISFIT
     if ratio < _READ_OFF_THE_DEM:
         return None
-    weight = len(misfit) / (len(misfit) + _STATIONS_WORTH_THE_DEM)
+    weight = cells / (cells + _CELLS_WORTH_THE_DEM)
     return float(np.clip(ratio, *_MISFIT_RANGE) ** weight)
+
+
+def _cells_with(setup: Setup, dem: int, rows: Array) -> int:
+    """How many cells hold some stations. Those in one cell say much the same."""
+    rows = rows[:: len(rows) // _ENOUGH_STATIONS + 1]
+    stations = setup.stations
+    row, column = setup.model.locate(
+        dem, parse_crs(stations.crs), stations.x[rows], stations.y[rows]
+    )
+    return len(np.unique(np.floor(row) + 1j * np.floor(column)))
 
 
 def _rescaled(setup: Setup, sites: Sites, misfit: Array) -> tuple[Array, Array]:
@@ -77,8 +88,11 @@ def _rescaled(setup: Setup, sites: Sites, misfit: Array) -> tuple[Array, Array]:
     for dem in np.unique(sites.dem[np.isfinite(misfit2)]):
         on_it = sites.dem == dem
         surveyed = on_it & np.isfinite(misfit2)
+        cells = _cells_with(setup, dem, np.flatnonzero(surveyed))
         # A flat top's misfit is mostly the slope across its cell.
-        ratio = _misfit_ratio(misfit[surveyed], near[surveyed]) if setup.model.sloping else 1.0
+        ratio = (
+            _misfit_ratio(misfit[surveyed], near[surveyed], cells) if setup.model.sloping else 1.0
+        )
         if ratio is None:
             misfit2[on_it] = np.nan
         else:

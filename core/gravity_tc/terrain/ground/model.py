@@ -73,8 +73,8 @@ class TerrainModel:
         # A root is too deep for prisms, whose sides don't meet at the Earth's centre.
         self.sloping = terrain.surface == "sloping" or self.root is not None
         self._ranking = ranking
-        self._densities = ranking.density and Overlay(ranking.density, DENSITY, feedback)
-        self._ice = ranking.ice and Overlay(ranking.ice, ICE, feedback)
+        self._densities = Overlay(ranking.density, DENSITY, feedback) if ranking.density else None
+        self._ice = Overlay(ranking.ice, ICE, feedback) if ranking.ice else None
         self._ice_contrast = terrain.density - terrain.ice_density
         bytes_in_cell = _BYTES_IN_CELL + _BYTES_OF_OVERLAY * len(self.overlays)
         self.window_cells = min(int(terrain.memory * 1e6 / bytes_in_cell), _LARGEST_WINDOW)

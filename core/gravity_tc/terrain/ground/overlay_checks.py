@@ -73,7 +73,7 @@ def _density_tile(tile: Tile, density: float, feedback: Feedback) -> Tile:
 def _ice_tile(tile: Tile, feedback: Feedback) -> Tile:
     raster = HeightRaster(tile.dem, feedback)  # which says what it takes the unit to be
     raster.band.close()
-    tile = replace(tile, factor=raster.unit)
+    tile = replace(tile, factor=raster.metres_in_unit)
     values = _some_values(tile, ICE, feedback)
     if len(values) and (values == 1).all():
         feedback.warn(

@@ -61,7 +61,7 @@ class _ValueRaster(HeightRaster):
         stored, mask = self._stored(row, column, rows, columns)
         with np.errstate(over="ignore", invalid="ignore"):
             values = (stored * np.float64(self.band.scale) + self.band.offset).astype(np.float32)
-            values[self._holes(stored, mask) | usual_nodata(stored, np.True_)] = np.nan
+            values[self._holes(stored, mask) | usual_nodata(stored, np.array(True))] = np.nan
         return values
 
 

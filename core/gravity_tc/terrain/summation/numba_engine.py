@@ -111,7 +111,7 @@ def _tree(pyramid: Pyramid) -> Tree:
     is_weighted = ground.weights is not None and len(pyramid.nodes) > BED_FIELD
     return Tree(
         tops=ground.top,
-        beds=ground.weights if is_weighted else ground.bed,
+        beds=ground.of_weights().top if is_weighted else ground.bed,
         sloping=ground.sloping,
         wet=ground.wet or is_weighted,
         weighted=is_weighted,
