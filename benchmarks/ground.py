@@ -23,7 +23,7 @@ from .common import SILENT, percent, read_clear_lake, real, rms, run_sections
 from .measure import WORK, measure, peer_environment
 
 FOLDER = WORK / "ground"
-CELLS = 200  # along a side
+CELLS = 260  # along a side
 STATIONS = 12
 
 
@@ -33,10 +33,10 @@ class Island:
     def __init__(self, cell: float, relief: float) -> None:
         self.cell = cell
         self.x, self.y = cell_centres(CELLS, cell)
-        self.radius = 0.48 * CELLS * cell
-        taper = np.maximum(1 - (np.hypot(self.x, self.y) / (0.9 * self.radius)) ** 2, 0)
+        self.radius = 100 * cell
+        taper = np.maximum(1 - (np.hypot(self.x, self.y) / (0.7 * self.radius)) ** 2, 0)
         self.heights = (taper * (4 * relief + fractal(CELLS, relief, 1))).astype(np.float32)
-        self.cells = tuple(np.random.default_rng(0).integers(70, 130, (2, STATIONS)))
+        self.cells = tuple(np.random.default_rng(0).integers(112, 148, (2, STATIONS)))
         self.terrain = gt.Terrain(
             dem_outer=self.file("dem", self.heights), radius_outer=self.radius, surface="flat"
         )

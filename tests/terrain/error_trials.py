@@ -9,7 +9,7 @@ from scipy.ndimage import distance_transform_edt, map_coordinates
 from tests.grounds import fractal, local_stations, write_dem
 from tests.terrain.helpers import correct
 
-# The file, its cell and the outer radius. Only the first was used to fit the estimate.
+# The file, its cell and the outer radius. The estimate was not fitted to Slovenia.
 LIDAR = {
     "Tirol": ("data/dem/tirol-5m.tif", 5, 400),
     "Slovenia": ("data/dem/slovenia-1m.tif", 1, 300),

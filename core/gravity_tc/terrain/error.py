@@ -23,19 +23,19 @@ from .ground.sites import Sites
 from .overview.probes import BEARINGS, Probe
 from .running.tasks import Setup
 
-# These were fitted to simulated ground and two real DEMs, each averaged to coarser cells.
+# These were fitted to simulated ground and three real DEMs, each averaged to coarser cells.
 _USUAL_MISFIT = 0.65  # the RMS, over that of the DEM's roughness
-_MISFIT_POWER = 2.25  # ground with larger misfits is also rougher at the finest scales
-_OF_NEAR = 10.5
-_OF_MISFIT = 11.0
-_OF_MIDDLE = 0.6
+_MISFIT_POWER = 2.8  # ground with larger misfits is also rougher at the finest scales
+_OF_NEAR = 8.4
+_OF_MISFIT = 10.4
+_OF_MIDDLE = 0.36  # this and the next are from πh² / r
 _OF_FAR = 0.2
-_STEEPNESS = 5.5  # relief that is tall for its cell pulls less than its square says
+_STEEPNESS = 4.7  # relief that is tall for its cell pulls less than its square says
 _GROWTH = 0.1  # with the cell, since a wider one hides more octaves
 _USUAL_CELL = 30.0  # m
-_ON_A_SLOPE = 3.0
-_LEVELLING = 4.0  # of that, on steep ground
-_UNKNOWN_MISFIT = 2.3  # its square, over the roughness, for a station with no height
+_ON_A_SLOPE = 5.3
+_LEVELLING = 17.0  # of that, on steep ground
+_UNKNOWN_MISFIT = 2.7  # its square, over the roughness, for a station with no height
 _OF_A_STEP = 4.2  # between a station and the flat top of its cell
 _OF_STAIRS = 0.3
 _LEFT_BY_STEPS = 0.3  # of the variance; their error has the other sign
