@@ -51,7 +51,7 @@ class Island:
     def harmonica(
         self, python: str, stations: gt.Stations, layers: list, curved: bool
     ) -> np.ndarray:
-        """The pull of layers of (bottom, top, density). Curved prisms sink, and narrow with depth."""
+        """Of layers of (bottom, top, density). Curved prisms sink, and narrow with depth."""
         arrays = {"points": np.zeros((STATIONS, 3)), "cores": 1}
         for number, (x, y, height) in enumerate(zip(stations.x, stations.y, stations.height)):
             prisms = []
@@ -76,7 +76,8 @@ def prisms(python: str) -> None:
     """The pull of simulated rough islands, beside Harmonica's prisms."""
     FOLDER.mkdir(parents=True, exist_ok=True)
     print(
-        "| Ground | Largest pull, mGal | From flat prisms, µGal | From curved ones |\n|---|--:|--:|--:|"
+        "| Ground | Largest pull, mGal | From flat prisms, µGal | From curved ones |\n"
+        "|---|--:|--:|--:|"
     )
 
     def row(
@@ -153,7 +154,8 @@ def errors(python: str) -> None:
     for seed, name in enumerate(error_trials.SIMULATED, 20):
         grounds[f"Simulated {name}"] = error_trials.simulated(name, seed)
     print(
-        "| Ground | 10 m | 30 m | 90 m | RMS errors, µGal | With the bias put back |\n|---|--:|--:|--:|---|---|"
+        "| Ground | 10 m | 30 m | 90 m | RMS errors, µGal | With the bias put back |\n"
+        "|---|--:|--:|--:|---|---|"
     )
     others = {"no heights": [], "the flat surface": []}
     for name, ground in grounds.items():

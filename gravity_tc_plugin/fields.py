@@ -14,7 +14,7 @@ from qgis.PyQt.QtCore import QDate, QDateTime, QMetaType, Qt, QTime, QVariant
 
 from gravity_tc import Feedback
 from gravity_tc.common import Array, listing
-from gravity_tc.tables import SHAPEFILE_NAME, iso_times, schema
+from gravity_tc.tables import cut_name, iso_times, schema
 
 _FORMULA = re.compile(r"[=@\t\r]|[-+](?![\d.]+$)")
 _LABELS = {column.label_with_unit for column in schema.FIELDS.values()}
@@ -48,7 +48,7 @@ def our_field(name: str) -> str | None:
     """The field of ours that an input's field is, if its name leaves no doubt."""
     if name in schema.FIELDS:
         return name if "_" in name or name in _PLAIN_WORDS else None
-    cut = [own for own in schema.FIELDS if "_" in own and own[:SHAPEFILE_NAME] == name]
+    cut = [own for own in schema.FIELDS if "_" in own and cut_name(own) == name]
     return cut[0] if len(cut) == 1 else None
 
 
@@ -118,12 +118,12 @@ def without_clashes(
     kept: Sequence[str], new: Sequence[str], longest: int, feedback: Feedback
 ) -> list[str]:
     """Names for the input's fields beside ours. Ours keep theirs, since scripts rely on them."""
-    taken = {name[:longest].casefold() for name in new}
-    wanted = {name[:longest].casefold() for name in kept}
+    taken = {cut_name(name, longest).casefold() for name in new}
+    wanted = {cut_name(name, longest).casefold() for name in kept}
     names = []
     renamed = []
     for name in kept:
-        short = name[:longest]
+        short = cut_name(name, longest)
         if not short or short.casefold() in taken:
             short = _free_name(name, longest, taken | wanted)
             if name:

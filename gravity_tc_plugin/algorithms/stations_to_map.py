@@ -2,7 +2,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from gravity_tc.downloads import DEMS_TO_COME, using_transport
+from gravity_tc.downloads import using_transport
 from gravity_tc.workflows import MAP_COLUMNS, MapOptions, ReductionFields, stations_to_map
 
 from .. import sheet
@@ -121,8 +121,7 @@ class StationsToMap(Algorithm):
 
     def execute(self, run: Run) -> None:
         options = MapOptions(**run.keywords(_OPTIONS), root=isostasy.read_root(run))
-        to_come = [DEMS_TO_COME] if options.download else []
-        ground = terrain.read_terrain(run, to_come) if to_come or terrain.has_dem(run) else None
+        ground = terrain.read_terrain_if_any(run, options.download)
         settings = gridding.read_gridding(run, run.is_given(OUTPUT_SD.name))
         fields = (*placement.FIELDS, *reduction.FIELDS, WEIGHT_FIELD)
         placing = station_table.read_placing(run, INPUT)

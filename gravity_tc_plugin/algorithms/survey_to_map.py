@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 import gravity_tc
-from gravity_tc.downloads import DEMS_TO_COME, using_transport
+from gravity_tc.downloads import using_transport
 from gravity_tc.instruments import READINGS_TABLE, SheetSettings, readings_of_layer
 
 from .. import sheet
@@ -125,14 +125,13 @@ class SurveyToMap(Algorithm):
     def execute(self, run: Run) -> None:
         found = _read_readings(run)
         downloads = run[download.DOWNLOAD]
-        to_come = [DEMS_TO_COME] if downloads else []
         stations = station_table.read_stations(run, geoid_if_needed=downloads)
         with using_transport(qgis_transport):
             survey = gravity_tc.survey_to_map(
                 found,
                 stations,
                 network.read_ties(run),
-                terrain.read_terrain(run, to_come) if to_come or terrain.has_dem(run) else None,
+                terrain.read_terrain_if_any(run, downloads),
                 adjustment=network.read_adjustment(run),
                 reduction=reduction.read_reduction(run),
                 gridding=gridding.read_gridding(run, run.is_given(OUTPUT_SD.name)),

@@ -14,7 +14,7 @@ from qgis.core import QgsFeature, QgsField, QgsFields, QgsWkbTypes
 from gravity_tc import InputError
 from gravity_tc.common import Array, WriteError, check_cancelled, zip_equal
 from gravity_tc.stations import row_numbers
-from gravity_tc.tables import Table, schema
+from gravity_tc.tables import Table, cut_name, schema
 
 from ..fields import as_csv_text, field_label, make_field, to_attributes, without_clashes
 from ..inputs import Points
@@ -60,7 +60,7 @@ def _fields(run: Run, columns: Mapping[str, Array], kept: Kept, file_format: Lay
         if not field.name().startswith(name) and field.alias():  # it has made way for a new one
             field.setAlias(f"{field.alias()} (input)")
         field.setName(name)
-    new = [make_field(name[:longest], values) for name, values in columns.items()]
+    new = [make_field(cut_name(name, longest), values) for name, values in columns.items()]
     for field, name in zip_equal(new, columns):
         field.setAlias(field_label(name))
     has_fixed_widths = longest < LayerFormat().longest_name
@@ -149,11 +149,15 @@ def write_features(
         wkb_type,
         shapes.crs,
         _features(run, destination, columns, shapes, kept),
-        [name[: file_format.longest_name] for name in columns if columns[name].dtype.kind == "f"],
+        [
+            cut_name(name, file_format.longest_name)
+            for name in columns
+            if columns[name].dtype.kind == "f"
+        ],
         file_format,
     )
     name_field = _name_field(content.fields, columns, kept)
-    stored_names = {name: name[: file_format.longest_name] for name in columns}
+    stored_names = {name: cut_name(name, file_format.longest_name) for name in columns}
     table = table_style(content.fields, columns, stored_names, name_field, unit)
     look = look or features_look(output.label, columns, shapes, name_field, unit)
     look = look._replace(style=combined(table, look.style, style))

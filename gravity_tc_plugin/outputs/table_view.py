@@ -20,6 +20,7 @@ _READINGS = ("time_utc", *_EDITED, "gravity_mgal", "residual_mgal", "status", "r
 _RESULTS = """
     distance_m offset_m level levelled_misfit_mgal misfit_mgal levelled_mgal shift_mgal
     filtered_mgal model_mgal residual_mgal value value_sd grid_value cv_error cv_sd
+    isostatic_residual_mgal isostatic_mgal
     complete_bouguer_mgal simple_bouguer_mgal free_air_mgal anomaly_sd_mgal grid_status
     tc_hammer_mgal tc_mgal tc_sd_mgal gz_mgal gravity_mgal gravity_sd_mgal height_m dem_misfit_m
     coverage hammer_coverage flag

@@ -9,6 +9,7 @@ from typing import Any
 
 from gravity_tc import Dem, InputError, Lake, Terrain, Water
 from gravity_tc.common import listing, zip_equal
+from gravity_tc.downloads import DEMS_TO_COME
 from gravity_tc.terrain import ZONE_NAMES
 from gravity_tc.workflows import lakes_from_table
 
@@ -379,3 +380,13 @@ def read_terrain(run: Run, more_dems: Sequence[Dem | str] = ()) -> Terrain:
     )
     pile = [*_pile(run), *more_dems]
     return Terrain(**dems, **options, water=water, dems=pile, dem_crs=run[DEM_CRS])
+
+
+def read_terrain_if_any(run: Run, will_download: bool) -> Terrain | None:
+    """For a one-step algorithm, which can do without."""
+    if will_download or has_dem(run):
+        return read_terrain(run, [DEMS_TO_COME] if will_download else [])
+    for raster in ROCK_AND_ICE:
+        if isinstance(raster, Raster) and run.is_given(raster.name):
+            raise InputError(f"{raster.name} needs a DEM. Give one, or switch on DOWNLOAD.")
+    return None

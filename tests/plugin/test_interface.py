@@ -16,6 +16,7 @@ from osgeo import gdal
 from qgis.core import QgsApplication, QgsProcessingModelAlgorithm, QgsVectorLayer
 
 import gravity_tc
+from gravity_tc.tables import cut_name
 from tests.plugin.conftest import numbers
 from tools import reference
 from tools.package import ROOT
@@ -109,7 +110,7 @@ def test_every_algorithm_is_called_and_its_fields_stay_distinct_in_a_shapefile(e
     }
     for path in every_output.glob("*.gpkg"):
         names = QgsVectorLayer(str(path)).fields().names()
-        assert len({name[:10] for name in names}) == len(names), path.name
+        assert len({cut_name(name) for name in names}) == len(names), path.name
 
 
 def test_reports_and_grids_record_the_version_and_settings(every_output):

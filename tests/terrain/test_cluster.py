@@ -130,3 +130,23 @@ def test_unreachable_scheduler_and_missing_package(dem, monkeypatch):
         monkeypatch.setitem(sys.modules, "distributed", None)
         with pytest.raises(InputError, match="pip install"):
             correct(STATIONS, dem, scheduler=address)
+
+
+def test_workers_read_the_ice_and_the_densities_and_sum_a_root(cluster, dem, monkeypatch):
+    monkeypatch.chdir(dem.parent)
+    ice = write_dem(dem.with_name("ice.tif"), fractal(70, 30, 2).clip(0), 100)
+    rock = write_dem(dem.with_name("rock.tif"), 2600 + fractal(70, 100, 3), 100)
+    few = scattered(20, 900)
+    settings = {"radius_outer": 2500, "engine": "numpy", "tolerance": 100}
+    overlays = {"ice_thickness": ice.name, "density_grid": rock.name}
+    terrain = gravity_tc.Terrain(dem_outer=dem, **settings)
+    here, there = (
+        [
+            correct(few, dem, **settings, **overlays, scheduler=address).tc_mgal,
+            gravity_tc.isostatic_correction(few, terrain, scheduler=address, feedback=Log()),
+        ]
+        for address in (None, cluster.scheduler.address)
+    )
+    assert there[0] == pytest.approx(here[0], abs=1e-9)
+    assert there[1] == pytest.approx(here[1], abs=1e-9)
+    assert abs(here[0] - correct(few, dem, **settings).tc_mgal).max() > 1

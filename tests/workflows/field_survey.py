@@ -667,10 +667,12 @@ def run(survey):
     network = result.network
     anomalies = result.anomalies
     names = [str(name) for name in network.stations.name]
+    # The terrain's error would excuse a mistake that it has nothing to do with.
+    own_sd = np.sqrt(anomalies.anomaly_sd_mgal**2 - np.nan_to_num(result.terrain.tc_sd_mgal) ** 2)
     return Run(
         messages,
         dict(zip(names, zip(network.gravity_mgal, network.gravity_sd_mgal))),
-        dict(zip(names, zip(anomalies.complete_bouguer_mgal, anomalies.anomaly_sd_mgal))),
+        dict(zip(names, zip(anomalies.complete_bouguer_mgal, own_sd))),
     )
 
 

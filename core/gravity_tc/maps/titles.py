@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 from ..geo.grid import Grid
-from ..tables import SHAPEFILE_NAME, schema
+from ..tables import cut_name, schema
 from .colours import ABOUT_ZERO, EQUALISED, KINDS, LINEAR, LOGARITHMIC
 
 STANDARD_DEVIATION = "standard deviation"  # the setting "statistic" of a grid of errors
@@ -32,7 +32,12 @@ _FILTER_NAMES = {
 }
 # The settings that are still true of a grid after it has been filtered.
 _PROVENANCE = "field density method cell_size_m reduction terrain data credits".split()
-_ANOMALIES = (schema.COMPLETE_BOUGUER, schema.SIMPLE_BOUGUER, schema.FREE_AIR)
+_ANOMALIES = (
+    schema.COMPLETE_BOUGUER,
+    schema.SIMPLE_BOUGUER,
+    schema.FREE_AIR,
+    schema.ISOSTATIC_RESIDUAL,
+)
 
 
 def _capitalised(text: str) -> str:
@@ -47,7 +52,7 @@ def _field_phrase(field: str) -> str:
             return column.label + field[len(column.label) :]
     if "_" in name:  # a plain word, such as level, may mean something else to the user
         for column in (*_ANOMALIES, *schema.FIELDS.values()):
-            if name in (column.name, column.name[:SHAPEFILE_NAME]):
+            if name in (column.name, cut_name(column.name)):
                 return column.label
     return field
 

@@ -14,7 +14,7 @@ from ..common.constants import LINEAR_FREE_AIR_GRADIENT, ROCK_DENSITY, SEA_DENSI
 from ..common.errors import InputError, require_choice, require_density
 from ..common.feedback import Feedback
 from ..stations.measured import without_no_data
-from ..stations.placement import AIRBORNE, GROUND, sensor_heights
+from ..stations.placement import AIRBORNE, GROUND, UNDERGROUND, sensor_heights
 from ..stations.points import Stations, is_located, longitude_latitude, named
 from ..terrain.breakdown.hammer import HammerCorrection
 from ..terrain.result import TerrainCorrection, correction_from_hammer, partial_correction
@@ -229,6 +229,11 @@ def reduce(
     result = _anomalies(site, reduction)
     _report_gaps(stations, gravity, height, result, reported, feedback)
     check_coverage(stations, terrain, feedback)
+    if station_type == UNDERGROUND and np.isnan(terrain.tc_mgal).all():
+        feedback.warn(
+            "The stations are under the ground, but have no terrain correction. So their anomalies "
+            "still hold the rock overhead, at -0.11 mGal for each metre. Give a DEM."
+        )
     reduced = Reduced(
         row=np.arange(count),
         name=stations.name,

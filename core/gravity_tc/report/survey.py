@@ -35,6 +35,7 @@ from .network import (
 )
 from .page import Page
 from .settings import in_plain_words
+from .terrain_error import add_terrain_error
 
 
 def write_network_report(
@@ -153,6 +154,8 @@ def write_map_report(
     details = page.details
     add_accuracy(details, survey.gridded)
     if survey.ground is not None:
+        total_sd = survey.anomalies.anomaly_sd_mgal
+        add_terrain_error(details, survey.correction, survey.ground[0], total_sd)
         details.heading(DEM_HEADING)
         add_dem_map(details, survey.stations, *survey.ground, log)
     if network is not None:

@@ -30,6 +30,7 @@ from .page import Page
 from .section import Section
 from .settings import flatten, in_plain_words
 from .station_map import crs_note, draw_station_values, station_map_size
+from .terrain_error import add_terrain_error
 from .wording import measure_text, range_text
 
 # These sizes were chosen by eye.
@@ -159,6 +160,7 @@ def _station_columns(names: Array, correction: TerrainCorrection) -> dict[str, A
         "Height, m": correction.tc_ground_m,
         "Above the DEM, m": correction.dem_misfit_m,
         "Correction, mGal": correction.tc_mgal,
+        "Its error, mGal": correction.tc_sd_mgal,
         "Inner zone, mGal": correction.tc_inner_mgal,
         "Middle zone, mGal": correction.tc_middle_mgal,
         "Outer zone, mGal": correction.tc_outer_mgal,
@@ -184,6 +186,7 @@ def write_terrain_report(
     add_dem_map(page.details if has_map else page, stations, terrain, run.ranking, log)
     page.facts(_terrain_facts(correction, terrain))
     add_terrain_checks(page.checks, stations.name, correction)
+    add_terrain_error(page.details, correction, terrain)
     page.details.heading("Stations")
     page.details.table(_station_columns(stations.name, correction), DECIMALS, folded="stations")
     page.inputs({"stations": f"{len(stations):,}", "station type": station_type.replace("_", " ")})

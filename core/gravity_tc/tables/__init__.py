@@ -1,7 +1,7 @@
 """Tables as people save them, and the schema of their columns."""
 
 from . import schema
-from .column import SHAPEFILE_NAME, Column, any_column
+from .column import SHAPEFILE_NAME, Column, any_column, cut_name
 from .names import names_from_text
 from .reading import TABLE_SUFFIXES, NoHeaderError, TableKind, read_table
 from .series import SERIES_TABLE, even_series, has_clock, series_times
@@ -19,6 +19,7 @@ __all__ = [
     "Table",
     "TableKind",
     "any_column",
+    "cut_name",
     "even_series",
     "has_clock",
     "iso_times",

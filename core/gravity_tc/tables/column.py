@@ -8,6 +8,12 @@ from functools import cache
 from .units import NUMBER, Quantity, heading_words
 
 SHAPEFILE_NAME = 10  # characters
+_SHORT_NAMES = {"isostatic_residual_mgal": "iso_resid"}  # cut, it would be isostatic_mgal's
+
+
+def cut_name(name: str, longest: int = SHAPEFILE_NAME) -> str:
+    """A field's name in a format that allows only so many characters."""
+    return name if len(name) <= longest else _SHORT_NAMES.get(name, name)[:longest]
 
 
 @cache
@@ -37,7 +43,7 @@ class Column:
         return f"{label}, {self.quantity.unit}" if self.quantity.unit else label
 
     def is_own_name(self, heading: str, may_be_cut: bool = False) -> bool:
-        if may_be_cut and heading.lower() == self.name[:SHAPEFILE_NAME]:
+        if may_be_cut and heading.lower() == cut_name(self.name):
             return True
         return "".join(heading_words(heading)) == "".join(heading_words(self.name))
 

@@ -14,7 +14,7 @@ from ..common.arrays import Array
 from ..common.compat import zip_equal
 from ..common.errors import InputError, listing
 from . import schema
-from .column import SHAPEFILE_NAME, Column
+from .column import Column, cut_name
 from .names import station_name
 from .text import tidy
 from .units import DEGREES, MOMENT, NUMBER, heading_words, quantity_in, split_brackets
@@ -89,8 +89,8 @@ class Table:
             return spellings.index(wanted)
         if wanted.casefold() in folded:
             return folded.index(wanted.casefold())
-        if self.may_be_cut and wanted[:SHAPEFILE_NAME].casefold() in folded:
-            return folded.index(wanted[:SHAPEFILE_NAME].casefold())
+        if self.may_be_cut and cut_name(wanted).casefold() in folded:
+            return folded.index(cut_name(wanted).casefold())
         if wanted.isdecimal() and 1 <= int(wanted) <= len(self.headings):
             return int(wanted) - 1
         raise InputError(
