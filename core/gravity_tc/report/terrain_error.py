@@ -28,7 +28,7 @@ def add_terrain_error(
         rest = np.sqrt(np.maximum(total_sd[known] ** 2 - own**2, 0))
 
     def usual(values: Array) -> str:
-        return measure_text(np.median(values), "mGal")
+        return measure_text(float(np.median(values)), "mGal")
 
     section.heading("Error of the terrain correction")
     section.text(

@@ -81,6 +81,8 @@ def by_keyword(folder):
         "gravity_mgal": result.network.gravity_mgal,
         "tc_mgal": result.terrain.tc_mgal,
         "complete_bouguer_mgal": result.anomalies.complete_bouguer_mgal,
-        "anomaly_sd_mgal": result.anomalies.anomaly_sd_mgal,
+        # The release left out the terrain's error.
+        "anomaly_sd_mgal": (result.anomalies.anomaly_sd_mgal**2 - result.terrain.tc_sd_mgal**2)
+        ** 0.5,
         "on_tripods_mgal": on_tripods.complete_bouguer_mgal,
     }

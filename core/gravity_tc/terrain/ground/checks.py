@@ -45,6 +45,7 @@ _LEAST_OFFSET_IN_SPREADS = 1.5
 _LARGEST_SCATTER = 3.0  # m
 _LARGEST_SCATTER_IN_CELLS = 0.2
 _LEFT_BY_THE_GEOID = 0.35  # of an offset, if the geoid that was taken off explains it
+_MOST_IN_USUAL_MISFITS = 12.0  # real misfits have long tails
 _ONE_SIDE = 0.8  # of the stations that are far from the DEM
 # Misfits on a coarse DEM, over the RMS relief inside its cells. Roads keep to the valleys.
 _USUAL_IN_RELIEFS = 2.0
@@ -221,10 +222,20 @@ def _offset_cause(offset: float, geoid: float) -> str:
     )
 
 
-def _other_station_type(cell: float, misfit: Array) -> str:
-    """For stations that were taken to be on the ground, if the worst are far off to one side."""
+def _is_far(cell: float, sites: Sites, misfit: Array) -> Array:
+    """More than the DEM's cells explain. That is less on smooth ground that the others fit well."""
+    limit = credible_misfit(cell)
     known = misfit[np.isfinite(misfit)]
-    far = known[np.abs(known) > credible_misfit(cell)]
+    if len(known) and cell < FINE_CELL:
+        roughness, _, _, slope, _ = sites.relief
+        usual = np.sqrt(roughness) + np.median(np.abs(known)) * (len(known) >= _SEVERAL)
+        smooth = np.maximum(_MOST_IN_USUAL_MISFITS * usual + slope * cell, _LEAST_OFFSET_OF_FEW)
+        limit = np.fmin(limit, smooth)
+    return np.asarray(np.abs(misfit) > limit)
+
+
+def _other_station_type(far: Array) -> str:
+    """For stations that were taken to be on the ground, if the `far` misfits lie to one side."""
     if len(far) and np.mean(far < 0) >= _ONE_SIDE:
         return (
             " If they are in a tunnel, a mine or a borehole, set STATION_TYPE to Under the ground: "
@@ -239,7 +250,7 @@ def _other_station_type(cell: float, misfit: Array) -> str:
 
 
 def _misfit_warning(
-    name: str, cell: float, stations: Stations, misfit: Array, offer: str
+    name: str, cell: float, stations: Stations, misfit: Array, far: Array, offer: str
 ) -> str | None:
     known = misfit[np.isfinite(misfit)]
     median, spread = median_and_spread(known)
@@ -262,7 +273,6 @@ def _misfit_warning(
             f"{name} (the stations' heights differ by {median:.1f} m; spread {spread:.1f} m)",
             f"the stations may be in the wrong place on the DEM. Check both CRSs.{offer}",
         )
-    far = np.abs(misfit) > credible_misfit(cell)
     if far.any():
         return about(
             f"{name} (by up to {np.abs(misfit[far]).max():.1f} m, at {named(stations, far)})",
@@ -322,8 +332,9 @@ def check_heights(
                 if cause:
                     warning = about(raster.name, cause)
                 else:
-                    offer = _other_station_type(cell, own) if station_type == GROUND else ""
-                    warning = _misfit_warning(raster.name, cell, stations, own, offer)
+                    far = _is_far(cell, sites, own)
+                    offer = _other_station_type(own[far]) if station_type == GROUND else ""
+                    warning = _misfit_warning(raster.name, cell, stations, own, far, offer)
                     if warning and _is_hidden_relief(model, dem, tried, own):
                         warning = None
             if warning:
@@ -335,7 +346,7 @@ def heights_in_doubt(model: TerrainModel, stations: Stations, sites: Sites, misf
     in_doubt = np.zeros(len(misfit), dtype=bool)
     for dem, raster in enumerate(model.rasters):
         own = np.where((sites.dem == dem) & np.isfinite(stations.height), misfit, np.nan)
-        far = np.abs(own) > credible_misfit(nominal_cell(raster.lattice))
+        far = _is_far(nominal_cell(raster.lattice), sites, own)
         if not far.any() or any(tile.is_doubted for tile in raster.tiles):
             continue
         if not _is_hidden_relief(model, dem, _sampled(stations, np.isfinite(own)), own):
