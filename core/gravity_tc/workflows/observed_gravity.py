@@ -214,8 +214,11 @@ def stations_to_map(
 
     title = mapping.map_title(field, anomalies)
     settings = mapping.settings_of(reduction, terrain) | mapping.grid_settings(gridded)
-    made = {"field": title} | mapping.provenance(
-        reduction, ground, files, [table.source], options.root
+    has_terrain = field not in (schema.FREE_AIR.name, schema.SIMPLE_BOUGUER.name)
+    root = options.root if field == schema.ISOSTATIC_RESIDUAL.name else None
+    made = {"field": title}
+    made |= mapping.provenance(
+        reduction, ground if has_terrain else None, files, [table.source], root
     )
     survey = MappedSurvey(
         title=title,
