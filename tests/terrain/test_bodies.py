@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import gravity_tc as gt
+from gravity_tc.terrain.ground import handover
 from gravity_tc.terrain.summation import engines
 from tests import oracles
 from tests.conftest import Log
@@ -366,3 +367,20 @@ def test_surface_stations_in_an_underground_survey_stand_on_the_ground(tmp_path,
         local_stations(0, 0, 500), dem, radius_outer=900, station_type="underground", feedback=log
     )
     assert log.warned("No station is below the DEM")
+
+
+def test_a_coarse_dem_is_not_let_blur_the_ice(tmp_path, monkeypatch):
+    """The two DEMs agree, but the bed under the level ice is rough."""
+    monkeypatch.setattr(handover, "FEW_CELLS", 0)
+    fine = write_dem(tmp_path / "fine.tif", np.full((600, 600), 2000.0), 20)
+    coarse = write_dem(tmp_path / "coarse.tif", np.full((60, 60), 2000.0), 200)
+    thickness = np.random.default_rng(0).uniform(100, 500, (600, 600))
+    settings = {
+        "ice_thickness": write_dem(tmp_path / "ice.tif", thickness, 20),
+        "radius_outer": 5000,
+    }
+    station = local_stations(0, 0, 2000)
+    expected = correct(station, fine, **settings).tc_mgal
+    assert correct(station, dems=[fine, coarse], **settings).tc_mgal == pytest.approx(
+        expected, abs=0.001
+    )

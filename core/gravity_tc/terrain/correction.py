@@ -22,14 +22,13 @@ from .error import relief_error
 from .ground.bodies import Root
 from .ground.checks import (
     check_coverage,
-    check_heights,
     check_reach,
     check_root,
     check_sites,
-    heights_in_doubt,
 )
 from .ground.geometry import ring_area
 from .ground.handover import cells_within
+from .ground.height_checks import check_heights, heights_in_doubt
 from .ground.model import Ranking
 from .ground.opening import open_ground
 from .ground.settings import Terrain, Zone, all_dems, zone_radii

@@ -14,6 +14,7 @@ from .geometry import nominal_cell
 from .model import TerrainModel
 
 _SOUTHERN_NORTHING = 10_000_000.0  # m; what a southern UTM zone gives to the equator
+_STATIONS_TRIED = 60  # at each of some hundred other places
 
 # The limits below are empirical.
 _MOSTLY = 0.8  # of the stations
@@ -33,6 +34,12 @@ class _Trial(NamedTuple):
     cause: str
     x: Array
     y: Array
+
+
+def some_of(stations: Stations, which: Array) -> Stations:
+    rows = np.flatnonzero(which)
+    rows = rows[:: len(rows) // _STATIONS_TRIED + 1]
+    return Stations(stations.x[rows], stations.y[rows], stations.height[rows], crs=stations.crs)
 
 
 def _unpacked(degrees: Array) -> Array:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 from ...common.arrays import Array
 from ...common.errors import listing
@@ -45,6 +46,13 @@ def _say_the_order(model: TerrainModel, count: int, radius: float, feedback: Fee
             )
 
 
+def _keeping_overlays(model: TerrainModel, reaches: Sequence[float]) -> Sequence[float]:
+    """Ice and densities are averaged over a DEM's cells. Wider ones would blur them."""
+    finest = min((nominal_cell(overlay.lattice) for overlay in model.overlays), default=math.inf)
+    next_cells = [*(nominal_cell(raster.lattice) for raster in model.rasters[1:]), 0.0]
+    return [math.inf if cell > finest else reach for reach, cell in zip(reaches, next_cells)]
+
+
 def open_ground(
     terrain: Terrain,
     stations: Stations,
@@ -65,8 +73,7 @@ def open_ground(
     if last.dem is None and radius > last.outer:
         free.append(radius)
     if free and len(sources) > 1:
-        model.reaches = find_reaches(
-            model, stations, sensors, max(free), terrain.tolerance, feedback
-        )
+        reaches = find_reaches(model, stations, sensors, max(free), terrain.tolerance, feedback)
+        model.reaches = _keeping_overlays(model, reaches)
         _say_the_order(model, len(stations), max(free), feedback)
     return model
