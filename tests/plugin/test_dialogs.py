@@ -29,7 +29,7 @@ from tools.package import PLUGIN, ROOT
 NAMES = [algorithm.ID for algorithm in ALGORITHMS]
 SURVEY_STEPS = (
     "Readings, BLUE filter, Stations, Ties, Corrections, Rejection, Adjustment, DEMs, Terrain, "
-    "Water, Reduction, Uncertainty, Grid"
+    "Rock and ice, Water, Reduction, Isostasy, Uncertainty, Grid, Sheet"
 ).split(", ")
 has_our_dialog = pytest.mark.skipif(Qgis.versionInt() >= 39900, reason="QGIS 4 makes its own")
 

@@ -70,7 +70,7 @@ def test_steps_one_by_one_give_what_the_whole_run_gives(run, tmp_path, survey, d
     )["OUTPUT"]
     reduced = run("reduce", INPUT=corrected, OUTPUT=output("reduced"))["OUTPUT"]
     found = table(reduced)
-    assert len(set(found) - {"fid"}) == len(whole)
+    assert len(set(found) - {"fid"}) == len(set(whole) - {"grid_status"})
     name = "complete_b" if suffix == ".shp" else "complete_bouguer_mgal"
     assert np.array(found[name], dtype=float) == pytest.approx(
         whole["complete_bouguer_mgal"], abs=1e-6

@@ -256,7 +256,7 @@ def test_bad_dem_is_named_with_its_cause(tmp_path, backend, make, message):
         ({"radius_min": 5000}, "minimum radius"),
         ({"radius_inner": 900, "radius_middle": 500}, "rising order"),
         ({"tolerance": -1}, "tolerance"),
-        ({"sensor_height": -2}, "boreholes"),
+        ({"sensor_height": -2}, "borehole"),
         ({"dem_outer": None}, "No DEM"),
     ],
 )

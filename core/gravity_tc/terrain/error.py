@@ -136,7 +136,7 @@ def _off_the_ground(sites: Sites, factor: Array) -> Array:
 def _of_coarser_dems(model: TerrainModel, sites: Sites, probes: Sequence[Probe]) -> Array:
     """The bias over Gρ from DEMs that take over farther out, for a station on each DEM."""
     bias = np.zeros(len(model.rasters))
-    stands_on = np.array([sites.dem[probe.station] for probe in probes])
+    stands_on = sites.dem[[probe.station for probe in probes]]
     for dem in range(stands_on.min(initial=len(bias)) + 1, len(bias)):
         cell = nominal_cell(model.rasters[dem].lattice)
         nearness = []
