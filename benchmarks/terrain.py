@@ -128,7 +128,10 @@ def thesis(python: str) -> None:
 
     def whole_call(**more: int) -> Cost:
         command = profile.command("terrain_correction", parameters | more)
-        return measure(command, profile.environment)
+        cost = measure(command, profile.environment)
+        if "compiled engine failed" in cost.output:
+            raise SystemExit(cost.output)
+        return cost
 
     timed(select(stations, slice(10)), terrain)  # compiles
     first_call = whole_call()

@@ -106,3 +106,16 @@ def test_qgis_survives_a_crash_half_way(run, survey, every_output, monkeypatch, 
     assert log.warned("compiled engine failed")
     expected = numbers(every_output / "survey_to_map.OUTPUT.gpkg")["tc_mgal"]
     assert found == pytest.approx(expected, abs=1e-5)
+
+
+def test_numbas_process_shares_a_ring_among_dense_stations(run, example, tmp_path, log):
+    places = np.random.default_rng(0).uniform(0, 0.002, (300, 2)) + np.array([-6.78, 43.485])
+    path = tmp_path / "dense.csv"
+    np.savetxt(path, places, delimiter=",", header="longitude,latitude", comments="")
+    given = {"INPUT": path, "DEM_OUTER": example.dem_middle, "RADIUS_OUTER": 20_000}
+    compiled, plain = (
+        numbers(run("terrain_correction", **given, ENGINE=engine)["OUTPUT"])["tc_mgal"]
+        for engine in (1, 2)
+    )
+    assert not log.warned("compiled engine failed")
+    assert compiled == pytest.approx(plain, abs=0.001)

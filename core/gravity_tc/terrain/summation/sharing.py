@@ -21,6 +21,7 @@ _SAMPLES_FOR_A_TERM = 2
 _FEWEST = 100  # stations; about twice as many as are summed
 _WIDEST = 0.2  # a group's radius over the ring's inner one; a wider one seldom fits
 _LEAST_VARIANCE = 1e-12  # of the largest; a term with less only repeats the others
+_ROUNDING = 1e-12
 _AREA_MISFIT = 2e-4  # of the ring's area, or of its holes'
 
 SumRings = Callable[[Array], Array]  # from the indices of some queries to their sums
@@ -63,10 +64,26 @@ def _scaled(values: Array) -> Array:
     return np.asarray(centred / np.where(size > 1e-6, size, np.inf))
 
 
+def _pivots(rows: Array, count: int) -> list[int]:
+    """Each is the row farthest from the span of those before it, as in a pivoted QR.
+
+    SciPy's takes longer to import than this takes to run, and numba's process goes without it.
+    """
+    left = np.einsum("ij,ij->i", rows, rows)
+    span = np.zeros((count, rows.shape[1]))
+    chosen = []
+    for step in range(count):
+        best = int(np.argmax(left))
+        beyond = rows[best] - span.T @ (span @ rows[best])
+        span[step] = beyond / (np.linalg.norm(beyond) + _ROUNDING)
+        left -= np.square(rows @ span[step])
+        left[best] = -np.inf
+        chosen.append(best)
+    return chosen
+
+
 def _with_samples(query: Query, places: Array, members: Array) -> _Group:
     """The samples are the stations that say most about the terms, so the outermost are in."""
-    from scipy.linalg import qr
-
     scaled = _scaled(places[:, members])
     east, north, up = np.stack([scaled**0, scaled, scaled * scaled, scaled * scaled * scaled], 1)
     clearance = _scaled(query.sensor[members] - query.cap[members])
@@ -79,8 +96,7 @@ def _with_samples(query: Query, places: Array, members: Array) -> _Group:
     is_sample = np.zeros(len(members), dtype=bool)
     for _ in range(_SAMPLES_FOR_A_TERM):
         rest = np.flatnonzero(~is_sample)
-        _, order = qr(terms[rest].T, mode="r", pivoting=True, check_finite=False)
-        is_sample[rest[order[: len(cubic)]]] = True
+        is_sample[rest[_pivots(terms[rest], len(cubic))]] = True
     return _Group(members, terms, np.flatnonzero(is_sample))
 
 
