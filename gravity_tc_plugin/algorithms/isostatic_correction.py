@@ -2,6 +2,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+from gravity_tc import InputError
 from gravity_tc.common import Stage
 from gravity_tc.workflows import ISOSTASY_COLUMNS, isostasy_of_table
 
@@ -72,6 +73,8 @@ class IsostaticCorrection(Algorithm):
     )
 
     def execute(self, run: Run) -> None:
+        if not (run[DEM] or terrain.has_dem(run)):
+            raise InputError("No DEM was given. Give DEM, or several as DEM_LAYERS or DEM_FOLDER.")
         settings = terrain.read_terrain(run, [run[DEM]] if run[DEM] else [])
         points = read_points(run, placement.INPUT, ISOSTASY_COLUMNS, (*placement.FIELDS, FIELD))
         columns = isostasy_of_table(

@@ -293,13 +293,10 @@ def survey_to_map(
     points = network.stations
     height_sd = _in_network_order(height_sd, network, table)
     stage = Stage(log, 0.4 if download else 0.1, 0.7)
-    correction, ranking, root_mgal = (
-        partial_correction(tc_mgal=np.full(len(points), np.nan)),
-        None,
-        None,
-    )
+    ranking = root_mgal = None
     if terrain is None:
         mapping.warn_of_no_dem(log)
+        correction = partial_correction(tc_mgal=np.full(len(points), np.nan))
     else:
         correction, ranking, root_mgal = run_terrain(
             points,

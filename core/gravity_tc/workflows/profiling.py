@@ -109,7 +109,7 @@ def _what_anomaly_sd_holds(table: Table, sd: Array, has_terrain: bool) -> str:
     gravity = np.nan_to_num(table.read(schema.GRAVITY_SD))
     terrain = np.nan_to_num(table.read(_TC_SD))
     if not table.has(schema.GRAVITY_SD):
-        return "They are anomaly_sd_mgal, which holds only the errors that were given to Reduce."
+        return "They are anomaly_sd_mgal, which holds only the errors that Reduce knew of."
     has_rest = bool((sd > (1 + _ROUNDING) * np.hypot(gravity, terrain)).any())
     terms = {"gravity": gravity.any(), "the heights": has_rest}
     if has_terrain:
