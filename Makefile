@@ -10,7 +10,7 @@ export QT_QPA_PLATFORM := offscreen
 # Debian's pyproj doesn't find its data from inside a venv.
 export PROJ_DATA ?= /usr/share/proj
 
-.PHONY: demo test test-oldest test-latest test-install package bench bench-accuracy bench-review reference translations setup setup-test setup-bench setup-latest
+.PHONY: demo test types warm-up test-oldest test-latest test-install package bench bench-accuracy bench-review reference translations setup setup-test setup-bench setup-latest
 
 demo: package setup
 	$(SYSTEM_PYTHON) -m tools.demo
@@ -18,8 +18,14 @@ demo: package setup
 test: $(VENV)/ready
 	$(VENV)/bin/ruff check .
 	$(VENV)/bin/ruff format --check .
-	$(VENV)/bin/mypy
+	$(MAKE) --jobs 2 types warm-up
 	$(VENV)/bin/python -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder $(PYTEST_OPTIONS)
+
+types:
+	$(VENV)/bin/mypy
+
+warm-up:
+	$(VENV)/bin/python -m tests.warm_up
 
 # There is no QGIS for this Python, so the plugin is only loaded, on a stand-in.
 test-oldest: $(OLDEST)/ready

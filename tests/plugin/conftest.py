@@ -1,3 +1,4 @@
+import fcntl
 import gc
 import os
 from contextlib import suppress
@@ -196,6 +197,14 @@ def every_input(survey, raw, cruise, open_sea):
 
 @pytest.fixture(scope="session")
 def every_output(plugin, every_input, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("everything")
-    everything.run_all(folder, everything.calls(folder, **every_input))
+    """Made once for all of pytest's processes, so no test may change it."""
+    home = tmp_path_factory.getbasetemp()
+    home = home.parent if "PYTEST_XDIST_WORKER" in os.environ else home
+    folder = home / "everything"
+    with open(home / "everything.lock", "a+") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not os.fstat(lock.fileno()).st_size:
+            folder.mkdir(exist_ok=True)
+            everything.run_all(folder, everything.calls(folder, **every_input))
+            lock.write("made")
     return folder

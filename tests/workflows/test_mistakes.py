@@ -10,7 +10,7 @@ from tests.workflows import field_survey
 from tests.workflows.mistakes import MISTAKES, PASSES, gravity_misses, sound_run, trial
 
 SOUND_SEEDS = range(200)
-SEEDS_FOR_A_MISTAKE = 3
+SEEDS_FOR_A_MISTAKE = 2  # make bench-mistakes tries more
 
 
 def test_the_simulated_tide_is_good_to_a_few_microgal():
