@@ -52,6 +52,10 @@ class Algorithm(QgsProcessingAlgorithm):
     def execute(self, run: Run) -> None:
         raise NotImplementedError
 
+    @classmethod
+    def expect_run(cls) -> None:
+        """`qgis_process` will run this algorithm, once it has loaded the rest of QGIS."""
+
     def name(self) -> str:
         return self.ID
 

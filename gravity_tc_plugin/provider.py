@@ -12,7 +12,7 @@ from qgis.PyQt.QtGui import QIcon
 import gravity_tc
 from gravity_tc.geo import RASTER_FORMATS
 
-from .algorithms import ALGORITHMS
+from .command_line import collect_garbage_seldom, only_algorithm
 from .outputs.formats import layer_extensions
 from .requirements import missing_packages
 from .translation import install_translator
@@ -64,5 +64,12 @@ class GravityTcProvider(QgsProcessingProvider):
         return " ".join(missing_packages())
 
     def loadAlgorithms(self) -> None:
+        if algorithm := only_algorithm():
+            collect_garbage_seldom()
+            algorithm.expect_run()
+            self.addAlgorithm(algorithm())
+            return
+        from .algorithms.catalogue import ALGORITHMS
+
         for algorithm in ALGORITHMS:
             self.addAlgorithm(algorithm())

@@ -42,7 +42,7 @@ for package in (gravity_tc_plugin, sys.modules["gravity_tc"]):
     assert package.__file__.startswith(sys.argv[1])
     for module in pkgutil.walk_packages(package.__path__, package.__name__ + "."):
         importlib.import_module(module.name)
-for algorithm in gravity_tc_plugin.algorithms.ALGORITHMS:
+for algorithm in gravity_tc_plugin.algorithms.catalogue.ALGORITHMS:
     algorithm().initAlgorithm()
     print(algorithm.ID)
 """

@@ -105,7 +105,7 @@ def _section(algorithm: Any) -> list[str]:
 
 
 def reference_page() -> str:
-    from gravity_tc_plugin.algorithms import ALGORITHMS
+    from gravity_tc_plugin.algorithms.catalogue import ALGORITHMS
 
     algorithms = sorted(ALGORITHMS, key=lambda algorithm: algorithm.GROUP[1])
     lines = [_INTRODUCTION]

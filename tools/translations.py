@@ -14,7 +14,7 @@ from xml.etree import ElementTree
 
 from qgis.PyQt.QtCore import QCoreApplication, QTranslator
 
-from gravity_tc_plugin.algorithms import ALGORITHMS
+from gravity_tc_plugin.algorithms.catalogue import ALGORITHMS
 from gravity_tc_plugin.steps import Step
 from gravity_tc_plugin.translation import CONTEXT
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from gravity_tc.common import Stage
 from gravity_tc.report import write_terrain_report
-from gravity_tc.terrain import head_start, run_terrain
+from gravity_tc.terrain import head_start, run_terrain, start_worker_early
 
 from ..base import REDUCTION, Algorithm
 from ..outputs import write_report, write_with_input
@@ -56,6 +56,10 @@ class CorrectTerrain(Algorithm):
             help="One HTML file, with every warning and a map of which DEM served where.",
         ),
     )
+
+    @classmethod
+    def expect_run(cls) -> None:
+        start_worker_early()
 
     def execute(self, run: Run) -> None:
         settings = terrain.read_terrain(run)

@@ -9,8 +9,7 @@ from typing import Any
 
 from gravity_tc import Dem, InputError, Lake, Terrain, Water
 from gravity_tc.common import listing, zip_equal
-from gravity_tc.downloads import DEMS_TO_COME
-from gravity_tc.terrain import ZONE_NAMES
+from gravity_tc.terrain import DEMS_TO_COME, ZONE_NAMES
 from gravity_tc.workflows import lakes_from_table
 
 from ..inputs import read_polygons

@@ -15,6 +15,7 @@ from qgis.core import (
     QgsProcessingUtils,
     QgsVectorLayer,
     QgsVectorLayerFeatureSource,
+    QgsWkbTypes,
 )
 
 from gravity_tc import InputError
@@ -24,6 +25,7 @@ from ..run import Run
 from .stored_times import stored_times_reader
 
 _PLAIN_ENCODINGS = ("", "utf-8", "system")
+_MOST_KEPT_VALUES = 250_000  # read in a fraction of a second, so a cancel is still prompt
 
 
 class Layer:
@@ -41,16 +43,27 @@ class Layer:
         self.count: int = layer.featureCount() if chosen_ids is None else len(chosen_ids)
         self.read_stored_times = stored_times_reader(layer)
         self._source = QgsVectorLayerFeatureSource(layer)
+        self._kept: list[Any] | None = None
+        is_points = QgsWkbTypes.flatType(self.wkb_type) == QgsWkbTypes.Type.Point
+        self._is_small = is_points and 0 <= self.count * (len(self.fields) + 1) <= _MOST_KEPT_VALUES
         self._request = QgsFeatureRequest()
         if chosen_ids is not None:
             self._request.setFilterFids(chosen_ids)
             self._request.addOrderBy("$id")  # else they may come in any order
 
     def features(self) -> Iterator[Any]:
-        return iter(self._source.getFeatures(self._request))
+        """Those of a small layer are kept, since an output reads them again. Don't change them."""
+        if self._kept is not None:
+            return iter(self._kept)
+        features = self._source.getFeatures(self._request)
+        if self._is_small:
+            self._kept = list(features)
+            return iter(self._kept)
+        return iter(features)
 
     def close(self) -> None:
         self._source = None
+        self._kept = None
         self.read_stored_times = dict
 
 

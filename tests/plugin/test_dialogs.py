@@ -18,7 +18,7 @@ from qgis.PyQt import sip
 from qgis.PyQt.QtWidgets import QCheckBox, QDoubleSpinBox, QGroupBox, QLabel
 
 from gravity_tc import InputError
-from gravity_tc_plugin.algorithms import ALGORITHMS
+from gravity_tc_plugin.algorithms.catalogue import ALGORITHMS
 from gravity_tc_plugin.form import arrange
 from gravity_tc_plugin.parameters import REPORT, Number, Output
 from gravity_tc_plugin.run import Run

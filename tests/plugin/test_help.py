@@ -12,7 +12,7 @@ from qgis.core import QgsApplication
 from qgis.PyQt.QtCore import QUrl
 
 from gravity_tc_plugin import manual, translation
-from gravity_tc_plugin.algorithms import ALGORITHMS
+from gravity_tc_plugin.algorithms.catalogue import ALGORITHMS
 from gravity_tc_plugin.provider import GravityTcProvider
 from tools.profile import Profile, qgis_program
 from tools.translations import write_template

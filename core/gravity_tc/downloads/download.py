@@ -39,8 +39,6 @@ from .tiff import check_tiff
 
 NEAR_RADIUS = 25_000.0  # m; docs/downloads.md has what finer cells gain beyond it
 DOWNLOAD_LIMIT = 5000.0  # MB
-# A `Terrain` needs a DEM. This stands in its `dems` until `survey_to_map` has the downloads.
-DEMS_TO_COME = "<downloads>"
 CREDITS_FILE = "credits.txt"
 _MOST_SIZES_ASKED = 60  # each takes a request, so more files than this are estimated
 _SURFACE_MODEL = (

@@ -24,7 +24,7 @@ HEIGHT_UNITS = {"m": 1.0, "ft": FOOT, "us-ft": US_SURVEY_FOOT}
 _OTHER_UNITS = {"cm": 0.01, "centimet": 0.01, "dm": 0.1, "decimet": 0.1}
 _OTHER_UNITS |= {"mm": 1e-3, "millimet": 1e-3, "km": 1e3, "kilomet": 1e3}
 
-_CELLS_READ_AT_ONCE = 4_000_000  # some tens of megabytes
+_CELLS_READ_AT_ONCE = 1_000_000  # few enough to use the same memory again; fresh memory is slow
 
 _PICTURE_BANDS = 3  # red, green and blue
 _ORDINARY_HEIGHT = 3000  # metres up or down; a block within this isn't searched for nodata
@@ -206,12 +206,17 @@ class HeightRaster(Heights):
         return unit or 1.0
 
     def read(self, box: Box) -> Array:
-        heights = np.full(box.shape, np.nan, dtype=np.float32)
         period = self.lattice.period
-        width = self.lattice.columns
+        width = min(self.lattice.columns, period) if period else self.lattice.columns
+        is_inside = box.overlap(Box(0, self.lattice.rows, 0, width)) == box
+        if is_inside and 0 < box.cells <= _CELLS_READ_AT_ONCE:  # the usual case needs no copy
+            check_cancelled(self._feedback)
+            return self._metres(box.top, box.left, *box.shape)
+        heights = np.empty(box.shape, dtype=np.float32)
+        if not is_inside:
+            heights.fill(np.nan)
         shifts = range(1)
         if period:  # a global raster repeats, so the block may lie over several copies of it
-            width = min(width, period)
             shifts = range(box.left // period * period, box.right, period)
         for shift in shifts:
             part = box.overlap(Box(0, self.lattice.rows, shift, shift + width))
@@ -252,7 +257,9 @@ class HeightRaster(Heights):
         with np.errstate(over="ignore", invalid="ignore"):
             scaled = stored if (scale, offset) == (1, 0) else stored.astype(float) * scale + offset
             heights = scaled.astype(np.float32, copy=False)
-        heights[self._holes(stored, mask)] = np.nan
+        holes = self._holes(stored, mask)
+        if holes.any():
+            heights[holes] = np.nan
         lowest = np.fmin.reduce(heights, axis=None)
         highest = np.fmax.reduce(heights, axis=None)
         if lowest < -_ORDINARY_HEIGHT or highest > _ORDINARY_HEIGHT:

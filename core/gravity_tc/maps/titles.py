@@ -32,12 +32,6 @@ _FILTER_NAMES = {
 }
 # The settings that are still true of a grid after it has been filtered.
 _PROVENANCE = "field density method cell_size_m reduction terrain data credits".split()
-_ANOMALIES = (
-    schema.COMPLETE_BOUGUER,
-    schema.SIMPLE_BOUGUER,
-    schema.FREE_AIR,
-    schema.ISOSTATIC_RESIDUAL,
-)
 
 
 def _capitalised(text: str) -> str:
@@ -47,11 +41,11 @@ def _capitalised(text: str) -> str:
 def _field_phrase(field: str) -> str:
     """Our own fields are put in words. A user's keeps its heading."""
     name = field.lower()
-    for column in _ANOMALIES:
+    for column in schema.ANOMALIES:
         if name.startswith(column.label.lower()):  # a title already
             return column.label + field[len(column.label) :]
     if "_" in name:  # a plain word, such as level, may mean something else to the user
-        for column in (*_ANOMALIES, *schema.FIELDS.values()):
+        for column in (*schema.ANOMALIES, *schema.FIELDS.values()):
             if name in (column.name, cut_name(column.name)):
                 return column.label
     return field

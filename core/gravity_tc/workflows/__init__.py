@@ -1,26 +1,30 @@
 """Several steps in one call, and the steps as they apply to a table of stations."""
 
-from .isostasy import ISOSTASY_COLUMNS, isostasy_of_table
-from .land_survey import describe_inputs
-from .observed_gravity import MAP_COLUMNS, MapOptions, stations_to_map
-from .profiling import PROFILE_COLUMNS, ProfileFields, lines_from_table, observed_in
-from .shapes import DENSITY_PROFILE_TABLE, bodies_from_table, lakes_from_table
-from .steps import (
-    DENSITY_COLUMNS,
-    GRID_COLUMNS,
-    PLACEMENT_COLUMNS,
-    REDUCTION_COLUMNS,
-    GriddedField,
-    Placed,
-    Placement,
-    ReductionFields,
-    anomaly_index,
-    correction_in,
-    grid_table,
-    heights_of_anomalies,
-    place_stations,
-    reduce_table,
-)
+from typing import TYPE_CHECKING
+
+from ..common.lazy import import_on_first_use
+
+if TYPE_CHECKING:
+    from .isostasy import ISOSTASY_COLUMNS, isostasy_of_table
+    from .land_survey import describe_inputs
+    from .observed_gravity import MAP_COLUMNS, MapOptions, stations_to_map
+    from .placing import PLACEMENT_COLUMNS, Placed, Placement, place_stations
+    from .profiling import PROFILE_COLUMNS, ProfileFields, lines_from_table, observed_in
+    from .shapes import DENSITY_PROFILE_TABLE, bodies_from_table, lakes_from_table
+    from .steps import (
+        DENSITY_COLUMNS,
+        GRID_COLUMNS,
+        REDUCTION_COLUMNS,
+        GriddedField,
+        ReductionFields,
+        anomaly_index,
+        correction_in,
+        grid_table,
+        heights_of_anomalies,
+        reduce_table,
+    )
+else:
+    __getattr__, __dir__ = import_on_first_use(__name__)
 
 __all__ = [
     "DENSITY_COLUMNS",

@@ -17,16 +17,14 @@ from ..tables import schema
 from ..tables.table import Table
 from ..terrain.ground.settings import Terrain
 from ..terrain.isostasy import isostatic_correction
+from .placing import Placement, place_stations
 from .steps import (
-    ANOMALIES,
     REDUCTION_COLUMNS,
-    Placement,
     anomaly_index,
     correction_in,
-    place_stations,
 )
 
-ISOSTASY_COLUMNS = (*REDUCTION_COLUMNS, *ANOMALIES, schema.BOUGUER_DENSITY)
+ISOSTASY_COLUMNS = (*REDUCTION_COLUMNS, *schema.ANOMALIES, schema.BOUGUER_DENSITY)
 
 
 def isostatic_columns(root_mgal: Array, bouguer_mgal: Array) -> dict[str, Array]:

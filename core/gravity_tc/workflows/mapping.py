@@ -11,7 +11,7 @@ from ..common.errors import InputError, listing
 from ..common.feedback import Feedback
 from ..common.files import PathLike
 from ..common.record import assume
-from ..downloads.download import DEMS_TO_COME, Downloaded, download_dems
+from ..downloads.download import Downloaded, download_dems
 from ..geo.mosaic import mosaic_name
 from ..geo.raster import Dem, as_dem
 from ..maps.result import Gridded
@@ -21,10 +21,9 @@ from ..stations.points import Stations
 from ..tables import schema
 from ..terrain.ground.bodies import Root
 from ..terrain.ground.model import Ranking
-from ..terrain.ground.settings import Terrain
+from ..terrain.ground.settings import DEMS_TO_COME, Terrain
 from ..terrain.ground.water import Water
 from ..terrain.result import TerrainCorrection
-from .steps import ANOMALIES
 
 MOST_LISTED = 200  # files or ties in a report
 _MOST_ON_A_SHEET = 4  # files
@@ -82,7 +81,7 @@ def without_coverage(correction: TerrainCorrection) -> TerrainCorrection:
 def map_title(field: str, anomalies: Anomalies) -> str:
     label = schema.FIELDS[field].label
     title = label[0].upper() + label[1:]
-    if schema.FIELDS[field] in ANOMALIES and anomalies.relative_to is not None:
+    if schema.FIELDS[field] in schema.ANOMALIES and anomalies.relative_to is not None:
         title += f", relative to station {anomalies.relative_to}"
     return title
 

@@ -27,22 +27,20 @@ from ..terrain.ground.bodies import Root
 from ..terrain.ground.settings import Terrain
 from . import mapping
 from .isostasy import isostatic_columns
+from .placing import Placement, place_stations
 from .steps import (
-    ANOMALIES,
     GRID_COLUMNS,
     REDUCTION_COLUMNS,
     GriddedField,
-    Placement,
     ReductionFields,
     correction_in,
     described,
     grid_table,
-    place_stations,
     reduce_table,
 )
 
 MAP_COLUMNS = (*REDUCTION_COLUMNS, schema.SENSOR_HEIGHT, schema.LINE)
-_MAPPABLE = (*ANOMALIES, schema.TC)
+_MAPPABLE = (*schema.ANOMALIES, schema.TC)
 
 
 @dataclass(frozen=True)

@@ -23,15 +23,14 @@ from ..tables import schema
 from ..tables.column import Column, any_column
 from ..tables.table import Table
 from ..tables.units import GRAVITY, TEXT, quantity_in, split_brackets
-from ..tables.values import is_blank
-from .steps import ANOMALIES, anomaly_index, heights_of_anomalies
+from .steps import anomaly_index, has_values, heights_of_anomalies
 
 _ANOMALY_SD = schema.FIELDS["anomaly_sd_mgal"]
 _TC_SD = schema.FIELDS["tc_sd_mgal"]
 _STATUS = schema.FIELDS["grid_status"]
 _LINE_NAME = replace(schema.LINE, aliases=(*schema.LINE.aliases, "name profile section label"))
 PROFILE_COLUMNS = (
-    *ANOMALIES,
+    *schema.ANOMALIES,
     _ANOMALY_SD,
     _TC_SD,
     _STATUS,
@@ -58,21 +57,15 @@ class ProfileFields:
     line_field: str | None = None
 
 
-def _has_values(table: Table, column: Column) -> bool:
-    """Without parsing the column, which is slow for a large text file."""
-    index = table.find(column)
-    return index is not None and not all(is_blank(row[index]) for row in table.rows)
-
-
 def _value_index(table: Table, chosen: str | None, feedback: Feedback) -> int:
     """As for a grid, but a ship's track has only the free-air anomaly."""
     if chosen:
         return table.require(any_column(chosen), chosen)
-    if _has_values(table, schema.COMPLETE_BOUGUER):
+    if has_values(table, schema.COMPLETE_BOUGUER):
         index = table.require(schema.COMPLETE_BOUGUER)
-    elif _has_values(table, schema.SIMPLE_BOUGUER):
+    elif has_values(table, schema.SIMPLE_BOUGUER):
         index = anomaly_index(table, None, feedback)  # which warns of it
-    elif _has_values(table, schema.FREE_AIR):
+    elif has_values(table, schema.FREE_AIR):
         index = table.require(schema.FREE_AIR)
     else:
         raise InputError(
@@ -85,7 +78,7 @@ def _value_index(table: Table, chosen: str | None, feedback: Feedback) -> int:
 
 def _own_column(table: Table, heading: str) -> Column | None:
     """A plain word, such as level, may mean something else in the user's table."""
-    for column in (*ANOMALIES, schema.GRAVITY, *schema.FIELDS.values()):
+    for column in (*schema.ANOMALIES, schema.GRAVITY, *schema.FIELDS.values()):
         is_ours = "_" in column.name and column.is_own_name(heading, table.may_be_cut)
         if is_ours and column.quantity is not TEXT:
             return column
@@ -140,16 +133,16 @@ def _chosen_errors(data: PointTable, chosen: str, heading: str, feedback: Feedba
 
 def _usual_errors(table: Table, column: Column | None) -> tuple[Array, str]:
     """The field's own error, else the part of it that the table has; and what that holds."""
-    has_terrain = _has_values(table, schema.COMPLETE_BOUGUER)
+    has_terrain = has_values(table, schema.COMPLETE_BOUGUER)
     best = schema.COMPLETE_BOUGUER if has_terrain else schema.SIMPLE_BOUGUER
-    if column == best and _has_values(table, _ANOMALY_SD):
+    if column == best and has_values(table, _ANOMALY_SD):
         sd = table.read(_ANOMALY_SD)
         return sd, _what_anomaly_sd_holds(table, sd, has_terrain)
-    if column in ANOMALIES and _has_values(table, schema.GRAVITY_SD):
+    if column in schema.ANOMALIES and has_values(table, schema.GRAVITY_SD):
         text = "They hold only the error of gravity, so the true error is larger."
         return table.read(schema.GRAVITY_SD), text
     for measured, error in ((schema.GRAVITY, schema.GRAVITY_SD), (schema.TC, _TC_SD)):
-        if column == measured and _has_values(table, error):
+        if column == measured and has_values(table, error):
             return table.read(error), f"They are {error.name}."
     text = "There are no error bars, since the table has no errors for this field."
     return table.numbers(None), text

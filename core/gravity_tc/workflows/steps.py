@@ -15,19 +15,14 @@ import numpy as np
 from ..common.arrays import Array
 from ..common.constants import LINEAR_FREE_AIR_GRADIENT, ROCK_DENSITY
 from ..common.feedback import Feedback
-from ..common.files import PathLike
 from ..common.record import assume
-from ..geo.raster import Dem
 from ..maps.gridding import grid
 from ..maps.result import Gridded
 from ..maps.settings import SOURCES, Gridding
 from ..maps.weights import station_weights
 from ..reduction.anomalies import Anomalies, Reduction, reduce
-from ..reduction.made_with import surveyed_heights
-from ..stations.height_columns import ELLIPSOIDAL
-from ..stations.heights import HEIGHT_COLUMNS, EarlierHeights, choose_heights
+from ..stations.heights import HEIGHT_COLUMNS, choose_heights
 from ..stations.measured import read_measured
-from ..stations.placement import GROUND
 from ..stations.points import Stations
 from ..stations.table import PointTable
 from ..tables import schema
@@ -35,16 +30,10 @@ from ..tables.column import Column, any_column
 from ..tables.table import Table
 from ..tables.units import GRAVITY, LENGTH
 from ..terrain.result import TerrainCorrection, correction_from_hammer, partial_correction
+from .placing import Placement, place_stations
 
-PLACEMENT_COLUMNS = (*HEIGHT_COLUMNS, schema.TC_GROUND, schema.TC_GEOID)
 _CORRECTED = (*HEIGHT_COLUMNS, *schema.TERRAIN, *schema.HAMMER, schema.HAMMER_COVERAGE)
 REDUCTION_COLUMNS = (*_CORRECTED, schema.OBSERVED_GRAVITY, schema.GRAVITY_SD, schema.IS_BASE)
-ANOMALIES = (
-    schema.COMPLETE_BOUGUER,
-    schema.SIMPLE_BOUGUER,
-    schema.FREE_AIR,
-    schema.ISOSTATIC_RESIDUAL,
-)
 _SENSOR_COLUMNS = (
     *HEIGHT_COLUMNS,
     schema.TC_SENSOR,
@@ -52,21 +41,10 @@ _SENSOR_COLUMNS = (
     schema.FREE_AIR_CORRECTION,
     schema.SENSOR_HEIGHT,
 )
-GRID_COLUMNS = (*ANOMALIES[:2], schema.GRAVITY_SD, schema.BOUGUER_DENSITY, *_SENSOR_COLUMNS)
+GRID_COLUMNS = (*schema.ANOMALIES[:2], schema.GRAVITY_SD, schema.BOUGUER_DENSITY, *_SENSOR_COLUMNS)
 DENSITY_COLUMNS = (*_CORRECTED, schema.FREE_AIR, schema.BOUGUER_HEIGHT)
 
 _LOWEST_FLIGHT = 20.0  # m; well over the error of a height that is found from its correction
-
-
-@dataclass(frozen=True)
-class Placement:
-    """What the user has said of where the stations and their sensors are."""
-
-    height_field: str | None = None
-    geoid: Dem | PathLike | None = None
-    station_type: str = GROUND
-    sensor_height: float = 0.0
-    sensor_height_field: str | None = None
 
 
 @dataclass(frozen=True)
@@ -81,12 +59,6 @@ class ReductionFields:
     height_sd_field: str | None = None
 
 
-class Placed(NamedTuple):
-    stations: Stations  # with heights above sea level
-    sensor_height: Array
-    lacks_geoid: bool = False  # the heights are plainly ellipsoidal, and none has been taken off
-
-
 class GriddedField(NamedTuple):
     gridded: Gridded
     values: Array  # that were gridded, one for each station
@@ -96,20 +68,14 @@ class GriddedField(NamedTuple):
         return {"station": names, "value": self.values, **self.gridded.residuals()}
 
 
-def _chosen_or(table: Table, column: Column, chosen: str | None, usual: float) -> Array:
-    """The chosen field, with `usual` where it is empty or none is chosen."""
-    values = table.read(column, chosen) if chosen else np.full(len(table.rows), np.nan)
-    return np.where(np.isnan(values), usual, values)
-
-
-def _has_values(table: Table, column: Column) -> bool:
+def has_values(table: Table, column: Column) -> bool:
     return bool(np.isfinite(table.read(column)).any())
 
 
 def correction_in(table: Table, chosen: str | None = None) -> TerrainCorrection:
     """The chosen correction, else ours, else Hammer's. Ours come with what they were made with."""
     index = table.find(schema.TC, chosen)
-    if not chosen and not _has_values(table, schema.TC):
+    if not chosen and not has_values(table, schema.TC):
         index = table.find(schema.HAMMER_TC)
     if index is not None and index == table.find(schema.TC):
         return partial_correction(**{column.name: table.read(column) for column in schema.TERRAIN})
@@ -117,46 +83,6 @@ def correction_in(table: Table, chosen: str | None = None) -> TerrainCorrection:
         hammer = correction_from_hammer({one.name: table.read(one) for one in schema.HAMMER})
         return replace(hammer, coverage=table.read(schema.HAMMER_COVERAGE))
     return partial_correction(tc_mgal=table.numbers(index, schema.TC))
-
-
-def place_stations(
-    data: PointTable,
-    placement: Placement,
-    feedback: Feedback,
-    correction: TerrainCorrection | None = None,
-    geoid_if_needed: bool = False,
-) -> Placed:
-    """Give the points their heights. With a `correction`, they are those that it was made for.
-
-    `geoid_if_needed` says that the caller will get a geoid if the heights lack one.
-    """
-    table = data.table
-    above = _chosen_or(
-        table, schema.SENSOR_HEIGHT, placement.sensor_height_field, placement.sensor_height
-    )
-    if correction is not None:
-        earlier = surveyed_heights(correction, placement.station_type, above)
-    else:  # even a step that starts afresh must know if a geoid has been taken off already
-        earlier = EarlierHeights(table.read(schema.TC_GROUND), table.read(schema.TC_GEOID), False)
-    heights = choose_heights(
-        table,
-        data.points,
-        feedback,
-        chosen=placement.height_field,
-        geoid=placement.geoid,
-        earlier=earlier,
-        geoid_if_needed=geoid_if_needed,
-    )
-    stations = heights.stations
-    if np.isnan(stations.height).all():
-        if placement.geoid is not None:
-            feedback.warn(f"{table.source}: it has no heights, so the geoid was not used.")
-        elif correction is None:
-            assume(
-                feedback, f"{table.source}: it has no heights, so each station stands on the DEM."
-            )
-    lacks_geoid = heights.kind == ELLIPSOIDAL and not np.nan_to_num(stations.geoid_m).any()
-    return Placed(stations, above, lacks_geoid)
 
 
 def _warn_of_unrecorded_density(
@@ -225,7 +151,7 @@ def reduce_table(
 def heights_of_anomalies(data: PointTable, chosen: str | None, feedback: Feedback) -> Stations:
     """The points with the ground heights that their anomalies were made with."""
     for column in () if chosen else (schema.BOUGUER_HEIGHT, schema.TC_GROUND):
-        if _has_values(data.table, column):
+        if has_values(data.table, column):
             return replace(data.points, height=data.table.read(column))
     return choose_heights(data.table, data.points, feedback, chosen=chosen).stations
 
@@ -244,10 +170,10 @@ def heights_of_sensors(data: PointTable, chosen: str | None, feedback: Feedback)
     table = data.table
     if chosen:
         return choose_heights(table, data.points, feedback, chosen=chosen).stations
-    if _has_values(table, schema.TC_SENSOR):
+    if has_values(table, schema.TC_SENSOR):
         assume(feedback, f"{table.source}: the heights are from {schema.TC_SENSOR.name}.")
         return replace(data.points, height=table.read(schema.TC_SENSOR))
-    if _has_values(table, schema.BOUGUER_HEIGHT) and not _is_airborne(table):
+    if has_values(table, schema.BOUGUER_HEIGHT) and not _is_airborne(table):
         assume(feedback, f"{table.source}: the heights are from {schema.BOUGUER_HEIGHT.name}.")
         heights = table.read(schema.BOUGUER_HEIGHT)
     else:
@@ -260,11 +186,7 @@ def heights_of_sensors(data: PointTable, chosen: str | None, feedback: Feedback)
 
 def anomaly_index(table: Table, chosen: str | None, feedback: Feedback) -> int:
     """The chosen field, else the complete Bouguer anomaly, else the simple one."""
-    if (
-        chosen
-        or _has_values(table, schema.COMPLETE_BOUGUER)
-        or not table.has(schema.SIMPLE_BOUGUER)
-    ):
+    if chosen or has_values(table, schema.COMPLETE_BOUGUER) or not table.has(schema.SIMPLE_BOUGUER):
         return table.require(schema.COMPLETE_BOUGUER, chosen)
     feedback.warn(
         f"{table.source}: it has no terrain correction, so the simple Bouguer anomaly is used."
@@ -296,7 +218,7 @@ def grid_table(
     table = data.table
     index = anomaly_index(table, field, feedback)
     heading = table.headings[index]
-    is_anomaly = any(column.is_own_name(heading, table.may_be_cut) for column in ANOMALIES)
+    is_anomaly = any(column.is_own_name(heading, table.may_be_cut) for column in schema.ANOMALIES)
     weights = np.ones(len(table.rows))
     if weight_field:
         weights = table.read(schema.WEIGHT, weight_field)
@@ -311,7 +233,7 @@ def grid_table(
             f"The heights in {height_field} were not used, since only equivalent sources use "
             "heights. Choose that method, or leave HEIGHT_FIELD empty."
         )
-    if gridding.method != SOURCES and _has_values(table, schema.BOUGUER_HEIGHT):
+    if gridding.method != SOURCES and has_values(table, schema.BOUGUER_HEIGHT):
         stations = replace(stations, height=table.read(schema.BOUGUER_HEIGHT))  # for a profile
     gridded = grid(stations, values, gridding, weights=weights, feedback=feedback)
 

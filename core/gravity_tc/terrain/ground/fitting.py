@@ -111,12 +111,14 @@ def _between_knots(fits: Array, owner: Array, offsets: Array, span: Array) -> Ar
     knots = np.reshape(np.meshgrid(_KNOTS, _KNOTS, indexing="ij"), (2, -1))
     count = knots.shape[1]
     at_knots = _at_offsets(fits, anchors.repeat(count), np.tile(reach * knots, len(anchors)), span)
-    across, down = (np.vander(axis / reach, len(_KNOTS)) @ _FROM_KNOTS for axis in offsets)
-    weights = (across[:, :, None] * down[:, None]).reshape(len(owner), count)
-    own = np.empty((len(owner), len(at_knots)))
-    for anchor, values in enumerate(np.split(at_knots.T, len(anchors))):
-        own[owner == anchor] = weights[owner == anchor] @ values
-    return own.T
+    across, down = (_FROM_KNOTS.T @ np.vander(axis / reach, len(_KNOTS)).T for axis in offsets)
+    weights = (across[:, None] * down).reshape(count, len(owner))
+    if len(anchors) == 1:
+        return np.asarray(at_knots @ weights)
+    own = np.empty((len(at_knots), len(owner)))
+    for anchor, values in enumerate(np.split(at_knots, len(anchors), axis=1)):
+        own[:, owner == anchor] = values @ weights[:, owner == anchor]
+    return own
 
 
 def fit_projected(

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -48,12 +49,12 @@ class Frames:
     latitude: Array  # radians; used only on a grid in degrees
     turns: float  # of longitude in one column; 0 on a projected grid
 
-    @property
+    @cached_property
     def column_step(self) -> Array:
         """The ground length from one column to the next, m."""
         return np.sqrt(self.chord[:, polynomials.ACROSS_SQUARED])
 
-    @property
+    @cached_property
     def row_step(self) -> Array:
         return np.sqrt(self.chord[:, polynomials.DOWN_SQUARED])
 
@@ -62,7 +63,8 @@ class Frames:
         return self.area[:, AREA_TERMS.index((0, 0))]
 
     def take(self, which: Array) -> Frames:
-        return select(self, which)
+        is_all = np.array_equal(which, np.arange(len(self.row)))
+        return self if is_all and which.dtype != bool else select(self, which)
 
     def shifted(self, window: Box) -> Frames:
         """The same frames, counted from a window's corner."""
@@ -154,11 +156,12 @@ def frames(lattice: Lattice, row: Array, column: Array, radius: float, name: str
         chord, area = fit_projected(lattice, row, column, radius, name)
         latitude = np.zeros(len(row))
         turns = 0.0
+    # Each term lies in one run of memory, since it is used for all the stations at once.
     return Frames(
         row=row,
         column=column,
-        chord=np.column_stack([chord[term] for term in CHORD_TERMS]),
-        area=np.column_stack([area[term] for term in AREA_TERMS]),
+        chord=np.array([chord[term] for term in CHORD_TERMS]).T,
+        area=np.array([area[term] for term in AREA_TERMS]).T,
         latitude=latitude,
         turns=turns,
     )

@@ -41,7 +41,7 @@ class Rings:
         return len(self.zone)
 
     def take(self, which: Array) -> Rings:
-        return select(self, which)
+        return self if which.dtype == bool and which.all() else select(self, which)
 
     def between(self, start: Array | float, end: Array | float) -> Rings:
         """What is left of each ring between two radii."""

@@ -21,6 +21,8 @@ ENGINES = ("auto", "numba", "numpy")
 SURFACES = ("sloping", "flat")
 ZONE_NAMES = ("inner", "middle", "outer")
 LARGEST_RADIUS = 500_000.0  # m
+# A `Terrain` needs a DEM. This stands in its `dems` until `survey_to_map` has the downloads.
+DEMS_TO_COME = "<downloads>"
 
 
 class Zone(NamedTuple):

@@ -131,6 +131,8 @@ class _Planner:
         return boxes, polar
 
     def _unparted(self, rings: Rings, is_polar: bool) -> Iterator[Reach]:
+        if not len(rings):
+            return
         boxes, _ = self._boxes(rings)
         if not self._has_margin:
             boxes = _clipped(boxes, Footprint(self._raster, 1).extent)
@@ -155,7 +157,10 @@ class _Planner:
 
         for (start, step), end in zip(bands.items(), [*list(bands)[1:], np.inf]):
             band = rings.between(start, end)
-            band = band.take(leaves_the_tiles(band)[band.station])
+            if len(band):
+                band = band.take(leaves_the_tiles(band)[band.station])
+            if not len(band):
+                continue
             boxes, _ = self._boxes(band)
             # Rounded outwards, with one more cell all round for the slopes.
             yield from self._reach(band, boxes // step + np.array([-1, 2, -1, 2]), footprint, step)

@@ -24,6 +24,7 @@ from .rings import relative_cost
 _WORTH_COMPILING = 2000  # stations at a tolerance of 1 µGal; empirical
 _OLDEST_NUMBA = (0, 56)
 _started: ContextVar[list[Engine]] = ContextVar("started")  # workers that no run has taken yet
+_early: list[Engine] = []
 
 
 def _has_numba() -> bool:
@@ -52,15 +53,31 @@ def _needs_worker() -> bool:
     return sys.platform == "linux" and backend.inside_qgis()
 
 
-@contextmanager
-def head_start(choice: str, stations: int, tolerance: float) -> Iterator[None]:
-    """Let numba's process start up now, while the caller is still reading its stations."""
-    started: list[Engine] = []
-    if _wants_numba(choice, stations, tolerance) and _needs_worker() and find_spec("numba"):
+def _new_worker() -> list[Engine]:
+    """One worker, if numba would run in one."""
+    if _needs_worker() and find_spec("numba"):
         from .worker import WorkerEngine
 
         with suppress(OSError):  # the run tries again, and says why it failed
-            started.append(WorkerEngine())
+            return [WorkerEngine()]
+    return []
+
+
+def start_worker_early() -> None:
+    """Start numba's process on a spare core, before it is known whether the run will want it."""
+    if not _early and core_count() > 1:
+        _early.extend(_new_worker())
+
+
+@contextmanager
+def head_start(choice: str, stations: int, tolerance: float) -> Iterator[None]:
+    """Let numba's process start up now, while the caller is still reading its stations."""
+    started = _early.copy()
+    _early.clear()
+    if _wants_numba(choice, stations, tolerance):
+        started = started or _new_worker()
+    elif started:
+        started.pop().close()
     token = _started.set(started)
     try:
         yield

@@ -8,6 +8,8 @@ import os
 import signal
 import socket
 import sys
+import threading
+from contextlib import suppress
 from dataclasses import replace
 from multiprocessing.connection import Connection
 from pathlib import Path
@@ -21,16 +23,12 @@ from ..summation.engines import ThreadedEngine
 from ..summation.nodes import Accuracy
 from ..summation.pyramid import Ground
 
-# The packages are made by hand, since importing them would load the whole library. numba would load
-# scipy, which our loops don't use.
+# numba would load scipy, which our loops don't use.
 _START = """
-import gc, sys, types
+import gc, sys
 gc.disable()
 sys.path[:] = sys.argv[1:]
 sys.modules["scipy"] = None
-for name in ("gravity_tc", "gravity_tc.geo", "gravity_tc.terrain"):
-    sys.modules[name] = types.ModuleType(name)
-    sys.modules[name].__path__ = ["/".join([sys.path[0], *name.split(".")])]
 from gravity_tc.terrain.running.worker import serve
 serve()
 """
@@ -45,6 +43,11 @@ def _python() -> str:
     if Path(sys.executable).name.startswith("python"):
         return sys.executable
     return str(Path(sys.exec_prefix, "bin", "python{}.{}".format(*sys.version_info)))
+
+
+def _collect(process: int) -> None:
+    with suppress(ChildProcessError):  # the host's own signal handler may do it first
+        os.waitpid(process, 0)
 
 
 class _Shared(NamedTuple):
@@ -78,6 +81,9 @@ class WorkerEngine:
                 file_actions=[
                     (os.POSIX_SPAWN_DUP2, theirs.fileno(), 0),
                     (os.POSIX_SPAWN_DUP2, self._shared.fileno(), _SHARED_FILE),
+                    # A script that reads QGIS's output would wait for a worker that outlives it.
+                    (os.POSIX_SPAWN_OPEN, 1, os.devnull, os.O_WRONLY, 0),
+                    (os.POSIX_SPAWN_DUP2, 1, 2),
                 ],
             )
             self._connection = Connection(ours.detach())
@@ -85,11 +91,10 @@ class WorkerEngine:
     def close(self) -> None:
         self._connection.close()
         self._shared.close()
-        try:
+        with suppress(ProcessLookupError):
             os.kill(self._process, signal.SIGKILL)
-            os.waitpid(self._process, 0)
-        except (ProcessLookupError, ChildProcessError):
-            return  # the host's own signal handler has already collected it
+            # The system takes a while to free its memory, and the run needn't wait for that.
+            threading.Thread(target=_collect, args=[self._process], daemon=True).start()
 
     def _reply(self, feedback: Feedback) -> Any:
         done = 0.0

@@ -21,6 +21,7 @@ from .sharing import shared_sums
 
 # Empirical: enough work to be worth a thread, and little enough for a prompt cancel.
 _NODES_IN_TASK = 250_000
+_FEWEST_SHARED_NODES = 4000
 _DISCS_IN_BATCH = 256
 _POLL_SECONDS = 0.2
 _FEWEST_FOR_SINGLE_PRECISION = 500  # rings; fewer gain little, and so match numba to every digit
@@ -74,8 +75,8 @@ class ThreadedEngine:
         for level in range(1, len(pyramid.levels)):
             _, rows, columns = pyramid.levels[level].tolist()
             build = partial(self._build_rows, pyramid, level)
-            step = max(_NODES_IN_TASK // columns, 1)
-            if rows <= step:
+            step = min(max(_NODES_IN_TASK // columns, 1), math.ceil(rows / self._cores))
+            if rows * columns < _FEWEST_SHARED_NODES:
                 build(0, rows)
             else:
                 starts = range(0, rows, step)
