@@ -1,49 +1,50 @@
 import numpy as np
 import pytest
-from scipy.signal import lfilter
+from scipy.linalg import toeplitz
 
-from gravity_tc import EvenSeries, InputError, Passage, matched_filter, moving_body
-
-RATE = 10.0
-PASSAGE = Passage(densities=[1180, 880, 880, 1210, 1210, 880, 880, 1120], height=-30, step=1 / RATE)
-SIGNAL = moving_body(PASSAGE).gz_mgal[0]
-TEMPLATE = EvenSeries(SIGNAL * 0.0028 / np.abs(SIGNAL).max(), RATE)
-PEAK = np.argmax(np.abs(SIGNAL))
+from gravity_tc import EvenSeries, InputError, matched_filter
+from gravity_tc.noise.whitening import Whitener
+from tests.modelling.passages import PEAK, RATE, SIGNAL, TEMPLATE, best_snr, noise, quiet_trials
 
 
-def noise(colour, count, seed):
-    """4.8 µGal in all."""
-    generator = np.random.default_rng(seed)
-    values = generator.standard_normal(count)
-    if colour == "microseism":  # a band round 0.23 Hz
-        values += lfilter([0.3, 0, -0.3], [1, -1.96, 0.98], generator.standard_normal(count))
-    if colour == "drifting":
-        values += lfilter([0.01], [1, -0.999], generator.standard_normal(count))
-    return values * 0.0048 / values.std()
-
-
-@pytest.mark.parametrize("colour", ["white", "microseism"])
-def test_passage_of_2_8_microgal_is_found_in_4_8(log, colour):
-    found = 0
-    for seed in range(100):
-        values = noise(colour, 6000, seed) + 3000
-        values[3400 - PEAK :][: len(SIGNAL)] += TEMPLATE.values
-        matches = matched_filter(
-            EvenSeries(values, RATE), TEMPLATE, false_alarm_rate=0.1, feedback=log
+@pytest.mark.parametrize(
+    ("colour", "seconds"), [("white", 600), ("white", 3600), ("in-band", 3600), ("swell", 3600)]
+)
+def test_a_passage_scores_what_the_best_filter_would(log, colour, seconds):
+    """The same noise with and without the passage, so that few trials are enough."""
+    gains, squares = [], []
+    for seed in range(round(36_000 / seconds)):
+        quiet = noise(colour, seconds, seed)
+        loud = quiet.copy()
+        loud[3400 - PEAK :][: len(SIGNAL)] += TEMPLATE.values
+        without, with_it = (
+            matched_filter(EvenSeries(own, RATE), TEMPLATE, feedback=log).score
+            for own in (quiet, loud)
         )
-        found += bool((np.abs(matches.elapsed_s - 340) < 2).any())
-    assert found >= 90
+        gains.append(with_it[3400] - without[3400])
+        squares.append(np.nanmean(without**2))
+    assert np.mean(gains) / np.sqrt(np.mean(squares)) == pytest.approx(best_snr(colour), rel=0.05)
 
 
-@pytest.mark.parametrize("colour", ["white", "microseism", "drifting"])
-def test_false_alarms_come_at_their_stated_rate(log, colour):
-    series = EvenSeries(noise(colour, round(200 * 3600 * RATE), 1), RATE)
-    alarms = len(matched_filter(series, TEMPLATE, false_alarm_rate=0.5, feedback=log).snr)
+@pytest.mark.parametrize("colour", ["white", "microseism", "wander", "swell"])
+def test_false_alarms_come_at_their_stated_rate(colour):
+    alarms, _ = quiet_trials(colour, 25 * 3600, [1], false_alarm_rate=4)
     assert 70 <= alarms <= 125  # 100 are expected
 
 
+def test_the_whiteners_inverse_is_exact_to_both_ends():
+    """For a first-order autoregression, whose covariance is a closed form."""
+    covariance = toeplitz(0.8 ** np.arange(30) / (1 - 0.8**2))
+    whitener = Whitener(np.array([1, -0.8]), 1.0, 1, 30)
+    values = np.random.default_rng(0).normal(size=30)
+    assert whitener.solve(values) == pytest.approx(np.linalg.solve(covariance, values))
+    shapes = [np.pad(values[:5], (start, 25 - start)) for start in range(26)]
+    energies = [shape @ np.linalg.solve(covariance, shape) for shape in shapes]
+    assert whitener.energies(values[:5], 30) == pytest.approx(energies)
+
+
 def test_strong_passages_of_either_sign_at_another_rate(log):
-    values = noise("white", 20_000, 2)
+    values = noise("white", 2000, 2)
     values[2000:][: len(SIGNAL)] += 30 * TEMPLATE.values
     values[9000:][: len(SIGNAL)] -= 5 * TEMPLATE.values
     matches = matched_filter(

@@ -11,13 +11,16 @@ from ..common.arrays import Array, Tabular
 from ..common.constants import SD_PER_MEDIAN_DEVIATION
 from ..common.errors import InputError, counted, require_range
 from ..common.feedback import Feedback, advance
-from ..noise.weights import StationaryNoise, lag_sums
+from ..noise.whitening import Whitener, broad_noise, noise_for, white_noise
 from ..tables.series import EvenSeries
 
-# The noise is modelled from pieces of the series. Their lengths are empirical.
-_SHORTEST_PIECE = 512  # samples
-_TEMPLATES_IN_A_PIECE = 4
+_MOST_PASSES = 4
 _TEMPLATES_TO_CHECK_SCALE = 20  # a series this long shows the scatter of the filter's output
+_TEMPLATES_TO_IGNORE_TREND = 1000  # in a longer series, the trend takes nothing from a signal
+_STRONG = 3  # times the threshold; even the misfit of such a match is no part of the noise
+_SURELY_LOUDER = 3  # standard errors of the output's scatter
+_MEDIAN_EFFICIENCY = 0.37  # of a scatter from the median, against one from the squares
+_FEWEST_DEGREES = 4.0
 _LOWEST_THRESHOLD = 1.0  # standard deviations
 _HIGHEST_THRESHOLD = 40.0  # there, the chance is too small for a float
 
@@ -66,15 +69,17 @@ class Matches(Tabular):
         }
 
 
-class _NoiseModel(NamedTuple):
-    whitener: Array  # the filter that makes the noise white
-    variance: float  # of the noise after that filter
-
-
 class _Fit(NamedTuple):
-    scale: Array  # the best multiple of the template, for each sample that it could start at
-    sd: float  # of `scale`, in noise alone
+    """The arrays have a value for each sample that the template could start at."""
+
+    scale: Array  # the best multiple of the template
+    sd: Array  # of `scale`, in noise alone
     likeness: float  # the correlation between one value of `scale` and the next
+    freedom: float  # with which `sd` is known
+
+    @property
+    def score(self) -> Array:
+        return np.asarray(self.scale / self.sd)
 
 
 def _at_rate(template: EvenSeries, rate: float) -> Array:
@@ -90,37 +95,53 @@ def _at_rate(template: EvenSeries, rate: float) -> Array:
     return np.interp(np.arange(0, last + 1e-9, ratio), np.arange(len(smooth)), smooth)
 
 
-def _white_noise(values: Array, is_clean: Array) -> _NoiseModel:
-    quiet = values[is_clean] if is_clean.any() else values
-    return _NoiseModel(np.ones(1), float(quiet.var()))
-
-
-def _coloured_noise(values: Array, is_clean: Array, template_length: int) -> _NoiseModel:
-    """From the pieces that hold no known signal, or from all of them if none is clean."""
-    piece_length = max(_TEMPLATES_IN_A_PIECE * template_length, _SHORTEST_PIECE)
-    pieces = np.array_split(np.arange(len(values)), max(len(values) // piece_length, 1))
-    pieces = [piece for piece in pieces if is_clean[piece].all()] or pieces
-    sums = np.sum([lag_sums(values[piece]) for piece in pieces], axis=0)
-    samples = sum(len(piece) for piece in pieces)
-    model = StationaryNoise(sums, samples, len(pieces[0]))
-    return _NoiseModel(model.whitener, model.innovation)
-
-
-def _fit(values: Array, shape: Array, noise: _NoiseModel) -> _Fit:
-    """Whiten both the series and the template, and fit one to the other by least squares."""
+def _along(values: Array, shape: Array) -> Array:
     from scipy.signal import oaconvolve
 
-    probe = np.convolve(shape, noise.whitener)
-    # The whitener's first outputs lack their past, and would ring.
-    whitened = np.pad(oaconvolve(values, noise.whitener, "valid"), len(noise.whitener) - 1)
-    energy = probe @ probe
-    scale = oaconvolve(whitened, probe[::-1], "valid") / energy
-    sd = np.sqrt(noise.variance / energy)
+    return np.asarray(oaconvolve(values, shape[::-1], "valid"))
+
+
+def _matches(values: Array, shape: Array, noise: Whitener) -> tuple[Array, Array]:
+    """sᵀC⁻¹d and sᵀC⁻¹s at each start, for a series whose level and slope are unknown too."""
+    solved = noise.solve(values)
+    energy = noise.energies(shape, len(values))
+    if len(values) > _TEMPLATES_TO_IGNORE_TREND * len(shape):
+        return _along(solved, shape), energy
+    # C is symmetric in time, so a level and a slope about the middle don't interfere.
+    for term in (np.ones(len(values)), np.linspace(-1, 1, len(values))):
+        solved_term = noise.solve(term)
+        size = term @ solved_term
+        solved = solved - solved_term * (solved_term @ values) / size
+        energy = energy - _along(solved_term, shape) ** 2 / size
+    return _along(solved, shape), energy
+
+
+def _fit(values: Array, shape: Array, noise: Whitener, is_modelled: bool) -> _Fit:
+    """By generalised least squares. Unless the noise `is_modelled`, scatter sets the scale."""
+    from scipy.signal import oaconvolve
+
+    match, energy = _matches(values, shape, noise)
+    energy = np.maximum(energy, 1e-12 * energy.max())
+    probe = oaconvolve(shape, noise.taps)
+    # The output's correlation with itself, from a lag of 0 up.
+    correlation = oaconvolve(probe, probe[::-1])[len(probe) - 1 :] / (probe @ probe)
+    samples_for_one = 2 * np.cumsum(correlation**2) - 1
+    freedom = noise.samples / samples_for_one[min(noise.memory, len(probe) - 1)]
+    sd = energy**-0.5
     if len(values) > _TEMPLATES_TO_CHECK_SCALE * len(shape):
         # The scatter also shows noise that is too slow for the model.
-        sd = max(sd, SD_PER_MEDIAN_DEVIATION * np.median(np.abs(scale)))
-    likeness = np.clip(probe[1:] @ probe[:-1] / energy, -0.999, 1 - 1e-12)  # never quite ±1
-    return _Fit(scale, sd, float(likeness))
+        scatter = SD_PER_MEDIAN_DEVIATION * np.median(np.abs(match * sd))
+        known_from = _MEDIAN_EFFICIENCY * len(values) / samples_for_one[-1]
+        if scatter > 1 + is_modelled * _SURELY_LOUDER / np.sqrt(2 * known_from):
+            sd *= scatter
+    likeness = np.clip(correlation[1], -0.999, 1 - 1e-12)  # never quite ±1
+    return _Fit(match / energy, sd, float(likeness), max(freedom, _FEWEST_DEGREES))
+
+
+def _with_freedom(threshold: float, freedom: float) -> float:
+    """The level that Student's series rises through as often as a Gaussian one does `threshold`."""
+    exponent = min(threshold**2 / (freedom - 1), _HIGHEST_THRESHOLD)
+    return float(np.sqrt(freedom * np.expm1(exponent)))
 
 
 def threshold_for(chance: float, likeness: float) -> float:
@@ -142,14 +163,61 @@ def threshold_for(chance: float, likeness: float) -> float:
     return float(brentq(excess_chance, _LOWEST_THRESHOLD, _HIGHEST_THRESHOLD))
 
 
-def _detections(fit: _Fit, threshold: float, length: int, either_sign: bool) -> Array:
-    """The sample that each match starts at. They are at least `length` apart."""
+def _peaks(fit: _Fit, threshold: float, length: int, either_sign: bool) -> tuple[Array, int]:
+    """The samples that the matches start at, at least `length` apart; and the best start of all."""
     from scipy.signal import find_peaks
 
-    size = np.abs(fit.scale) if either_sign else fit.scale
+    size = np.abs(fit.score) if either_sign else fit.score
     # A zero at each end lets the first and the last sample be peaks.
-    peaks, _ = find_peaks(np.pad(size, 1) / fit.sd, threshold, distance=length)
-    return peaks - 1
+    peaks, _ = find_peaks(np.pad(size, 1), threshold, distance=length)
+    return peaks - 1, int(np.argmax(size))
+
+
+def _noise_alone(
+    values: Array, shape: Array, fit: _Fit, starts: Array, threshold: float
+) -> tuple[Array, Array]:
+    """The series less its matches, and weights that fade out the strong ones."""
+    from scipy.ndimage import uniform_filter1d
+    from scipy.signal import detrend
+
+    rest = values.copy()
+    weight = np.ones(len(values))
+    margin = len(shape) // 4 + 1
+    for start in starts:
+        rest[start : start + len(shape)] -= fit.scale[start] * shape
+        if abs(fit.scale[start]) > _STRONG * threshold * fit.sd[start]:
+            weight[max(start - margin, 0) : start + len(shape) + margin] = 0
+    if weight.all() or weight.mean() < 0.5:
+        return detrend(rest), np.ones(len(values))
+    return detrend(rest), uniform_filter1d(uniform_filter1d(weight, margin), margin).clip(0, 1)
+
+
+def _search(
+    values: Array, shape: Array, chance: float, whiten: bool, either_sign: bool, feedback: Feedback
+) -> tuple[_Fit, float, Array]:
+    """The fit, its threshold, and the starts of the matches.
+
+    A signal would be whitened away as noise, so the noise is learnt again without the matches. The
+    best start is always left out, as a suspect is in Student's test; the threshold allows for that.
+    """
+    noise = (broad_noise if whiten else white_noise)(values, np.ones(len(values)))
+    left_out = np.empty(0, dtype=int)
+    for done in range(_MOST_PASSES):
+        advance(feedback, done / _MOST_PASSES)
+        fit = _fit(values, shape, noise, whiten)
+        threshold = _with_freedom(threshold_for(chance, fit.likeness), fit.freedom)
+        starts, best = _peaks(fit, threshold, len(shape), either_sign)
+        suspects = np.union1d(starts, [best])
+        is_long = len(values) > _TEMPLATES_TO_IGNORE_TREND * len(shape)
+        is_settled = len(suspects) == len(left_out) and np.allclose(
+            suspects, left_out, 0, len(shape) / 10
+        )
+        if done == _MOST_PASSES - 1 or (done and (is_settled or is_long)):
+            break
+        left_out = suspects
+        rest, weight = _noise_alone(values, shape, fit, suspects, threshold)
+        noise = noise_for(rest, weight, shape) if whiten else white_noise(rest, weight)
+    return fit, threshold, starts
 
 
 def matched_filter(
@@ -163,9 +231,9 @@ def matched_filter(
 ) -> Matches:
     """Find a signal of a known shape in a noisy series.
 
-    The series loses its linear trend, and is whitened with a model of its own noise. With d the
-    whitened series, s the whitened template and σ the standard deviation of the whitened noise,
-    the score at each time is d·s / (σ |s|). A detection is a peak of the score over a threshold.
+    With d the series, s the template and C the covariance of a model of the series' own noise, the
+    score at each time is sᵀC⁻¹d / √(sᵀC⁻¹s). A linear trend is fitted along with it. A detection is
+    a peak of the score over a threshold, which allows for how well the noise is known.
 
     Parameters
     ----------
@@ -220,25 +288,12 @@ def matched_filter(
     if either_sign:
         chance /= 2
 
-    # A strong signal would be whitened away as noise, so the second pass learns without it.
-    is_clean = np.ones(len(values), dtype=bool)
-    for done in (0.3, 0.7):
-        advance(feedback, done)
-        if whiten:
-            noise = _coloured_noise(values, is_clean, len(shape))
-        else:
-            noise = _white_noise(values, is_clean)
-        fit = _fit(values, shape, noise)
-        threshold = threshold_for(chance, fit.likeness)
-        starts = _detections(fit, threshold, len(shape), either_sign)
-        for start in starts:
-            is_clean[start : start + len(shape)] = False
-
+    fit, threshold, starts = _search(values, shape, chance, whiten, either_sign, feedback)
     feedback.info(
         f"{counted(len(starts), 'detection')} over the threshold of {threshold:.2f} standard "
         "deviations."
     )
-    template_score = 1 / fit.sd
+    template_score = 1 / np.median(fit.sd)
     if template_score < threshold:
         feedback.warn(
             f"A signal of the template's own size would score {template_score:.1f}, under the "
@@ -247,11 +302,11 @@ def matched_filter(
 
     peak = int(np.argmax(np.abs(shape)))
     score = np.full(len(values), np.nan)
-    score[peak : peak + len(fit.scale)] = fit.scale / fit.sd
+    score[peak : peak + len(fit.scale)] = fit.score
     scale = fit.scale[starts]
     return Matches(
         elapsed_s=(starts + peak) / series.rate,
-        snr=scale / fit.sd,
+        snr=scale / fit.sd[starts],
         scale=scale,
         peak_mgal=scale * shape[peak],
         score=score,
