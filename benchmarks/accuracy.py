@@ -21,8 +21,9 @@ from gravity_tc.tides.longman import longman_tide
 from tests import oracles
 from tests.grounds import cell_centres, fractal, local_stations, write_dem
 from tests.marine import simulate as sea
-from tests.modelling import test_matched as passage
+from tests.modelling import passages
 from tests.noise.simulate import burst, noise, samples_of
+from tests.survey import repeats
 from tests.survey.simulate import simulate_network
 from tests.terrain import tolerance_trials as trials
 
@@ -223,7 +224,7 @@ def transients() -> None:
     alarms = 0
     for seed in range(batches):
         records = noise("microseism", batch_size, MINUTE, seed)
-        alarms += sum(find_transients(record).any() for record in records)
+        alarms += sum(find_transients(record, 6).any() for record in records)
     print(f"False alarms: {alarms} in {batches * batch_size:,} readings")
 
     generator = np.random.default_rng(0)
@@ -234,7 +235,7 @@ def transients() -> None:
             start = generator.integers(0, MINUTE - len(bump))
             during = slice(start, start + len(bump))
             record[during] += bump
-            found.append(find_transients(record)[during].any())
+            found.append(find_transients(record, 6)[during].any())
         print(f"Bursts of {kind}, {size} mGal: {percent(found)} of {len(found):,} found")
 
 
@@ -278,32 +279,39 @@ def density() -> None:
         print(f"{method}: {percent(flags)} of {surveys} surveys")
 
 
-def _passage_is_found(colour: str, seed: int) -> bool:
-    """In ten minutes of noise, within 2 s of its peak."""
-    peak_second = 340
-    values = passage.noise(colour, round(600 * passage.RATE), seed)
-    start = round(peak_second * passage.RATE) - passage.PEAK
-    values[start : start + len(passage.SIGNAL)] += passage.TEMPLATE.values
-    series = gt.EvenSeries(values, passage.RATE)
-    matches = gt.matched_filter(series, passage.TEMPLATE, false_alarm_rate=0.1, feedback=SILENT)
-    return bool((np.abs(matches.elapsed_s - peak_second) < 2).any())
-
-
 def matched() -> None:
-    """The matched filter, on a simulated passage of 2.8 µGal in 4.8 µGal of noise."""
-    batches = 10
-    batch_size = 100
-    for colour in ("white", "microseism", "drifting"):
-        found = [_passage_is_found(colour, seed) for seed in range(batches * batch_size)]
-        counts = np.reshape(found, (batches, batch_size)).sum(axis=1)
+    """The matched filter, on a simulated passage of 2.8 µGal in 4.8 µGal of noise, and more."""
+    count = 1000
+    cases = [(colour, 3600) for colour in ("white", "in-band", "swell", "wander")]
+    for colour, seconds in (*cases, ("white", 600), ("swell", 600)):
+        scores, found = passages.trials(colour, seconds, range(count))
+        quiet = range(count, 2 * count)
+        alarms, scatter = passages.quiet_trials(colour, seconds, quiet, 360 / seconds)
         print(
-            f"{colour}: found in {percent(found)} of {len(found):,} trials; "
-            f"{counts.min()} to {counts.max()} in batches of {batch_size}"
+            f"{colour}, {seconds} s: a ratio of {scores.mean() / scatter:.2f}, where the best is "
+            f"{passages.best_snr(colour):.2f}; found in {percent(found)} of {count:,} trials; "
+            f"{alarms} false alarms, where {count // 10} are expected",
+            flush=True,
         )
-        quiet = passage.noise(colour, round(200 * 3600 * passage.RATE), 1)
-        series = gt.EvenSeries(quiet, passage.RATE)
-        alarms = gt.matched_filter(series, passage.TEMPLATE, false_alarm_rate=0.5, feedback=SILENT)
-        print(f"{colour}: {len(alarms.snr)} false alarms in 200 hours, where 100 are expected")
+
+
+def repeat_surveys() -> None:
+    """Simulated pairs of surveys, with 20 µGal planted at one station."""
+    designs = {
+        "loops from the base": {},
+        "the same, against another station": {"reference": "9"},
+        "the same, against three stations": {"reference": ["0", "9", "20"]},
+        "the same, by absolute ties of 3 µGal": {"absolute": True, "absolute_sd": 0.003},
+        "a chain of days": {"routes": repeats.chain_routes},
+        "the same, against a far station": {"routes": repeats.chain_routes, "reference": "20"},
+    }
+    for label, design in designs.items():
+        found, detected, alarms = repeats.score(range(400), **design)
+        print(
+            f"{label}: {MICROGAL * found.mean():.1f} ± {MICROGAL * found.std():.1f} µGal, "
+            f"significant in {percent(detected)}; so are {percent(alarms)} of the unchanged",
+            flush=True,
+        )
 
 
 SECTIONS = {
@@ -322,6 +330,7 @@ SECTIONS = {
     "real-marine": real_marine,
     "density": density,
     "matched": matched,
+    "repeats": repeat_surveys,
 }
 
 

@@ -23,7 +23,15 @@ from gravity_tc.geo import parse_crs, using_datum_choices
 from .form import arrange
 from .manual import manual_url
 from .outputs import Delivery
-from .parameters import Features, Output, Parameter, Raster, Rasters
+from .parameters import (
+    Features,
+    FeaturesOrFolder,
+    Output,
+    Parameter,
+    Raster,
+    Rasters,
+    is_plain_folder,
+)
 from .requirements import missing_message
 from .run import Run, plain_value
 from .translation import tr
@@ -105,7 +113,10 @@ class Algorithm(QgsProcessingAlgorithm):
         checked = dict(parameters)
         for parameter in self.PARAMETERS:
             value = plain_value(parameters.get(parameter.name), context)
-            if isinstance(parameter, (Features, Raster)) and _names_a_file(value):
+            is_our_folder = isinstance(parameter, FeaturesOrFolder) and is_plain_folder(value)
+            if is_our_folder or (
+                isinstance(parameter, (Features, Raster)) and _names_a_file(value)
+            ):
                 checked[parameter.name] = QgsProperty.fromExpression("''")  # passes unopened
             elif isinstance(parameter, Rasters):
                 checked[parameter.name] = None

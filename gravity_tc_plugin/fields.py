@@ -27,6 +27,9 @@ class Moments(np.ndarray):  # type: ignore[type-arg]
     """Marks times that must be a real date field, as the Temporal Controller needs."""
 
 
+_OF_A_CRUISE = {"normal_gravity_mgal", "free_air_mgal"}
+
+
 def _field_type(name: str) -> Any:
     """QGIS names a field's type by QMetaType from 3.38, and by QVariant before."""
     if Qgis.QGIS_VERSION_INT >= 33800:
@@ -131,7 +134,8 @@ def without_clashes(
         taken.add(short.casefold())
         names.append(short)
     if renamed:
-        feedback.warn(
-            f"Some of the input's fields had names that the output needs: {listing(renamed, 50)}."
-        )
+        # A reduced cruise always has these two, and always goes on to Reduce.
+        is_usual = "eotvos_mgal" in kept and set(kept) - set(names) == _OF_A_CRUISE
+        say = feedback.info if is_usual else feedback.warn
+        say(f"Some of the input's fields had names that the output needs: {listing(renamed, 50)}.")
     return names

@@ -5,10 +5,12 @@ A parameter's value goes to the library under its name in lower case.
 
 from __future__ import annotations
 
+import os
 import re
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -43,7 +45,7 @@ from gravity_tc.geo import WGS84, Transformer, parse_crs
 from gravity_tc.tables import parse_number
 
 from .run import Run
-from .sources import VectorInput, capture_raster, capture_rasters, capture_vector
+from .sources import TableFile, VectorInput, capture_raster, capture_rasters, capture_vector
 from .steps import Step
 from .translation import tr
 
@@ -305,6 +307,22 @@ class Features(Parameter):
         if self.required:
             raise InputError(f"{self.name} is empty. Give a layer or a file.")
         return None
+
+
+class FeaturesOrFolder(Features):
+    """A folder comes as the input's `file`."""
+
+    def read(self, run: Run) -> VectorInput | None:
+        given = run.given(self.name)
+        if is_plain_folder(given):
+            return VectorInput(None, TableFile(given, None))
+        return super().read(run)
+
+
+def is_plain_folder(value: Any) -> bool:
+    """A file geodatabase is a folder too."""
+    is_folder = isinstance(value, str) and os.path.isdir(value)
+    return is_folder and Path(value).suffix.lower() != ".gdb"
 
 
 @dataclass(frozen=True)

@@ -23,11 +23,14 @@ provider.
 |---|---|---|"""
 # The pages that say more about an algorithm.
 _FURTHER = {
-    "example_data": "tutorial",
+    "example_data": "tutorial marine",
     "survey_to_map": "tutorial checks review dems gridding layers reports sheet",
     "stations_to_map": "tutorial dems gridding layers reports sheet",
     "import_readings": "formats checks",
-    "adjust_network": "checks review methods formats",
+    "adjust_network": "checks review repeat-surveys methods formats",
+    "compare_surveys": "repeat-surveys formats",
+    "marine_reduce": "marine formats",
+    "marine_crossovers": "marine formats",
     "download_dems": "downloads dems",
     "terrain_correction": "dems methods ground terrain-errors tolerance large-runs formats",
     "isostatic_correction": "ground dems formats",

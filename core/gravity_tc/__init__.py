@@ -15,16 +15,16 @@ if TYPE_CHECKING:
     from .geo.grid import Grid, read_grid
     from .geo.raster import Dem
     from .instruments.at1m import Track, read_track
-    from .instruments.cg5_samples import Samples, read_samples
     from .instruments.loading import read_readings
-    from .instruments.readings import Readings
+    from .instruments.readings import Readings, Samples
+    from .instruments.samples import read_samples
     from .maps.energy import Energy, Enhanced, energy_filter
     from .maps.filters import filter_grid
     from .maps.gridding import grid
     from .maps.result import Gridded
     from .maps.settings import Gridding
     from .maps.weights import station_weights
-    from .marine.crossovers import Crossovers, find_crossovers
+    from .marine.crossing.crossovers import Crossovers, Levelling, find_crossovers
     from .marine.reduction import Cruise, Marine, marine_reduce
     from .modelling.bodies import Cylinder, Pipe, Prism, Sphere
     from .modelling.forward import forward_model
@@ -40,11 +40,13 @@ if TYPE_CHECKING:
     from .stations.site_grid import site_grid_crs
     from .stations.table import StationTable, read_stations
     from .survey.adjusted import Network
+    from .survey.comparing.change import Comparing, Comparison, compare_surveys
     from .survey.corrections.applied import Corrections
     from .survey.folders import read_survey
     from .survey.network import Adjustment, adjust_network
     from .survey.solving.occupations import Rules
-    from .survey.ties import Tie, read_ties
+    from .survey.tie_files import read_ties
+    from .survey.ties import Tie
     from .tables.series import EvenSeries
     from .terrain.breakdown.hammer import HammerCorrection, hammer_correction
     from .terrain.breakdown.inspection import Inspection, inspect_terrain
@@ -65,6 +67,8 @@ __all__ = [
     "Anomalies",
     "Blue",
     "CancelledError",
+    "Comparing",
+    "Comparison",
     "Corrections",
     "Crossovers",
     "Cruise",
@@ -87,6 +91,7 @@ __all__ = [
     "InputError",
     "Inspection",
     "Lake",
+    "Levelling",
     "Marine",
     "Matches",
     "Network",
@@ -112,6 +117,7 @@ __all__ = [
     "adjust_network",
     "analyse_noise",
     "blue_filter",
+    "compare_surveys",
     "download_dems",
     "energy_filter",
     "estimate_density",

@@ -36,6 +36,9 @@ class AdjustNetwork(Algorithm):
 
     The clock, the stations' names and the ties are checked against the readings. A scale is solved
     only where the ties span enough of the survey, and a meter could have it.
+
+    Ties can be Micro-g absolute reports. A station that was read at several instrument heights gets
+    its vertical gradient, in mGal/m and positive where gravity falls with height.
     """
 
     ID = "adjust_network"
@@ -55,7 +58,7 @@ class AdjustNetwork(Algorithm):
         adjustment = network.read_adjustment(run)
         table, _ = read_table(run, INPUT, READINGS_TABLE)
         readings = readings_from_table(table, None, None, run.log)
-        ties = network.read_ties(run)
+        ties = network.read_ties(run, readings)
         stations = station_table.read_stations(run)
         adjusted = gravity_tc.adjust_network(
             readings,

@@ -21,7 +21,7 @@ OUTPUT = FeaturesOutput(
 
 
 class BlueFilter(Algorithm):
-    """Makes readings from a CG-5's raw 6 Hz samples, with less noise than their plain mean.
+    """Makes readings from a CG-5's or a CG-6's raw samples, with less noise than their plain mean.
 
     Each sample is corrected for tilt, temperature, tide and drift. A reading is then a weighted
     mean of its own samples: the best linear unbiased estimate (BLUE) for the noise that the meter

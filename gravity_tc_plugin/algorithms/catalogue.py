@@ -2,6 +2,7 @@
 
 from .adjust_network import AdjustNetwork
 from .blue_filter import BlueFilter
+from .compare_surveys import CompareSurveys
 from .download_dems import DownloadDems
 from .energy_filter import EnergyFilter
 from .estimate_density import EstimateDensity
@@ -33,6 +34,7 @@ ALGORITHMS = (
     BlueFilter,
     NoiseReport,
     AdjustNetwork,
+    CompareSurveys,
     DownloadDems,
     CorrectTerrain,
     Reduce,

@@ -17,7 +17,9 @@ from ..run import Run
 from ..steps import Step
 
 FIELD = Field(
-    "FIELD", "Field to grid", help="If empty: complete_bouguer_mgal, else simple_bouguer_mgal."
+    "FIELD",
+    "Field to grid",
+    help="If empty: complete_bouguer_mgal, else simple_bouguer_mgal or change_mgal.",
 )
 WEIGHT_FIELD = Field(
     "WEIGHT_FIELD",

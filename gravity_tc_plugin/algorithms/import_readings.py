@@ -12,11 +12,13 @@ OUTPUT = FeaturesOutput(
 
 
 class ImportReadings(Algorithm):
-    """Reads CG-5 dumps, CG-6 survey files and plain tables into one table of readings.
+    """Reads the files of CG-3, CG-5, CG-6 and Burris meters, and plain tables, as readings.
 
     Gravity is in mGal on the meter's own scale, and time_utc is the start of the reading.
     gravity_mgal includes tide_mgal, which is a correction that was added. A reading that appears
     in two files counts once, and every row that is left out is reported.
+
+    A CG-6 Lynx file gives the mean of each set-up's samples. BLUE filter can do better.
 
     A typed sheet needs a station, a time and a reading. One with a time only, or with elapsed
     minutes, also needs START.

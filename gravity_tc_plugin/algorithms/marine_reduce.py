@@ -1,6 +1,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from gravity_tc import Marine
 from gravity_tc.common import Array, Stage, require_range, select
 from gravity_tc.geo import WGS84
 from gravity_tc.instruments import MONITORS
-from gravity_tc.marine import NAVIGATION_TABLE, PORT_TIE_TABLE, unwrapped
+from gravity_tc.marine import NAVIGATION_TABLE, PORT_TIE_TABLE, is_nmea, unwrapped
 from gravity_tc.report import flatten, line_columns, line_rows, write_cruise_report
 from gravity_tc.stations import longitude_latitude
 from gravity_tc.tables import Table, seconds
@@ -18,7 +19,17 @@ from ..base import MARINE, Algorithm
 from ..inputs import read_optional_table, read_table
 from ..outputs import line_shapes, point_shapes, write_features, write_report
 from ..parameter_groups import readings, reduction
-from ..parameters import LINES, REPORT, Choice, Features, FeaturesOutput, File, Number, Switch
+from ..parameters import (
+    LINES,
+    REPORT,
+    Choice,
+    Features,
+    FeaturesOrFolder,
+    FeaturesOutput,
+    File,
+    Number,
+    Switch,
+)
 from ..run import Run
 from ..steps import Step
 
@@ -46,15 +57,23 @@ TIES = Features(
         "don't cover the time."
     ),
 )
-NAVIGATION = Features(
+NAVIGATION = FeaturesOrFolder(
     "NAVIGATION",
     "Separate navigation",
     advanced=True,
     step=Step.READINGS,
     help=(
-        "Points, or a table of longitude and latitude, with time_utc. speed_knots and course are "
-        "used if it has them."
+        "An NMEA log; or points, or a table of longitude and latitude, with time_utc. speed_knots "
+        "and course are used if it has them. A folder's path works too."
     ),
+)
+NAVIGATION_FOLDER = File(
+    "NAVIGATION_FOLDER",
+    "Folder of navigation logs",
+    folder=True,
+    advanced=True,
+    step=Step.READINGS,
+    help="The ship's NMEA logs, bare or under its logger's time stamps.",
 )
 OFFSET = Number(
     "OFFSET",
@@ -97,6 +116,15 @@ SETTINGS = (
         advanced=True,
         step=Step.READINGS,
         help="It is added, to bring the clock to UTC and to the navigation's time.",
+    ),
+    Switch(
+        "FIND_CLOCK_OFFSET",
+        "Search for the clock's correction",
+        default=Marine.find_clock_offset,
+        advanced=True,
+        is_added=True,
+        step=Step.READINGS,
+        help="With separate navigation. It is applied if the correction above is 0.",
     ),
     Choice(
         "EOTVOS",
@@ -144,11 +172,20 @@ SETTINGS = (
     ),
     Switch(
         "FIT_GAINS",
-        "Fitted cross-coupling gains",
+        "Fitted cross-coupling and tilt gains",
         default=False,
         advanced=True,
         step=Step.CORRECTIONS,
-        help="From the curvature along the lines, in place of the gains below.",
+        help="From the anomaly's curvature, in place of the gains below.",
+    ),
+    Number(
+        "TILT_GAIN",
+        "Gain of the tilt correction",
+        default=Marine.tilt_gain,
+        advanced=True,
+        is_added=True,
+        step=Step.CORRECTIONS,
+        help="A factor. 1 is a platform that behaves as its accelerometers, or its model, say.",
     ),
     reduction.ELLIPSOID,
     replace(
@@ -220,10 +257,16 @@ OUTPUT_LINES = FeaturesOutput(
 _RECORDS_IN_VERTEX = 30
 
 
-def _navigation(run: Run) -> Table | None:
+def _navigation(run: Run) -> Table | str | None:
     """A point layer's positions take the place of its own coordinate columns."""
+    folder: str | None = run[NAVIGATION_FOLDER]
     if not run.is_given(NAVIGATION.name):
-        return None
+        return folder
+    if folder:
+        raise gravity_tc.InputError("Give NAVIGATION or NAVIGATION_FOLDER, and not both.")
+    file = run[NAVIGATION].file
+    if file and (Path(file.path).is_dir() or is_nmea(Path(file.path))):
+        return str(file.path)
     table, points = read_table(run, NAVIGATION, NAVIGATION_TABLE)
     return table if points is None else table.with_degrees(*longitude_latitude(points))
 
@@ -247,6 +290,9 @@ class MarineReduce(Algorithm):
     tilt + cross-coupling. gravity_mgal and free_air_mgal are low-pass filtered. They are empty, and
     flagged edge, within half a filter length of a gap or an end, where the swell would get through.
 
+    A meter that logs no position needs the ship's NMEA logs, or a table of them. The offset between
+    the two clocks is then found from the data.
+
     The flag field also marks turns, stops and lost navigation, and the line field numbers the rest.
     Garbled lines are skipped and counted. For a Bouguer anomaly, give the points to Terrain
     correction with a DEM of the sea floor, and then to Reduce.
@@ -262,6 +308,7 @@ class MarineReduce(Algorithm):
         OFFSET,
         TIES,
         NAVIGATION,
+        NAVIGATION_FOLDER,
         *SETTINGS,
         *GAINS,
         INTERVAL,
@@ -270,6 +317,7 @@ class MarineReduce(Algorithm):
         OUTPUT_LINES,
         REPORT,
     )
+    NUMBERS = (("CLOCK_CORRECTION", "Correction that was added to the meter's clock, s"),)
 
     def execute(self, run: Run) -> None:
         ve, vcc, al, ax = (run[gain] for gain in GAINS)
@@ -299,3 +347,4 @@ class MarineReduce(Algorithm):
         write_report(
             run, lambda path: write_cruise_report(path, cruise, inputs, flatten(settings), run.log)
         )
+        run.results["CLOCK_CORRECTION"] = cruise.clock_offset

@@ -20,7 +20,7 @@ from ..steps import Step
 
 INPUT = replace(
     noise.RAW,
-    label="CG-5 raw file or series file",
+    label="File of raw samples or of a series",
     help="As for the BLUE filter, or a CSV file or workbook of an evenly sampled series.",
 )
 SERIES = Features(
@@ -63,7 +63,7 @@ def _joined(noises: list[gravity_tc.Noise], *names: str) -> dict[str, Array]:
 
 
 class NoiseReport(Algorithm):
-    """Describes the noise of a CG-5's raw samples, or of any evenly sampled series.
+    """Describes the noise of a CG-5's or a CG-6's raw samples, or of any evenly sampled series.
 
     The report shows the amplitude spectrum in µGal/√Hz, the overlapping Allan deviation with the
     best reading time in seconds, the BLUE filter's response beside the boxcar's, and the scatter of

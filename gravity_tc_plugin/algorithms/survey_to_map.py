@@ -63,8 +63,8 @@ def _read_readings(run: Run) -> gravity_tc.Readings:
 class SurveyToMap(Algorithm):
     """Takes a land survey from the meter's file to a complete Bouguer anomaly map.
 
-    It imports the readings, adjusts the network, corrects for terrain, reduces and grids. CG-5 raw
-    files go through the BLUE filter. Gravity is in mGal, lengths in metres and density in kg/m³.
+    It imports the readings, adjusts the network, corrects for terrain, reduces and grids. Raw
+    samples go through the BLUE filter. Gravity is in mGal, lengths in metres and density in kg/m³.
     Complete Bouguer anomaly = free air - slab - curvature + terrain, so a dense body shows as a
     high.
 
@@ -130,7 +130,7 @@ class SurveyToMap(Algorithm):
             survey = gravity_tc.survey_to_map(
                 found,
                 stations,
-                network.read_ties(run),
+                network.read_ties(run, found),
                 terrain.read_terrain_if_any(run, downloads),
                 adjustment=network.read_adjustment(run),
                 reduction=reduction.read_reduction(run),

@@ -150,7 +150,7 @@ def read_points(
     parameter: Features,
     columns: Sequence[Column],
     fields: Iterable[Field],
-    needs_places: bool = True,
+    needs_places: bool | None = True,
     placing: Placing | None = None,
 ) -> Points:
     """`columns` are read if the table has them. What the user chose in `fields` must be there."""

@@ -2,22 +2,27 @@
 
 from __future__ import annotations
 
+import os
 import re
 
-from gravity_tc import Adjustment, Corrections, InputError, Rules, Tie
+import gravity_tc
+from gravity_tc import Adjustment, Corrections, InputError, Readings, Rules, Tie
 from gravity_tc.survey import (
     ALIAS_TABLE,
     TIE_TABLE,
     aliases_from_table,
     aliases_from_text,
     as_mapping,
+    is_report_file,
+    joined_ties,
+    middle_day,
     ties_from_table,
     with_base,
 )
 from gravity_tc.tables import parse_number
 
 from ..inputs import read_optional_table
-from ..parameters import Choice, Features, File, Number, Switch, Text
+from ..parameters import Choice, Features, FeaturesOrFolder, File, Number, Switch, Text
 from ..run import Run
 from ..steps import Step
 from . import station_table
@@ -43,12 +48,23 @@ BASE_SD = Number(
     step=Step.TIES,
     help="A standard deviation. 0 holds it fixed.",
 )
-TIES = Features(
+TIES = FeaturesOrFolder(
     "TIES",
-    "Table of more absolute ties",
+    "Table or report of more absolute ties",
     advanced=True,
     step=Step.TIES,
-    help="A table of station, gravity and sd, in mGal or µGal.",
+    help=(
+        "A table of station, gravity and sd, in mGal or µGal; or a Micro-g report (.project.txt). "
+        "A folder's path works too."
+    ),
+)
+TIES_FOLDER = File(
+    "TIES_FOLDER",
+    "Folder of absolute reports",
+    folder=True,
+    advanced=True,
+    step=Step.TIES,
+    help="Of a station's Micro-g reports, those that are nearest in time to the survey are used.",
 )
 SAME_STATIONS = Text(
     "SAME_STATIONS",
@@ -203,7 +219,7 @@ RULES = (
         default=Rules.min_duration,
         advanced=True,
         step=Step.REJECTION,
-        help="A shorter reading is rejected.",
+        help="A shorter reading is rejected. The default spares a meter that has no longer one.",
     ),
     Number(
         "SETTLING_TIME",
@@ -263,12 +279,22 @@ FITTING = (
         step=Step.ADJUSTMENT,
         help="Blunders are rejected and tares solved for. Both are reported.",
     ),
+    Switch(
+        "SOLVE_GRADIENTS",
+        "Estimation of vertical gradients",
+        default=True,
+        advanced=True,
+        is_added=True,
+        step=Step.ADJUSTMENT,
+        help="At each station that one loop has read at instrument heights 0.3 m or more apart.",
+    ),
 )
 PARAMETERS = (
     BASE_STATION,
     BASE_GRAVITY,
     BASE_SD,
     TIES,
+    TIES_FOLDER,
     *station_table.OPTIONS,
     SAME_STATIONS,
     ALIASES,
@@ -294,7 +320,7 @@ def _scales(text: str | None) -> dict[str, float]:
     return scales
 
 
-def _aliases(run: Run) -> dict[str, str]:
+def read_aliases(run: Run) -> dict[str, str]:
     table = read_optional_table(run, ALIASES, ALIAS_TABLE)
     listed = [] if table is None else aliases_from_table(table)
     return as_mapping(listed + aliases_from_text(run[SAME_STATIONS] or ""))
@@ -306,11 +332,20 @@ def read_adjustment(run: Run) -> Adjustment:
         **run.keywords(FITTING),
         rules=Rules(**run.keywords(RULES)),
         corrections=corrections,
-        aliases=_aliases(run),
+        aliases=read_aliases(run),
     )
 
 
-def read_ties(run: Run) -> dict[str, Tie]:
-    table = read_optional_table(run, TIES, TIE_TABLE)
-    ties = {} if table is None else ties_from_table(table, run.log)
+def read_ties(run: Run, readings: Readings) -> dict[str, Tie]:
+    def of_reports(path: str) -> dict[str, Tie]:
+        return gravity_tc.read_ties(path, survey_day=middle_day(readings), feedback=run.log)
+
+    file = run[TIES] and run[TIES].file
+    if file and (os.path.isdir(file.path) or is_report_file(file.path)):
+        ties = of_reports(file.path)
+    else:
+        table = read_optional_table(run, TIES, TIE_TABLE)
+        ties = {} if table is None else ties_from_table(table, run.log)
+    if run[TIES_FOLDER]:
+        ties = joined_ties(ties, of_reports(run[TIES_FOLDER]), TIES_FOLDER.name)
     return with_base(ties, run[BASE_STATION], run[BASE_GRAVITY], run[BASE_SD], run.log)

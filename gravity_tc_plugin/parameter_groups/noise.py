@@ -16,9 +16,10 @@ from . import network, readings
 
 RAW = replace(
     readings.INPUT,
-    label="CG-5 raw file",
+    label="File of raw samples",
     help=(
-        "An .sgd or .raw file, or an .smp with its text dump beside it. A folder's path works too."
+        "A CG-6 Lynx file; or a CG-5's .sgd or .raw file, or its .smp with the text dump beside "
+        "it. A folder's path works too."
     ),
 )
 COVARIANCE = Choice(

@@ -13,7 +13,10 @@ INPUT = File(
     "INPUT",
     "Meter file",
     step=Step.READINGS,
-    help="A CG-5 text dump, a CG-6 survey file or a table of readings. A folder's path works too.",
+    help=(
+        "A text file from a CG-3, CG-5, CG-6 or Burris meter, or a table of readings. A folder's "
+        "path works too."
+    ),
 )
 FOLDER = File(
     "FOLDER",

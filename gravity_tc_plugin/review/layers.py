@@ -9,7 +9,7 @@ from qgis.core import NULL, QgsProject, QgsVectorDataProvider, QgsVectorLayer
 
 from gravity_tc.common import Array
 from gravity_tc.survey import Edit, Marks
-from gravity_tc.tables import SHAPEFILE_NAME
+from gravity_tc.tables import cut_name
 
 from ..translation import tr
 from .record import STATIONS_OUTPUT, RunRecord
@@ -18,7 +18,7 @@ from .record import STATIONS_OUTPUT, RunRecord
 def field_index(layer: Any, name: str) -> int:
     """-1 if there is none. A shapefile has cut the name short, and some formats change its case."""
     names = [own.lower() for own in layer.fields().names()]
-    return next((names.index(own) for own in (name, name[:SHAPEFILE_NAME]) if own in names), -1)
+    return next((names.index(own) for own in (name, cut_name(name)) if own in names), -1)
 
 
 def _has_fields(layer: Any, names: Sequence[str]) -> bool:

@@ -149,10 +149,10 @@ class Snapshot:
         run.log = Record(feedback)
         with using_datum_choices(run.datum_choices):
             adjustment = network.read_adjustment(run)
-            ties = network.read_ties(run)
             stations = station_table.read_stations(run)
             table, _ = read_table(run, _READINGS, READINGS_TABLE)
             readings = readings_from_table(table, None, None, run.log)
+            ties = network.read_ties(run, readings)
         _empty_gradually(table.rows)
         mapped, mapped_ids = self._mapped.read() if self._mapped else (None, np.empty(0, int))
         return Survey(

@@ -50,6 +50,9 @@ BASE = Mark("Base", ("is_base",), "{0} = 1", "star", INK, 4.4)
 UNVALUED = _status(NO_VALUE, "No value", "circle", "#666666", 2.8)
 # The last is drawn on top.
 _DOUBTS = (
+    Mark("Reference", ("is_reference",), "{0} = 1", "star", INK, 4.4),
+    Mark("Left out of the levelling", ("is_outlier", "misfit_mgal"), "{0} = 1", "cross2", INK, 3.4),
+    Mark("Significant change", ("significant", "change_mgal"), "{0} = 1", "circle", INK, 3.8),
     _low_coverage("coverage", "tc_mgal"),
     _low_coverage("hammer_coverage", "tc_hammer_mgal"),
     Mark("Height far from the DEM's", ("height_in_doubt",), "{0} = 1", "square", "#0057d9", 2.8),

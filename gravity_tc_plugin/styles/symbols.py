@@ -16,7 +16,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QColor
 
-from gravity_tc.tables import SHAPEFILE_NAME
+from gravity_tc.tables import cut_name
 
 INK = "#1c1c1c"
 GREY = "#8c8c8c"
@@ -36,7 +36,7 @@ def with_unit(number: str, unit: str) -> str:
 def field_in(layer: Any, name: str) -> str | None:
     """The name that one of our fields has in a layer. A shapefile cuts it."""
     names = layer.fields().names()
-    return next((own for own in (name, name[:SHAPEFILE_NAME]) if own in names), None)
+    return next((own for own in (name, cut_name(name)) if own in names), None)
 
 
 def column_in(layer: Any, name: str) -> str | None:

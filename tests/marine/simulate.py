@@ -1,6 +1,7 @@
 """A simulated cruise, from a path in Earth-centred axes and a platform's equation of motion."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 import pyproj
@@ -55,7 +56,7 @@ def platform_tilt(acceleration, period=240.0, damping=0.707):
     return np.array(tilts)
 
 
-def simulate_cruise(seed=0, legs=LEGS, coupled=True):
+def simulate_cruise(seed=0, legs=LEGS, coupled=True, tilt_gain=1.0):
     generator = np.random.default_rng(seed)
     turning = np.concatenate(
         [np.hanning(length) * turn / np.hanning(length).sum() for length, turn in legs]
@@ -89,12 +90,13 @@ def simulate_cruise(seed=0, legs=LEGS, coupled=True):
     vertical = (normal + seamount(*path)) / 1e5 + (force * up).sum(axis=0)
     vertical += second_difference(waves(generator, count, 9, 0.02, 0.4))  # heave: 20,000 mGal
 
-    sensed = []
+    sensed, level_reading = [], vertical
     for axis in (along, across):
         push = (level * axis).sum(axis=0)
         tilt = platform_tilt(push)
         sensed.append(1e5 * (push * np.cos(tilt) - vertical * np.sin(tilt)))
         vertical = vertical * np.cos(tilt) + push * np.sin(tilt)
+    vertical = level_reading + tilt_gain * (vertical - level_reading)
 
     # The monitors follow the sea state, which changes over minutes and with the heading.
     monitors = [
@@ -119,6 +121,67 @@ def simulate_cruise(seed=0, legs=LEGS, coupled=True):
         course.round(2),
     )
     return Voyage(track, seamount(*path))
+
+
+@cache
+def usual_voyage():
+    return simulate_cruise()
+
+
+def blind(track, ahead=0.0):
+    """As a meter logs it that gets no position, and whose clock is so many seconds ahead."""
+    lost = np.full(len(track), np.nan)
+    navigation = dict.fromkeys(("latitude", "longitude", "speed_knots", "course"), lost)
+    return replace(track, seconds=track.seconds + ahead, **navigation)
+
+
+def sentence(body):
+    checksum = 0
+    for letter in body:
+        checksum ^= ord(letter)
+    return f"${body}*{checksum:02X}"
+
+
+def nmea_lines(track, stamp="{:%Y-%m-%dT%H:%M:%S}.120Z\t", kinds=("GGA",), talker="GP"):
+    def angle(degrees, width, letters):
+        whole, minutes = divmod(round(abs(degrees) * 60, 6), 60)
+        return f"{whole:0{width}.0f}{minutes:09.6f},{letters[degrees < 0]}"
+
+    lines = []
+    columns = (track.latitude, track.longitude, track.speed_knots, track.course)
+    clocks = track.seconds.astype("M8[s]").tolist()
+    for clock, north, east, knots, course in zip(clocks, *(own.tolist() for own in columns)):
+        time, place = f"{clock:%H%M%S}.00", f"{angle(north, 2, 'NS')},{angle(east, 3, 'EW')}"
+        bodies = {
+            "GGA": f"{time},{place},2,09,0.8,4.3,M,-33.3,M,,",
+            "GLL": f"{place},{time},A,D",
+            "RMC": f"{time},A,{place},{knots},{course},{clock:%d%m%y},,,D",
+            "VTG": f"{course},T,,M,{knots},N,,K,D",
+            "ZDA": f"{time},{clock:%d,%m,%Y},,",
+        }
+        before = stamp.format(clock, clock)
+        lines += [f"{before}{sentence(f'{talker}{kind},{bodies[kind]}')}\n" for kind in kinds]
+    return lines
+
+
+def looping_cruise(count, loops, every=14, seed=0):
+    """One track of loops that advance eastwards, with a value on one row in `every`.
+
+    Returns longitude, latitude, seconds and mGal. The meter drifts by 5 mGal from start to end.
+    """
+    generator = np.random.default_rng(seed)
+    share = np.linspace(0, 1, count)
+    angle = 2 * np.pi * loops * share
+    radius = 50 * count / (2 * np.pi * loops)  # a point each 50 m
+    east = radius * (0.04 * angle + np.cos(angle) * (1 + 0.2 * np.sin(0.37 * angle)))
+    north = radius * np.sin(angle) * (1 + 0.3 * np.cos(0.23 * angle))
+    east -= east.mean()
+    place = "+proj=aeqd +lon_0=-30 +lat_0=20 +datum=WGS84"
+    degrees = pyproj.Transformer.from_crs(place, 4326, always_xy=True).transform(east, north)
+    field = 20 * np.sin(east / 9000) * np.cos(north / 7000)
+    values = field + 5 * share + generator.normal(0, 0.2, count)
+    values[np.arange(count) % every > 0] = np.nan
+    return (*degrees, START + 10.0 * np.arange(count), values)
 
 
 def laptop_text(track):

@@ -10,8 +10,15 @@ from gravity_tc.common.arrays import select
 from gravity_tc.common.compat import zip_equal
 from gravity_tc.marine.filtering import Clock, low_pass
 from tests.conftest import Log
-from tests.grounds import local_stations
-from tests.marine.simulate import DRIFT, GAINS, OFFSET, START, laptop_text, simulate_cruise
+from tests.marine.simulate import (
+    DRIFT,
+    GAINS,
+    OFFSET,
+    START,
+    laptop_text,
+    simulate_cruise,
+    usual_voyage,
+)
 
 RAW = (
     "$AT1M_3.61_5,-8388607,838861,0,4081100,209,511,200,3571,2,7,-1,330,4086876,"
@@ -22,7 +29,7 @@ INI = "[Sensor]\ng0=10000.0\n00GravCal=-453779\nGravCal=2000\nLongCal=200\nCross
 
 @pytest.fixture(scope="module")
 def voyage():
-    return simulate_cruise()
+    return usual_voyage()
 
 
 def reduced(track, log, ties=None, navigation=None, **settings):
@@ -277,35 +284,6 @@ def test_levelling_removes_line_offsets(voyage, log):
     assert rms(found.misfit_mgal) > 2
     assert np.ptp((injected + found.shift_mgal)[crossed]) < 0.3
     assert log.warned("crosses no other")
-
-
-def test_crossing_on_a_vertex_counts_once_and_none_is_made_across_a_gap(log):
-    steps = np.arange(-500.0, 501, 100)
-    x, y = (
-        np.concatenate([steps, 0 * steps, 0 * steps + 250]),
-        np.concatenate([0 * steps, steps, steps]),
-    )
-    values = np.concatenate([steps / 100, 0 * steps + 2, np.where(steps == 0, np.nan, 1)])
-    found = find_crossovers(
-        local_stations(x, y), np.repeat(["a", "b", "c"], 11), values, feedback=log
-    )
-    assert (found.places.x.tolist(), found.misfit_mgal.tolist()) == ([0], [-2])
-    assert found.shift_mgal[::11] == pytest.approx([1, -1, 0])
-
-
-def test_line_names_match_in_any_case_and_each_crossing_is_one_row():
-    points = local_stations(np.array([-100.0, 100, 0, 0]), np.array([0.0, 0, -100, 100]))
-    table = find_crossovers(points, ["L1", "l1", 7, "007"], [10, 14, 11, 11]).to_columns()
-    assert {name: column.tolist() for name, column in table.items()} == {
-        "line_a": ["7"],
-        "line_b": ["L1"],
-        "value_a_mgal": [11],
-        "value_b_mgal": [12],
-        "misfit_mgal": [-1],
-        "levelled_misfit_mgal": [pytest.approx(0)],
-    }
-    with pytest.raises(InputError, match="4 points but 3 line names"):
-        find_crossovers(points, ["a", "a", "b"], [10, 14, 11, 11])
 
 
 def test_cruise_columns_are_the_plugins_fields(voyage, log):

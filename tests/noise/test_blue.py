@@ -102,13 +102,13 @@ def test_loud_records_do_not_train_and_get_wider_errors(log):
 @pytest.mark.parametrize(("kind", "size"), [("traffic", 0.5), ("wind", 1.2)])
 def test_transients_are_found_and_false_alarms_are_rare(kind, size):
     generator, records = np.random.default_rng(6), noise("microseism", 2000, 360, 6)
-    assert not any(find_transients(record).any() for record in records)
+    assert not any(find_transients(record, 6).any() for record in records)
     hits = 0
     for record in records[:300]:
         bump = burst(generator, kind, size)
         start = generator.integers(0, 360 - len(bump))
         record[start : start + len(bump)] += bump
-        hits += find_transients(record)[start : start + len(bump)].any()
+        hits += find_transients(record, 6)[start : start + len(bump)].any()
     assert hits >= 0.95 * 300
 
 

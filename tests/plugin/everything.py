@@ -21,6 +21,7 @@ def calls(folder, survey, raw, cruise, ducts, series, mirror):
         "blue_filter": {"INPUT": str(raw)},
         "noise_report": {"INPUT": str(raw)},
         "adjust_network": {"INPUT": after("import_readings"), **tied},
+        "compare_surveys": {"INPUT": after("adjust_network"), "LATER": after("survey_to_map")},
         "stations_to_map": stations | {"RADIUS_OUTER": 3000},
         "download_dems": {"INPUT": after("adjust_network"), "MIRROR": mirror},
         "terrain_correction": stations,

@@ -23,7 +23,7 @@ from gravity_tc_plugin.form import arrange
 from gravity_tc_plugin.parameters import REPORT, Number, Output
 from gravity_tc_plugin.run import Run
 from gravity_tc_plugin.steps import Step
-from tools import land_model
+from tools import models
 from tools.package import PLUGIN, ROOT
 
 NAMES = [algorithm.ID for algorithm in ALGORITHMS]
@@ -165,11 +165,12 @@ def test_number_boxes_keep_the_digits_that_matter_and_show_no_more(open_dialog):
     assert (density.findChild(QDoubleSpinBox) or density).decimals() == 1
 
 
-def test_the_shipped_model_shows_the_labels_of_today():
+@pytest.mark.parametrize("name", models.MODELS)
+def test_the_shipped_model_shows_the_labels_of_today(name):
     def shown(model):
         both = (inputs(model, advanced) for advanced in (False, True))
         return [[(one.name(), one.description()) for one in own] for own in both]
 
     shipped = QgsProcessingModelAlgorithm()
-    assert shipped.fromFile(str(ROOT / PLUGIN / "models" / "land_survey.model3"))
-    assert shown(shipped) == shown(land_model.build()), "python -m tools.land_model"
+    assert shipped.fromFile(str(ROOT / PLUGIN / "models" / f"{name}.model3"))
+    assert shown(shipped) == shown(models.build(models.MODELS[name])), "python -m tools.models"

@@ -24,9 +24,8 @@ def blocks(page, language):
 def test_commands(profile, tmp_path):
     shutil.copytree(DOCS / "examples", tmp_path / "examples")
     script = f'qgis_process() {{ {qgis_program("qgis_process")} "$@"; }}\n'
-    script += (
-        blocks("tutorial.md", "sh") + blocks("large-runs.md", "sh") + blocks("ground.md", "sh")
-    )
+    for page in ("tutorial.md", "large-runs.md", "ground.md", "marine.md"):
+        script += blocks(page, "sh")
     done = subprocess.run(
         ["bash", "-ec", script],
         cwd=tmp_path,
@@ -38,7 +37,7 @@ def test_commands(profile, tmp_path):
     assert done.returncode == 0, done.stdout + done.stderr
     for name in re.findall(r"(?:OUTPUT\w*|REPORT|CHECKPOINT|:\w+)=(\S+)", script):
         assert (tmp_path / name).exists(), name
-    for name in ("stations.gpkg", "steps.gpkg"):
+    for name in ("stations.gpkg", "steps.gpkg", "at-sea.gpkg"):
         assert numbers(tmp_path / name)["complete_bouguer_mgal"].max() == pytest.approx(5, abs=0.5)
     check_geology(tmp_path)
     check_buildings(tmp_path)

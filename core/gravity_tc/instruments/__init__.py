@@ -1,9 +1,9 @@
 """Meters' files, read into readings."""
 
 from .at1m import MONITORS
-from .cg5_samples import is_raw
 from .loading import SheetSettings, readings_of_layer
 from .plain import READINGS_TABLE, readings_from_table
+from .samples import is_raw
 
 __all__ = [
     "MONITORS",

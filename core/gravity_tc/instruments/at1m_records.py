@@ -8,12 +8,12 @@ from __future__ import annotations
 import math
 import re
 from collections import Counter
-from datetime import datetime, timedelta
 from typing import NamedTuple
 
 import numpy as np
 
 from ..common.arrays import Array
+from .logger_times import logger_time
 
 FIELDS = 12
 LAPTOP_FIELDS = 26
@@ -47,13 +47,6 @@ _LINES_TO_TRY = 50
 _SEPARATORS = ("", ",", ";", "\t")  # the first takes the lines as they are
 _PARTS = 16  # a batch with a garbled line is parsed again in this many parts
 
-# The times that ships' loggers write.
-_CLOCK = r"[T ,:\t](?P<hour>\d\d):(?P<minute>\d\d):(?P<second>\d\d(?:\.\d+)?)"
-_ISO = re.compile(r"(?P<year>\d{4})[-/](?P<month>\d\d)[-/](?P<day>\d\d)" + _CLOCK)
-_AMERICAN = re.compile(r"(?P<month>\d\d)/(?P<day>\d\d)/(?P<year>\d{4})" + _CLOCK)
-_DAY_OF_YEAR = re.compile(r"(?P<year>\d{4}):(?P<day>\d{3})" + _CLOCK)
-
-_EPOCH = datetime(1970, 1, 1)
 _LOWEST_TIME_PARTS = np.array([1990, 1, 1, 0, 0, 0])[:, None]
 _HIGHEST_TIME_PARTS = np.array([2100, 12, 31, 23, 59, 60.999])[:, None]
 _STAMP_DIVISORS = 10.0 ** np.array([10, 8, 6, 4, 2, 0])[:, None]  # for YYYYMMDDhhmmss
@@ -150,27 +143,12 @@ def _parse_raw(lines: list[str]) -> Array:
 def _unsynchronised_time(line: str, stamp: float) -> float:
     """Such a meter's stamp is seconds since 1970, or only a counter. The logger's time tells."""
     before_record, _, _ = line.partition("$")
-    logged = _logger_time(before_record)
+    logged = logger_time(before_record)
     if np.isnan(logged):
         is_unix_time = _EARLIEST_UNIX_STAMP < stamp < _LATEST_UNIX_STAMP
     else:
         is_unix_time = abs(stamp - logged) < CLOCKS_AGREE
     return stamp if is_unix_time else logged
-
-
-def _logger_time(text: str) -> float:
-    """Seconds since 1970, or NaN if the text has no time."""
-    try:
-        if match := _ISO.search(text) or _AMERICAN.search(text):
-            day = datetime(int(match["year"]), int(match["month"]), int(match["day"]))
-        elif match := _DAY_OF_YEAR.search(text):
-            day = datetime(int(match["year"]), 1, 1) + timedelta(days=int(match["day"]) - 1)
-        else:
-            return np.nan
-    except (ValueError, OverflowError):
-        return np.nan
-    hour, minute, second = map(float, match.group("hour", "minute", "second"))
-    return (day - _EPOCH).total_seconds() + 3600 * hour + 60 * minute + second
 
 
 def _calendar_seconds(parts: Array) -> Array:

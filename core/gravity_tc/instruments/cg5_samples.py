@@ -2,31 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import timedelta
-from itertools import compress
 from pathlib import Path
 
 import numpy as np
 
-from ..common.arrays import Array, select
+from ..common.arrays import Array
 from ..common.compat import zip_equal
-from ..common.errors import InputError, counted, listing, require_range
-from ..common.feedback import Feedback, advance
-from ..common.files import PathLike
-from ..common.record import about, assume, gathered
+from ..common.errors import InputError, counted, listing
+from ..common.feedback import Feedback
+from ..common.record import about, assume
 from ..tables.text import decode, read_bytes, read_start
 from ..tides.longman import longman_tide
 from .cg5 import is_cg5, rows_to_readings
 from .cg5_binary import Record, byte_order, read_records
 from .cg5_clock import AS_WRITTEN, fit_clock_and_signs, require_possible_latitude
 from .cg5_smp import hours_to_utc, read_smp
-from .loading import files_under, first_appearances
-from .readings import ADDED_TIDE, METER_TIDE, Readings, join_readings
+from .dump_clock import at_offset
+from .readings import ADDED_TIDE, CG5_RATE, METER_TIDE, Readings, Samples
 from .tide_check import SAME_TIDE, check_meter_tide
 
-RATE = 6.0  # samples a second
 SUFFIXES = (".sgd", ".raw", ".smp")
 
 # With these constants the samples give the meter's own readings.
@@ -44,28 +40,14 @@ _GROSS_MISFIT = 0.2  # mGal beyond that
 _MOST_GROSS_MISFITS = 0.05  # share of the readings; with more, the samples are not theirs
 
 
-@dataclass(frozen=True)
-class Samples:
-    """A CG-5's n readings, each with its raw samples.
-
-    Attributes
-    ----------
-    readings : Readings
-        Their gravity_mgal is the plain mean of their samples.
-    values : list of n ndarrays
-        Each reading's samples at 6 Hz, in mGal, corrected for tilt, temperature, tide and drift.
-    """
-
-    readings: Readings
-    values: list[Array]
-
-
-def is_raw(path: Path) -> bool:
+def is_cg5_raw(path: Path) -> bool:
     return path.suffix.lower() in SUFFIXES or byte_order(read_start(path)) is not None
 
 
 def companion_dump(path: Path) -> Path | None:
-    """The text dump that has the same name as a raw file."""
+    """The text dump that has the same name as a CG-5's raw file."""
+    if not is_cg5_raw(path):
+        return None
     stem = path.stem.lower()
     dumps = [
         other
@@ -78,13 +60,13 @@ def companion_dump(path: Path) -> Path | None:
 def _read_smp_with_dump(path: Path, feedback: Feedback) -> list[Record]:
     if path.suffix.lower() != ".smp":
         raise InputError(
-            f"{path.name}: it isn't a CG-5 raw file. Give an .sgd, a .raw, or an .smp with its "
-            "text dump."
+            f"{path.name}: it isn't a CG-5 raw file or a CG-6 Lynx file. Give one of those: a "
+            "CG-5's is an .sgd, a .raw, or an .smp with its text dump."
         )
     dump = companion_dump(path)
     if dump is None or not is_cg5(decode(read_start(dump))):
         raise InputError(f"{path.name}: it needs its text dump beside it, as {path.stem}.txt.")
-    return read_smp(path, dump, RATE, feedback)
+    return read_smp(path, dump, CG5_RATE, feedback)
 
 
 def _with_samples(source: str, records: list[Record], feedback: Feedback) -> list[Record]:
@@ -102,15 +84,10 @@ def _shifted(readings: Readings, hours: Array | float) -> Readings:
     return replace(readings, time_utc=readings.time_utc + shift, utc_offset_h=offset)
 
 
-def _at_offset(readings: Readings, utc_offset: float) -> Readings:
-    stated = np.full(len(readings), float(utc_offset))
-    return replace(_shifted(readings, -utc_offset), utc_offset_h=stated)
-
-
 def _smp_readings(source: str, records: list[Record], utc_offset: float | None) -> Readings:
     readings = rows_to_readings(source, [record.row for record in records], "dump line")
     if utc_offset is not None:
-        return _at_offset(readings, utc_offset)
+        return at_offset(readings, utc_offset)
     return _shifted(readings, np.array([hours_to_utc(record.row) for record in records]))
 
 
@@ -130,7 +107,7 @@ def _binary_readings(
         if fit.longitude_sign < 0 or fit.latitude_sign < 0:
             cause = "a binary file doesn't show its hemisphere, so the meter's tide chose it."
             feedback.warn(about(f"{source} ({place})", cause))
-        return _at_offset(readings, utc_offset)
+        return at_offset(readings, utc_offset)
 
     if fit == AS_WRITTEN:
         cause = "a binary file doesn't show its GMT DIFF., so the clock was taken to be on UTC."
@@ -155,7 +132,7 @@ def _tilt_correction(record: Record) -> Array:
 
 def _drift(record: Record) -> Array:
     days_at_start = (record.row.time_utc - record.setup.drift_start) / timedelta(days=1)
-    days = days_at_start + np.arange(len(record.counts)) / (RATE * 86400)
+    days = days_at_start + np.arange(len(record.counts)) / (CG5_RATE * 86400)
     return record.setup.drift * days
 
 
@@ -226,7 +203,7 @@ def _with_tide(readings: Readings, values: list[Array], trust_clock: bool) -> Sa
 
     It is used if it agrees with the meter's, or if the user has given the clock's offset.
     """
-    milliseconds = np.array([len(samples) - 1 for samples in values]) * (1000 / RATE)
+    milliseconds = np.array([len(samples) - 1 for samples in values]) * (1000 / CG5_RATE)
     end_time = readings.time_utc + milliseconds.astype("timedelta64[ms]")
     start_tide = longman_tide(readings.time_utc, readings.longitude, readings.latitude)
     misfit = np.sqrt(np.mean((start_tide - readings.meter_tide_mgal) ** 2))
@@ -251,7 +228,7 @@ def _with_tide(readings: Readings, values: list[Array], trust_clock: bool) -> Sa
     return Samples(corrected, values)
 
 
-def _read_file(path: Path, utc_offset: float | None, feedback: Feedback) -> Samples | None:
+def read_cg5_samples(path: Path, utc_offset: float | None, feedback: Feedback) -> Samples | None:
     """None if no reading in the file has samples."""
     order = byte_order(read_start(path))
     if order:
@@ -272,102 +249,3 @@ def _read_file(path: Path, utc_offset: float | None, feedback: Feedback) -> Samp
     _check_rebuilt(path.name, readings, values, feedback)
     check_meter_tide(path.name, readings, feedback)
     return _with_tide(readings, values, trust_clock=utc_offset is not None)
-
-
-def _raw_files_among(files: list[Path], feedback: Feedback) -> list[Path]:
-    raw = [path for path in files if is_raw(path)]
-    dumps = {companion_dump(path) for path in raw}
-    others = [path.name for path in files if path not in raw and path not in dumps]
-    if others:
-        feedback.warn(
-            f"Left out {counted(len(others), 'file')} with no raw samples: {listing(others)}."
-        )
-    return raw
-
-
-def _joined(files: list[tuple[str, Samples]], feedback: Feedback) -> Samples:
-    """A reading that is in several files counts once."""
-    masks = first_appearances([(name, samples.readings, True) for name, samples in files], feedback)
-    readings = []
-    values: list[Array] = []
-    for (_, samples), is_new in zip_equal(files, masks):
-        readings.append(select(samples.readings, is_new))
-        values.extend(compress(samples.values, is_new))
-    return Samples(join_readings(readings), values)
-
-
-def read_samples(
-    source: PathLike | Iterable[PathLike],
-    *,
-    utc_offset: float | None = None,
-    feedback: Feedback | None = None,
-) -> Samples:
-    """Read a CG-5's raw 6 Hz samples, and correct them for tilt, temperature, tide and drift.
-
-    A sample is Gcal1 × count / 2²⁹ + 980,600 (1 - cos X cos Y) + tide - drift - Tempco × T in
-    mGal, for tilts X and Y and temperature T. Their mean is checked against the meter's reading.
-
-    Parameters
-    ----------
-    source : path, or several
-        Files, or a folder: .sgd, .raw, or .smp with the text dump of the same name beside it.
-    utc_offset : float, optional
-        The hours by which the meter's clock was ahead of UTC. By default it comes from the text
-        dump, or for a binary file from the meter's own tide.
-    feedback : Feedback, optional
-        Receives progress and messages.
-
-    Returns
-    -------
-    Samples
-        The readings, each with its samples in mGal.
-
-    Examples
-    --------
-    A simulated dump of one reading, and its 360 samples. They are level, and at half of a full
-    scale of 8000 mGal.
-
-    >>> from pathlib import Path
-    >>> import numpy as np
-    >>> import gravity_tc as gt
-    >>> dump = '''/ CG-5 SURVEY
-    ... / Instrument S/N: 40001
-    ... / GMT DIFF.: 0.0
-    ... / Gref: 0
-    ... / Gcal1: 8000
-    ... / TiltxS: 600
-    ... / TiltyS: 600
-    ... / TiltxO: 0
-    ... / TiltyO: 0
-    ... / Tempco: -0.13
-    ... / Drift: 0
-    ... / DriftTime Start: 08:00:00
-    ... / DriftDate Start: 2024/05/01
-    ... / Tide Correction: YES
-    ... 1 101 0 4000.000 0.010 0 0 0 0.000 60 0 08:30:00 45413.35417 0 2024/05/01
-    ... '''
-    >>> _ = Path("day1.txt").write_text(dump)
-    >>> np.savetxt("day1.smp", [[2**28, 32768, 32768, 0]] * 360, fmt="%d")
-    >>> samples = gt.read_samples("day1.smp")
-    >>> print(f"{len(samples.values[0])} samples of {samples.values[0].mean():.3f} mGal")
-    360 samples of 4000.000 mGal
-    """
-    feedback = feedback or Feedback()
-    require_range("The UTC offset", utc_offset or 0, -24, 24, "hours")
-    files, searched = files_under(source)
-    raw = _raw_files_among(files, feedback) if searched else files
-    found = []
-    with gathered(feedback) as gatherer:
-        for number, path in enumerate(raw):
-            advance(gatherer, number / len(raw))
-            samples = _read_file(path, utc_offset, gatherer)
-            if samples is not None:
-                count = counted(len(samples.values), "reading")
-                gatherer.info(f"{path.name}: {count} with samples.")
-                found.append((path.name, samples))
-    if not found:
-        raise InputError(
-            f"{listing(path.name for path in files) or source}: there are no raw samples here. "
-            "Give an .sgd, .raw or .smp file that was dumped with Raw Data on."
-        )
-    return _joined(found, feedback)

@@ -25,9 +25,8 @@ from ..tables.reading import NoHeaderError, read_table
 from ..tables.table import Table
 from ..tables.text import decode, read_start, read_text
 from . import plain
-from .cg5 import is_cg5, read_cg5
 from .cg5_binary import byte_order
-from .cg6 import is_cg6, read_cg6
+from .dumps import DUMP_NAMES, dump_of
 from .lacoste import read_calibration
 from .readings import ADDED_TIDE, Readings, join_readings
 from .sheet_times import TIME_COLUMNS, Start, has_date, parse_start
@@ -112,19 +111,22 @@ def _readings_table(path: Path, start: bytes, feedback: Feedback) -> Table:
             raise NotReadingsError(
                 f"{path.name}: {lacking}. Add it, or name the columns {plain.EXAMPLE}."
             )
-    cause = "it is empty" if not start.strip() else "it has no CG-5 or CG-6 header or rows"
+    cause = "it is empty" if not start.strip() else "it has no header or rows that are known"
     raise NotReadingsError(
-        f"{path.name}: this is not a meter's dump: {cause}. Give a CG-5 text dump, a CG-6 survey "
-        f"file, or a table with the header {plain.EXAMPLE}."
+        f"{path.name}: this is not a meter's dump: {cause}. Give a meter's text file "
+        f"({DUMP_NAMES}), or a table with the header {plain.EXAMPLE}."
     )
 
 
-def _report_on_tide(name: str, readings: Readings, feedback: Feedback) -> None:
+def report_on_dump(name: str, readings: Readings, feedback: Feedback) -> None:
+    """Check the tide and the dates of a file that a meter wrote."""
     added = int((readings.tide_source == ADDED_TIDE).sum())
     if added:
         cause = "the meter's tide correction was off, so its tide column was added."
         assume(feedback, about(f"{name} ({counted(added, 'reading')})", cause))
     check_meter_tide(name, readings, feedback)
+    if len(readings):
+        _warn_of_future_times(name, readings, feedback)
 
 
 def _open_file(path: Path, utc_offset: float | None, feedback: Feedback) -> FileReadings | Table:
@@ -133,14 +135,11 @@ def _open_file(path: Path, utc_offset: float | None, feedback: Feedback) -> File
         raise NotReadingsError(
             f"{path.name}: it holds raw samples. Give it to the BLUE filter, or give the text dump."
         )
-    first_text = decode(start)
-    if is_cg6(first_text):
-        readings = read_cg6(path.name, read_text(path), utc_offset, feedback)
-    elif is_cg5(first_text):
-        readings = read_cg5(path.name, read_text(path), utc_offset, feedback)
-    else:
+    dump = dump_of(decode(start))
+    if dump is None:
         return _readings_table(path, start, feedback)
-    _report_on_tide(path.name, readings, feedback)
+    readings = dump.read(path.name, read_text(path), utc_offset, feedback)
+    report_on_dump(path.name, readings, feedback)
     return FileReadings(path.name, readings, is_dump=True)
 
 
@@ -173,14 +172,14 @@ def _with_tables_read(
     return parts
 
 
-def _warn_of_future_times(part: FileReadings, feedback: Feedback) -> None:
-    latest = part.readings.time_utc.max()
+def _warn_of_future_times(name: str, readings: Readings, feedback: Feedback) -> None:
+    latest = readings.time_utc.max()
     if latest > np.datetime64("now") + _CLOCK_SLACK:
         cause = (
             "some readings are dated in the future. A wrong date costs up to 0.2 mGal in the "
             "tide. Correct the dates."
         )
-        feedback.warn(about(f"{part.name} ({latest.astype('datetime64[D]')})", cause))
+        feedback.warn(about(f"{name} ({latest.astype('datetime64[D]')})", cause))
 
 
 def _warn_of_unused_offset(
@@ -294,14 +293,14 @@ def read_files(
         for part in _with_tables_read(opened, sheets, gathering):
             if len(part.readings):
                 gathering.info(f"{part.name}: {counted(len(part.readings), 'reading')}.")
-                _warn_of_future_times(part, gathering)
+                _warn_of_future_times(part.name, part.readings, gathering)
                 parts.append(part)
             else:
                 others.append(part.name)
     if required and not parts:
         raise InputError(
             f"{listing(others) or 'The folder is empty'}: there are no readings here. "
-            "Give a CG-5 text dump, a CG-6 survey file or a table of readings, with its rows."
+            f"Give a meter's text file ({DUMP_NAMES}) or a table of readings, with its rows."
         )
     if required:
         _warn_of_unused_offset(parts, sheets.utc_offset, feedback)
@@ -320,10 +319,11 @@ def read_readings(
     start: str | date | None = None,
     feedback: Feedback | None = None,
 ) -> Readings:
-    """Read CG-5 dumps, CG-6 survey files and plain tables of readings.
+    """Read the files of Scintrex CG-3, CG-5 and CG-6 and ZLS Burris meters, and plain tables.
 
     A file's kind is told from its content. A reading that is in two files counts once. Where the
-    meter's tide correction was off, its tide column is added.
+    meter's tide correction was off, its tide column is added. A CG-6 Lynx file gives the mean of
+    each set-up's samples; `read_survey` filters them.
 
     Parameters
     ----------

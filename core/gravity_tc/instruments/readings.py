@@ -19,6 +19,7 @@ LONGMAN_TIDE = "longman"
 SERIES_TIDE = "series"
 NO_TIDE = "none"
 TIDE_SOURCES = (METER_TIDE, ADDED_TIDE, LONGMAN_TIDE, SERIES_TIDE, NO_TIDE)
+CG5_RATE = 6.0  # samples a second
 TEXT_FIELDS = ("meter", "line", "station", "tide_source", "loop", "note", "source")
 CORRECTIONS = (
     "tide_mgal",
@@ -132,6 +133,30 @@ class Readings(Tabular):
 
         table = Table.from_columns(mapping, "The readings")
         return readings_from_table(table, utc_offset, None, feedback or Feedback())
+
+
+@dataclass(frozen=True)
+class Samples:
+    """A meter's n readings, each with its samples.
+
+    Attributes
+    ----------
+    readings : Readings
+        Their gravity_mgal is the plain mean of their samples.
+    values : list of n ndarrays
+        Each reading's samples in mGal, corrected for tilt, temperature, tide and drift.
+    rate : float or ndarray, shape (n,)
+        Samples a second. By default, a CG-5's 6.
+    """
+
+    readings: Readings
+    values: list[Array]
+    rate: Array | float = CG5_RATE
+
+    @property
+    def rates(self) -> Array:
+        """The rate of each reading's samples, in Hz."""
+        return np.broadcast_to(self.rate, len(self.values))
 
 
 def make_readings(time_utc: Any, **given: Any) -> Readings:

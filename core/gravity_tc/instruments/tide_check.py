@@ -12,6 +12,7 @@ from .readings import Readings
 
 TIDES_DISAGREE = 0.005  # mGal RMS; meters agree with Longman to 0.002 at worst
 SAME_TIDE = 0.0025  # mGal RMS
+_PERMANENT_TIDE = 0.0304  # mGal; the mean correction at the equator of a rigid Earth
 _MOST_READINGS = 100  # that each trial of a clock compares
 _SHIFTS = np.arange(-28, 28.1, 0.25)  # hours; a time zone with the wrong sign counts twice
 
@@ -22,6 +23,15 @@ def unchecked_tide(times: Array, longitude: Array, latitude: Array) -> Array:
     return GRAVIMETRIC_FACTOR * (lunar + solar)
 
 
+def permanent_excess(latitude: Array) -> Array:
+    """By how much Longman's tide exceeds one that doesn't amplify its constant part, in mGal.
+
+    Programs such as ETGTAB, which Lynx uses, don't. That is no fault, and cancels in a survey.
+    """
+    permanent = _PERMANENT_TIDE * (1 - 3 * np.sin(np.radians(latitude)) ** 2)
+    return np.asarray((GRAVIMETRIC_FACTOR - 1) * permanent)
+
+
 def rms(values: Array) -> float:
     """Of the values that are known; 0 if none is."""
     known = values[np.isfinite(values)]
@@ -30,7 +40,8 @@ def rms(values: Array) -> float:
 
 def tide_misfit(readings: Readings, longitude: Array, latitude: Array) -> float:
     """RMS of the meter's tide less Longman's at these positions, in mGal; 0 if nothing compares."""
-    return rms(readings.meter_tide_mgal - unchecked_tide(readings.time_utc, longitude, latitude))
+    misfit = readings.meter_tide_mgal - unchecked_tide(readings.time_utc, longitude, latitude)
+    return min(rms(misfit), rms(misfit + permanent_excess(latitude)))
 
 
 def fitting_shift(readings: Readings, longitude: Array, latitude: Array) -> float | None:
@@ -41,7 +52,9 @@ def fitting_shift(readings: Readings, longitude: Array, latitude: Array) -> floa
     some = known[:: len(known) // _MOST_READINGS + 1]
     times = readings.time_utc[some] - (_SHIFTS[:, None] * 3600).astype("timedelta64[s]")
     tides = unchecked_tide(times, longitude[some], latitude[some])
-    misfits = np.sqrt(np.mean((tides - readings.meter_tide_mgal[some]) ** 2, axis=1))
+    misfit = readings.meter_tide_mgal[some] - tides
+    either = np.array([misfit, misfit + permanent_excess(latitude[some])])
+    misfits = np.sqrt(np.mean(either**2, axis=2).min(axis=0))
     return float(_SHIFTS[np.argmin(misfits)]) if misfits.min() <= SAME_TIDE else None
 
 

@@ -30,6 +30,7 @@ _FILTER_NAMES = {
     **{f"{band}_pass": f"{band}-pass" for band in ("low", "high", "band")},
     "energy": "energy filter",
 }
+_ABOUT_ZERO_FIELDS = ("resid", "change_m", "water_chan")  # also as a shapefile cuts them
 # The settings that are still true of a grid after it has been filtered.
 _PROVENANCE = "field density method cell_size_m reduction terrain data credits".split()
 
@@ -120,7 +121,8 @@ def scale_kind(grid: Grid) -> str:
         return LINEAR
     if "dem" in settings:
         return LOGARITHMIC
-    if "bodies" in settings or "resid" in settings.get("field", "").lower():
+    field = settings.get("field", "").lower()
+    if "bodies" in settings or any(word in field for word in _ABOUT_ZERO_FIELDS):
         return ABOUT_ZERO
     return EQUALISED
 

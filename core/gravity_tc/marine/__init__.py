@@ -1,6 +1,7 @@
 """Gravity measured from a ship."""
 
+from ..instruments.nmea_log import is_nmea
 from .navigation import NAVIGATION_TABLE, unwrapped
 from .port_ties import PORT_TIE_TABLE
 
-__all__ = ["NAVIGATION_TABLE", "PORT_TIE_TABLE", "unwrapped"]
+__all__ = ["NAVIGATION_TABLE", "PORT_TIE_TABLE", "is_nmea", "unwrapped"]

@@ -80,6 +80,16 @@ def tilt_from_accelerometers(motion: Motion, clock: Clock, long: Array, cross: A
     )
 
 
+def tilt_parts(
+    motion: Motion, clock: Clock, meters_clock: Clock, long: Array, cross: Array
+) -> tuple[Array, Array]:
+    """That correction is the first of these less the second. Each is on its own clock."""
+    still = (np.zeros(1), np.zeros(1))
+    sensed = (_without_waves(long, meters_clock), _without_waves(cross, meters_clock))
+    true = (_acceleration(motion.east, clock), _acceleration(motion.north, clock))
+    return _tilt_correction(sensed, still), _tilt_correction(true, still)
+
+
 def tilt_from_platform(motion: Motion, clock: Clock, period: float, damping: float) -> Array:
     """From the navigation alone, through a damped pendulum on each of the ship's two axes."""
     from scipy.signal import bilinear, lfilter

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -108,51 +110,77 @@ def motion_of(track: Track, clock: Clock, feedback: Feedback) -> Motion:
     )
 
 
-def _is_covered(record_times: Array, fix_times: Array) -> Array:
-    """Which records lie between two fixes that are close enough in time."""
-    steps = np.diff(fix_times)
-    longest_step = max(LONGEST_OUTAGE + 1, _USUAL_STEPS_IN_GAP * np.median(steps))
-    longest_step = min(longest_step, _LONGEST_STEP)
-    next_fix = np.clip(np.searchsorted(fix_times, record_times), 1, len(fix_times) - 1)
-    in_span = (record_times >= fix_times[0]) & (record_times <= fix_times[-1])
-    return in_span & (steps[next_fix - 1] <= longest_step)
-
-
 def _span_text(times: Array) -> str:
     first, last = times[[0, -1]].astype("datetime64[s]")
     return f"{first} to {last}"
 
 
-def with_navigation(track: Track, table: Table, feedback: Feedback) -> Track:
-    """The track with positions, and speed and course if it has them, from a table in UTC."""
+class Fixes(NamedTuple):
+    """Separate navigation, in order of time. Longitude runs on past ± 180°."""
+
+    source: str
+    seconds: Array  # since 1970, in UTC
+    longitude: Array
+    latitude: Array
+    east_knots: Array  # NaN where there is no speed and course
+    north_knots: Array
+    longest_step: float  # s between two fixes that a straight line may join
+
+    @classmethod
+    def in_order(cls, source: str, times: Array, columns: Sequence[Array]) -> Fixes:
+        """From longitude, latitude, knots and course. Of fixes at one time, the first is kept."""
+        located = np.flatnonzero(np.isfinite(columns[0] + columns[1]))
+        times, first_at_time = np.unique(times[located], return_index=True)
+        if len(times) < 2:
+            raise InputError(
+                f"{source}: it has fewer than two fixes. Give the cruise's navigation."
+            )
+        longitude, latitude, knots, course = (own[located[first_at_time]] for own in columns)
+        usual_gap = _USUAL_STEPS_IN_GAP * float(np.median(np.diff(times)))
+        return cls(
+            source=source,
+            seconds=times,
+            longitude=unwrapped(longitude),
+            latitude=latitude,
+            east_knots=knots * np.sin(np.radians(course)),
+            north_knots=knots * np.cos(np.radians(course)),
+            longest_step=min(max(LONGEST_OUTAGE + 1, usual_gap), _LONGEST_STEP),
+        )
+
+    def at(self, times: Array) -> list[Array]:
+        """Longitude, latitude, and knots east and north. NaN where no two fixes are near enough."""
+        after = np.clip(np.searchsorted(self.seconds, times), 1, len(self.seconds) - 1)
+        start = self.seconds[after - 1]
+        step = self.seconds[after] - start
+        share = (times - start) / step
+        share[(share < 0) | (share > 1) | (step > self.longest_step)] = np.nan
+        columns = (self.longitude, self.latitude, self.east_knots, self.north_knots)
+        return [own[after - 1] + share * (own[after] - own[after - 1]) for own in columns]
+
+    def on(self, track: Track) -> Track:
+        """The track with these positions, speeds and courses in place of its own."""
+        longitude, latitude, east, north = self.at(track.seconds)
+        return replace(
+            track,
+            longitude=longitude,
+            latitude=latitude,
+            speed_knots=np.hypot(east, north),
+            course=np.degrees(np.arctan2(east, north)),
+        )
+
+    def require_cover(self, track: Track) -> None:
+        if np.isnan(self.at(track.seconds)[0]).all():
+            raise InputError(
+                f"{self.source}: its times, {_span_text(self.seconds)}, don't cover the meter's, "
+                f"{_span_text(track.seconds)}. Give it in UTC with a fix at least every "
+                f"{_LONGEST_STEP:.0f} s, and check the clock offset."
+            )
+
+
+def columns_of_table(table: Table, feedback: Feedback) -> Array:
+    """Rows of the seconds since 1970, and then the columns for `Fixes.in_order`."""
     longitude, latitude = longitude_latitude(find_coordinates(table, feedback).points)
     times = seconds(read_times(table)[0])
-    located = np.flatnonzero(np.isfinite(longitude + latitude))
-    fix_times, first_at_time = np.unique(times[located], return_index=True)
-    fixes = located[first_at_time]
-    if len(fixes) < 2:
-        raise InputError(
-            f"{table.source}: it has fewer than two fixes. Give the cruise's navigation."
-        )
-    speed = table.read(schema.SPEED)[fixes]
-    course = np.radians(table.read(schema.COURSE)[fixes])
-    is_covered = _is_covered(track.seconds, fix_times)
-    if not is_covered.any():
-        raise InputError(
-            f"{table.source}: its times, {_span_text(fix_times)}, don't cover the meter's, "
-            f"{_span_text(track.seconds)}. Give it in UTC with a fix at least every "
-            f"{_LONGEST_STEP:.0f} s, and check the clock offset."
-        )
-
-    def at_records(values: Array) -> Array:
-        return np.where(is_covered, np.interp(track.seconds, fix_times, values), np.nan)
-
-    east = at_records(speed * np.sin(course))
-    north = at_records(speed * np.cos(course))
-    return replace(
-        track,
-        longitude=at_records(unwrapped(longitude[fixes])),
-        latitude=at_records(latitude[fixes]),
-        speed_knots=np.hypot(east, north),
-        course=np.degrees(np.arctan2(east, north)),
+    return np.array(
+        [times, longitude, latitude, table.read(schema.SPEED), table.read(schema.COURSE)]
     )

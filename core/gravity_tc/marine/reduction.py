@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from ..common.arrays import Array, Tabular, columns
 from ..common.compat import keyword_only, zip_equal
 from ..common.errors import InputError, counted, require_choice, require_range
-from ..common.feedback import Feedback, advance
+from ..common.feedback import Feedback, Stage, advance
 from ..common.files import PathLike
 from ..common.record import assume
 from ..geo.sphere import within_180
@@ -24,12 +24,14 @@ from ..stations.points import Stations
 from ..tables.reading import as_table
 from ..tables.table import Table
 from . import dynamics
-from .cross_coupling import fit_gains
+from .clock_offset import Platform, synchronised
+from .cross_coupling import Gains, fit_gains
 from .filtering import WINDOWS, Clock, low_pass
 from .lines import FLAGS, Lines, split_lines
-from .navigation import LONGEST_OUTAGE, NAVIGATION_TABLE, Motion, motion_of, with_navigation
+from .navigation import LONGEST_OUTAGE, Motion, motion_of
 from .port_ties import PORT_TIE_TABLE, offset_at, offsets_from_ties
 from .repair import repaired_readings
+from .sources import read_fixes
 
 EOTVOS = ("auto", "course", "positions")
 TILTS = ("accelerometers", "platform", "none")
@@ -72,7 +74,7 @@ class Marine:
     gains : tuple of 4 floats
         Of the cross-coupling monitors VE, VCC, AL and AX, in mGal for each unit of the monitor.
     fit_gains : bool
-        Fit the gains from the curvature along the lines, in place of `gains`.
+        Fit the gains from the anomaly's curvature, in place of `gains` and `tilt_gain`.
     ellipsoid : str
         Of normal gravity, as for `Reduction`.
     atmosphere : bool
@@ -83,6 +85,11 @@ class Marine:
         A change of course that is faster than this, in degrees a minute, is a turn.
     shortest_line : float
         A straight stretch of fewer seconds than this gets no line number.
+    find_clock_offset : bool
+        With separate navigation, find the clock offset from the data. It is applied, with a
+        warning, if `clock_offset` is 0; else it only checks that.
+    tilt_gain : float
+        The factor of the tilt correction.
     """
 
     offset: float | None = None
@@ -101,6 +108,8 @@ class Marine:
     longest_bridge: float = 3.0
     turn_rate: float = 10.0
     shortest_line: float = 120.0
+    find_clock_offset: bool = True
+    tilt_gain: float = 1.0
 
     def __post_init__(self) -> None:
         require_choice("The filter's window", self.window, WINDOWS)
@@ -116,6 +125,7 @@ class Marine:
         require_range("The longest gap to bridge", self.longest_bridge, 0, LONGEST_OUTAGE, "s")
         require_range("The rate of a turn", self.turn_rate, 0.01, 1e4, "degrees a minute")
         require_range("The shortest line", self.shortest_line, 0, 1e7, "s")
+        require_range("The tilt's gain", self.tilt_gain, 0, 10, "(a factor)")
 
 
 @dataclass(frozen=True)
@@ -147,6 +157,10 @@ class Cruise(Tabular):
         The filtered anomaly, in mGal. With no offset or port tie, it is relative to its median.
     gains : dict
         For each monitor: its gain, and the gain's standard deviation (NaN unless it was fitted).
+    tilt_gain : tuple of float
+        The same for the tilt correction. `tilt_mgal` includes it.
+    clock_offset : float
+        The seconds that were added to the meter's times, as given or found.
     """
 
     time_utc: Array
@@ -165,6 +179,8 @@ class Cruise(Tabular):
     normal_gravity_mgal: Array
     free_air_mgal: Array
     gains: dict[str, tuple[float, float]]
+    tilt_gain: tuple[float, float] = (1.0, np.nan)
+    clock_offset: float = 0.0
 
     @property
     def stations(self) -> Stations:
@@ -177,7 +193,7 @@ class Cruise(Tabular):
         Returns
         -------
         dict of ndarray, each of shape (n,)
-            Every attribute but `gains`, and height_m, which is 0.
+            Every array above, and height_m, which is 0.
         """
         return columns(self) | {"height_m": np.zeros(len(self.time_utc))}
 
@@ -251,28 +267,6 @@ def _tilt(
     long = clock.resample(track.long_mgal, LONGEST_OUTAGE)
     cross = clock.resample(track.cross_mgal, LONGEST_OUTAGE)
     return dynamics.tilt_from_accelerometers(motion, clock, long, cross)
-
-
-def _cross_coupling(
-    track: Track,
-    clock: Clock,
-    anomaly: Array,
-    lines: Lines,
-    settings: Marine,
-    feedback: Feedback,
-) -> tuple[Array, dict[str, tuple[float, float]]]:
-    """The correction, and each monitor's gain with its standard deviation."""
-    monitors = [clock.resample(getattr(track, name), LONGEST_OUTAGE) for name in MONITORS]
-    if settings.fit_gains:
-        taps = clock.taps(settings.filter_length, settings.window)
-        gains, sd = fit_gains(anomaly, monitors, lines, taps, feedback)
-    else:
-        gains = np.array(settings.gains)
-        sd = np.full(len(MONITORS), np.nan)
-    by_name = {
-        name: (float(gain), float(error)) for name, gain, error in zip_equal(MONITORS, gains, sd)
-    }
-    return gains @ monitors, by_name
 
 
 def _check_ripple(filtered: Array, lines: Lines, clock: Clock, feedback: Feedback) -> None:
@@ -349,8 +343,8 @@ def marine_reduce(
         Port ties, as a file or a data frame: time_utc, absolute gravity_mgal at the meter, and
         meter_mgal where the track doesn't cover the time.
     navigation : path or mapping of columns, optional
-        Replaces the track's own: time_utc, longitude and latitude in degrees, and if they are
-        known, speed_knots and course in degrees.
+        Replaces the track's own. NMEA logs, as a file or a folder; or a table of time_utc,
+        longitude and latitude in degrees, and if they are known, speed_knots and course.
     feedback : Feedback, optional
         Receives progress and messages.
 
@@ -386,9 +380,14 @@ def marine_reduce(
     feedback = feedback or Feedback()
     settings = marine or Marine()
     track = replace(track, seconds=track.seconds + settings.clock_offset)
+    clock_offset = settings.clock_offset
     if navigation is not None:
-        navigation = as_table(navigation, NAVIGATION_TABLE, feedback, "The navigation table")
-        track = with_navigation(track, navigation, feedback)
+        fixes = read_fixes(navigation, track.seconds, Stage(feedback, 0, 0.15))
+        fixes.require_cover(track)
+        if settings.find_clock_offset:
+            platform = Platform(settings.platform_period, settings.platform_damping)
+            track, clock_offset = synchronised(track, fixes, clock_offset, platform, feedback)
+        track = fixes.on(track)
     if ties is not None:
         ties = as_table(ties, PORT_TIE_TABLE, feedback, "The table of port ties")
 
@@ -406,20 +405,26 @@ def marine_reduce(
 
     taps = clock.taps(settings.filter_length, settings.window)
     meter = repaired_readings(track.meter_mgal, clock, taps, settings.longest_bridge, feedback)
-    anomaly: Array = meter + offset + eotvos + tide + tilt - normal
+    anomaly: Array = meter + offset + eotvos + tide - normal
     del meter  # a long cruise's arrays are large
     lines = split_lines(
         motion,
         clock,
-        low_pass(anomaly, taps),
+        low_pass(anomaly + tilt, taps),
         reach=len(taps) // 2,
         turn_rate=settings.turn_rate,
         shortest=settings.shortest_line,
     )
     advance(feedback, 0.7)
 
-    cross_coupling, gains = _cross_coupling(track, clock, anomaly, lines, settings, feedback)
-    filtered = low_pass(anomaly + cross_coupling, taps)
+    monitors = [clock.resample(getattr(track, name), LONGEST_OUTAGE) for name in MONITORS]
+    gains = Gains.given(settings.gains, settings.tilt_gain)
+    if settings.fit_gains:
+        gains = fit_gains(anomaly, monitors, tilt, lines, taps, feedback)
+    cross_coupling = np.array([gain for gain, _ in gains.monitors.values()]) @ monitors
+    del monitors
+    tilt *= gains.tilt[0]
+    filtered = low_pass(anomaly + tilt + cross_coupling, taps)
     _check_ripple(filtered, lines, clock, feedback)
     _report_lines(lines, clock, feedback)
     is_tied = ties is not None or bool(settings.offset)
@@ -442,5 +447,7 @@ def marine_reduce(
         gravity_mgal=gravity[slot],
         normal_gravity_mgal=normal[slot],
         free_air_mgal=free_air[slot],
-        gains=gains,
+        gains=gains.monitors,
+        tilt_gain=gains.tilt,
+        clock_offset=clock_offset,
     )

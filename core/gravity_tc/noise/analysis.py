@@ -11,7 +11,7 @@ from ..common.arrays import Array, Tabular
 from ..common.errors import InputError, require_range
 from ..common.feedback import Feedback, Stage
 from ..common.record import assume
-from ..instruments.cg5_samples import RATE, Samples
+from ..instruments.readings import Samples
 from ..tables.series import EvenSeries
 from .blue import Blue, Filtered, blue_filter
 from .estimation import Estimates, Records, estimate
@@ -188,7 +188,7 @@ def describe_filtered(filtered: Filtered) -> list[Noise]:
             f"Meter {meter}",
             fit.records,
             fit.estimates,
-            rate=RATE,
+            rate=fit.rate,
             spectrum_of=fit.records.values,
             allan_of=_occupation_runs(fit.records),
             meter_mgal=filtered.readings.meter_mgal[fit.rows],

@@ -12,8 +12,7 @@ from ..common.compat import keyword_only, zip_equal
 from ..common.errors import InputError, counted, listing, require_choice, require_range
 from ..common.feedback import Feedback, Stage
 from ..common.record import about, assume, gathered
-from ..instruments.cg5_samples import RATE, Samples
-from ..instruments.readings import Readings
+from ..instruments.readings import Readings, Samples
 from ..tables.names import station_key, station_keys, station_name
 from ..tables.times import seconds
 from .estimation import Estimates, Records, estimate
@@ -65,6 +64,7 @@ class MeterFit(NamedTuple):
     rows: Array  # of the readings, in order of time
     records: Records
     estimates: Estimates
+    rate: float  # samples a second
 
 
 @dataclass(frozen=True)
@@ -109,14 +109,18 @@ class Filtered(Tabular):
         return columns(self.readings) | columns(self)
 
 
-def _rows_by_meter(readings: Readings) -> dict[str, Array]:
-    """Each meter's rows, in order of time."""
+def _rows_by_meter(readings: Readings, rates: Array) -> dict[str, Array]:
+    """Each meter's rows, in order of time. One that logged at two rates counts as two."""
     keys = station_keys(readings.meter)
     by_meter = {}
     for key in dict.fromkeys(keys):
         rows = np.flatnonzero(keys == key)
-        name = readings.meter[rows[0]]
-        by_meter[name] = rows[np.argsort(readings.time_utc[rows], kind="stable")]
+        rows = rows[np.argsort(readings.time_utc[rows], kind="stable")]
+        name = readings.meter[rows.min()]
+        own_rates = np.array([f"{rate:.2g}" for rate in rates[rows]])
+        for rate in dict.fromkeys(own_rates):
+            at_rate = rows[own_rates == rate]
+            by_meter[name if len(at_rate) == len(rows) else f"{name} at {rate} Hz"] = at_rate
     return by_meter
 
 
@@ -175,7 +179,7 @@ def _fit_meter(
         notches=own_transients if settings.transients == "notch" else None,
         feedback=feedback,
     )
-    return MeterFit(rows, records, estimates)
+    return MeterFit(rows, records, estimates, float(samples.rates[rows[0]]))
 
 
 def _rows_to_drop(fit: MeterFit, transient_s: Array) -> Array:
@@ -186,7 +190,7 @@ def _rows_to_drop(fit: MeterFit, transient_s: Array) -> Array:
     return fit.rows[~is_clean & has_clean_reading[occupation]]
 
 
-def _report_meter(meter: str, estimates: Estimates, feedback: Feedback) -> None:
+def _report_meter(meter: str, estimates: Estimates, was_asked: bool, feedback: Feedback) -> None:
     filtered = 1000 * estimates.held_out.filtered
     plain = 1000 * estimates.held_out.plain
     if estimates.uses_filter:
@@ -200,7 +204,8 @@ def _report_meter(meter: str, estimates: Estimates, feedback: Feedback) -> None:
     if plain:
         evidence = f"scatter of {filtered:.2f} µGal filtered, {plain:.2f} µGal plain"
     cause = "the filter is not clearly better than the plain mean, so the mean is used."
-    feedback.warn(about(f"Meter {meter} ({evidence})", cause))
+    say = feedback.warn if was_asked else feedback.info
+    say(about(f"Meter {meter} ({evidence})", cause))
 
 
 def _report_transients(
@@ -264,19 +269,24 @@ def blue_filter(
     >>> print(f"{np.abs(filtered.readings.gravity_mgal - 5000).max():.3f}")
     0.000
     """
-    feedback = feedback or Feedback()
-    settings = blue or Blue()
+    return filter_samples(samples, blue or Blue(), True, feedback or Feedback())
+
+
+def filter_samples(
+    samples: Samples, settings: Blue, was_asked: bool, feedback: Feedback
+) -> Filtered:
+    """Unless the user asked for the filter, it is no cause for a warning if it doesn't help."""
     readings = samples.readings
-    transients = [find_transients(record) for record in samples.values]
-    transient_s = np.array([mask.sum() / RATE for mask in transients])
+    transients = [find_transients(*record) for record in zip_equal(samples.values, samples.rates)]
+    transient_s = np.array([mask.sum() for mask in transients]) / samples.rates
 
     meters = {}
-    rows_by_meter = _rows_by_meter(readings)
+    rows_by_meter = _rows_by_meter(readings, samples.rates)
     with gathered(feedback) as gatherer:
         for done, (meter, rows) in enumerate(rows_by_meter.items()):
             stage = Stage(gatherer, done / len(rows_by_meter), (done + 1) / len(rows_by_meter))
             meters[meter] = _fit_meter(samples, rows, transients, settings, stage)
-            _report_meter(meter, meters[meter].estimates, gatherer)
+            _report_meter(meter, meters[meter].estimates, was_asked, gatherer)
 
     gravity = np.empty(len(readings))
     sd = np.empty(len(readings))

@@ -10,6 +10,7 @@ from ..common.arrays import Array
 FRAME = 32  # samples in one frame of the spectrogram
 HOP = 8  # samples from one frame to the next
 _BANDS = np.array([9, 10, 11])  # cycles in a frame: 1.7, 1.9 and 2.1 Hz at 6 Hz
+_SLOWEST_RATE = 5.0  # Hz; slower samples would have the microseism in those bands
 _FEWEST_LOUD_BANDS = 2
 _THRESHOLD = 10 ** (17 / 10)  # 17 dB, as a ratio of powers
 _LEAST_POWER = 1e-20  # so that rounding errors in a constant record are not transients
@@ -21,10 +22,10 @@ _WINDOW = np.hanning(FRAME + 2)[1:-1]  # without the zeros at its ends
 _BASIS = _WINDOW[:, None] * np.exp(-2j * np.pi * np.arange(FRAME)[:, None] * _BANDS / FRAME)
 
 
-def find_transients(record: Array) -> Array:
+def find_transients(record: Array, rate: float) -> Array:
     """A mask of the samples where two of the three bands are 17 dB over their usual power."""
     is_transient = np.zeros(len(record), dtype=bool)
-    if len(record) < FRAME + HOP * (_FEWEST_FRAMES - 1):
+    if rate < _SLOWEST_RATE or len(record) < FRAME + HOP * (_FEWEST_FRAMES - 1):
         return is_transient
     # Mirrored ends let a bump in the first or last seconds reach the middle of a frame.
     padded = np.pad(record - record.mean(), FRAME // 2, "reflect")

@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING
 from ..common.lazy import import_on_first_use
 
 if TYPE_CHECKING:
+    from .comparison import write_comparison_report
+    from .crossovers import write_crossover_report
     from .density import write_density_report
     from .energy import write_energy_report
     from .filters import write_filter_report
@@ -22,6 +24,8 @@ __all__ = [
     "flatten",
     "line_columns",
     "line_rows",
+    "write_comparison_report",
+    "write_crossover_report",
     "write_cruise_report",
     "write_density_report",
     "write_energy_report",

@@ -145,6 +145,7 @@ def _cruise_facts(cruise: Cruise) -> dict[str, str]:
     start, end = (_time_text(cruise.time_utc[row])[:-3] for row in (0, -1))
     return {
         "Time, UTC": f"{start} to {end}",
+        "Added to the meter's clock": f"{cruise.clock_offset:g} s",
         "Lines": f"{len(line_rows(cruise)):,}",
         "Records on a line": f"{on_line.sum():,} of {len(on_line):,}",
         "Free-air anomaly on the lines": range_text(cruise.free_air_mgal[on_line], "mGal"),
@@ -198,9 +199,9 @@ def _add_corrections(section: Section, cruise: Cruise) -> None:
     gains, errors = zip_equal(*cruise.gains.values())
     if np.isfinite(errors).any():  # else they are among the settings
         columns = {
-            "Cross-coupling monitor": [name.upper() for name in cruise.gains],
-            "Fitted gain, mGal for each unit": gains,
-            "Standard deviation": errors,
+            "Monitor": [*(name.upper() for name in cruise.gains), "Tilt"],
+            "Fitted gain, mGal for each unit": [*gains, cruise.tilt_gain[0]],
+            "Standard deviation": [*errors, cruise.tilt_gain[1]],
         }
         section.table(columns, decimals=4)
 

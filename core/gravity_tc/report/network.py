@@ -212,6 +212,14 @@ def add_adjustment(section: Section, network: Network) -> None:
     for meter, (scale, sd) in network.scales.items():
         facts.append(f"Meter {meter}: scale {scale:.6f} ± {sd:.6f}.")
     section.items(facts)
+    solved = np.isfinite(network.gradient_mgal_m)
+    if solved.any():
+        gradients = {
+            "Station": network.stations.name[solved],
+            "Vertical gradient, mGal/m": network.gradient_mgal_m[solved],
+            "Standard deviation, mGal/m": network.gradient_sd_mgal_m[solved],
+        }
+        section.table(gradients, decimals=4, folded="gradients")
     if _joined(network.loops, "is_checked").any():
         caption = "The residuals of the occupations that others check."
         section.figure(caption, partial(_draw_residuals, network), size=(9, 3))

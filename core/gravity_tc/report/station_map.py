@@ -73,6 +73,11 @@ def name_stations(axes: Any, names: Array, x: Array, y: Array, span: float) -> N
         label.set_in_layout(False)
 
 
+def dot_size(stations: Stations) -> float:
+    """In square points."""
+    return float(np.clip(_AREA_OF_ALL_DOTS / len(stations), 1, _LARGEST_DOT))
+
+
 def draw_station_values(
     figure: Any, stations: Stations, values: Array, kind: str, label: str
 ) -> Any:
@@ -82,7 +87,7 @@ def draw_station_values(
     known = np.flatnonzero(is_known)
     known = known[np.argsort(values[known])]  # the largest are drawn on top
     scale = colour_scale(values, kind)
-    size = float(np.clip(_AREA_OF_ALL_DOTS / len(stations), 1, _LARGEST_DOT))
+    size = dot_size(stations)
     axes.scatter(
         stations.x[known],
         stations.y[known],

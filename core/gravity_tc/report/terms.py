@@ -49,6 +49,14 @@ TERRAIN = {
 
 _PRESSURE = "corrections: pressure series"
 _GROUNDWATER = "corrections: groundwater series"
+COMPARISON = {
+    "absolute": Term("Absolute change, with no reference", YES_OR_NO),
+    "confidence": Term("Confidence level", "%"),
+    "correct heights": Term("Correct for changes of height", YES_OR_NO),
+    "gradient": Term("Vertical gradient", "mGal/m"),
+    "height sd": Term("Error of a change of height", "m"),
+    "aliases": Term("Names for the same station", TEXT),
+}
 NETWORK = {
     "drift degree": Term("Degree of each loop's drift", UNITLESS),
     "setup sd": Term("Error of a set-up", "mGal"),
@@ -58,6 +66,7 @@ NETWORK = {
     ),
     "aliases": Term("Names for the same station", TEXT),
     "solve scale": Term("Solve the meters' scales", YES_OR_NO),
+    "solve gradients": Term("Solve the vertical gradients", YES_OR_NO),
     "find faults": Term("Search for blunders and tares", YES_OR_NO),
     "rules: max tilt": Term("Largest tilt of a reading", "arc seconds"),
     "rules: max sd": Term("Largest scatter of a reading", "mGal"),
@@ -161,10 +170,26 @@ NOISE = {
     ),
 }
 
+LEVELLING = {
+    "fit": Term(
+        "Levelling",
+        {
+            "shift": "A shift for each line",
+            "drift": "A shift and a drift for each line",
+            "cruise": "A shift and a drift for each cruise",
+        },
+    ),
+    "longest gap": Term("Longest gap between values", "m"),
+    "least angle": Term("Least angle of a crossing", "degrees"),
+    "find outliers": Term("Search for bad crossings", YES_OR_NO),
+}
+
 MARINE = {
     "offset": Term("Absolute gravity less the reading", "mGal"),
     "drift": Term("Drift", "mGal a day"),
     "clock offset": Term("Clock's offset", "s"),
+    "find clock offset": Term("Find the clock's offset", YES_OR_NO),
+    "tilt gain": Term("Gain given for the tilt correction", UNITLESS),
     "filter length": Term("Filter's length", "s"),
     "window": Term("Filter's shape", {"blackman": "Blackman", "gaussian": "Gaussian"}),
     "eotvos": Term(

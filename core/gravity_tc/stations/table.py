@@ -255,11 +255,16 @@ def point_table(
     table: Table,
     geometry: Stations | None,
     feedback: Feedback,
-    needs_places: bool = True,
+    needs_places: bool | None = True,
     placing: Placing | None = None,
 ) -> PointTable:
-    """Unlike a station table, it needs no names: a point without one is named by its row."""
+    """Unlike a station table, it needs no names: a point without one is named by its row.
+
+    If `needs_places` is None, a table's coordinates are read only where it has any.
+    """
     crs, x, y = placing or Placing()
+    if needs_places is None:
+        needs_places = sum(map(table.has, COORDINATE_COLUMNS)) > 1
     if x or y or (geometry is None and needs_places):
         geometry = find_coordinates(table, feedback, crs, x, y).points
     elif geometry is None:

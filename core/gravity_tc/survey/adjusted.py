@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from ..common.arrays import Array, Tabular
 from ..instruments.readings import Readings
 from ..stations.points import Stations
@@ -93,6 +95,12 @@ class Network(Tabular):
         Its degrees of freedom.
     passes_variance_test : bool
         Whether the residuals fit the stated errors, by a two-sided chi-squared test at 5 %.
+    own_sd_mgal : numpy.ndarray, shape (n,)
+        A station's error without the part that all share through the base and the ties, in mGal.
+        The error of a difference between two stations is about the root of their squares' sum.
+    gradient_mgal_m, gradient_sd_mgal_m : numpy.ndarray, shape (n,)
+        The fall of gravity with height, and its standard deviation, at a station that was read at
+        several heights. NaN elsewhere.
     """
 
     stations: Stations
@@ -110,6 +118,14 @@ class Network(Tabular):
     variance_factor: float
     freedom: float
     passes_variance_test: bool
+    own_sd_mgal: Array = None  # type: ignore[assignment]
+    gradient_mgal_m: Array = None  # type: ignore[assignment]
+    gradient_sd_mgal_m: Array = None  # type: ignore[assignment]
+
+    def __post_init__(self) -> None:
+        for name in ("own_sd_mgal", "gradient_mgal_m", "gradient_sd_mgal_m"):
+            if getattr(self, name) is None:
+                object.__setattr__(self, name, np.full(len(self.stations), np.nan))
 
     def to_columns(self) -> dict[str, Array]:
         """Return the stations as a table, named like the plugin's output fields.
@@ -117,13 +133,19 @@ class Network(Tabular):
         Returns
         -------
         dict of str to numpy.ndarray, each of shape (n,)
-            station, gravity_mgal, gravity_sd_mgal, occupations, is_base and height_m.
+            station, gravity_mgal, gravity_sd_mgal, occupations, is_base, height_m and
+            own_sd_mgal. If a gradient was solved, gradient_mgal_m and gradient_sd_mgal_m too.
         """
-        return {
+        columns = {
             "station": self.stations.name,
             "gravity_mgal": self.gravity_mgal,
             "gravity_sd_mgal": self.gravity_sd_mgal,
             "occupations": self.occupations,
             "is_base": self.stations.name == self.base,
             "height_m": self.stations.height,
+            "own_sd_mgal": self.own_sd_mgal,
         }
+        if np.isfinite(self.gradient_mgal_m).any():
+            columns["gradient_mgal_m"] = self.gradient_mgal_m
+            columns["gradient_sd_mgal_m"] = self.gradient_sd_mgal_m
+        return columns

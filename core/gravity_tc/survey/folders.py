@@ -8,10 +8,11 @@ from datetime import date
 from ..common.feedback import Feedback, Stage
 from ..common.files import PathLike
 from ..common.record import gathered
-from ..instruments.cg5_samples import companion_dump, is_raw, read_samples
+from ..instruments.cg5_samples import companion_dump
 from ..instruments.loading import FileReadings, SheetSettings, files_under, joined, read_files
 from ..instruments.readings import Readings
-from ..noise.blue import Blue, blue_filter
+from ..instruments.samples import is_raw, read_samples
+from ..noise.blue import Blue, filter_samples
 
 
 def read_survey(
@@ -23,9 +24,10 @@ def read_survey(
     start: str | date | None = None,
     feedback: Feedback | None = None,
 ) -> Readings:
-    """Read a survey as `read_readings` does, and pass its CG-5 raw files through the BLUE filter.
+    """Read a survey as `read_readings` does, and pass its raw samples through the BLUE filter.
 
-    A raw file's filtered readings take the place of those in its text dump.
+    Those are in CG-5 raw files and CG-6 Lynx files. Where the filter doesn't help, their mean is
+    taken. A CG-5 raw file's readings take the place of those in its text dump.
 
     Parameters
     ----------
@@ -66,6 +68,6 @@ def read_survey(
         parts = read_files(rest, searched, sheets, reading, required=not raw)
         if raw:
             samples = read_samples(raw, utc_offset=utc_offset, feedback=Stage(gathering, 0.4, 0.6))
-            filtered = blue_filter(samples, blue, feedback=Stage(gathering, 0.6, 1))
+            filtered = filter_samples(samples, blue or Blue(), False, Stage(gathering, 0.6, 1))
             parts.insert(0, FileReadings("the raw files", filtered.readings, is_dump=True))
         return joined(parts, gathering)

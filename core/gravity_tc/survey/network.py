@@ -17,7 +17,7 @@ from ..stations.points import Stations, longitude_latitude
 from ..stations.table import StationTable, as_station_table
 from ..tables.names import station_key
 from .adjusted import Network
-from .corrections.applied import Corrections, correct_readings, fall_with_height
+from .corrections.applied import Corrections, correct_readings, fall_with_height, sensor_heights
 from .identity.aliases import Aliases
 from .identity.fixes import find_stays, placed_by_gps, warn_of_misplaced
 from .identity.matching import (
@@ -67,6 +67,9 @@ class Adjustment:
     aliases : mapping of str to str
         A station's name by another name for it, such as ``{"88888": "base"}``. It holds for the
         readings, the station table and the ties.
+    solve_gradients : bool
+        Solve the vertical gradient of each station that one loop has read at heights 0.3 m or
+        more apart. It then brings that station's readings and its tie down to the mark.
     """
 
     drift_degree: int = 1
@@ -77,6 +80,7 @@ class Adjustment:
     rules: Rules = field(default_factory=Rules)
     corrections: Corrections = field(default_factory=Corrections)
     aliases: Mapping[str, str] = field(default_factory=dict)
+    solve_gradients: bool = True
 
     def __post_init__(self) -> None:
         require_choice("The drift's degree", str(self.drift_degree), "0123")
@@ -105,10 +109,18 @@ def _default_base(matched: Matched, feedback: Feedback) -> dict[int, Tie]:
 
 
 def group_survey(
-    readings: Readings, matched: Matched, ties: Mapping[int, Tie], settings: Adjustment
+    readings: Readings,
+    matched: Matched,
+    ties: Mapping[int, Tie],
+    settings: Adjustment,
+    feedback: Feedback,
 ) -> Grouped:
     """The loops and occupations, of which one must be at a tie."""
-    grouped = group_readings(readings, matched.of_reading, _longitude(matched), settings.rules)
+    heights = None
+    if settings.solve_gradients:
+        heights = sensor_heights(readings, matched, settings.corrections, feedback)
+    longitude = _longitude(matched)
+    grouped = group_readings(readings, matched.of_reading, longitude, settings.rules, heights)
     if not np.isin(list(ties), grouped.occupations.station).any():
         base = next(iter(ties))
         raise InputError(
@@ -132,7 +144,10 @@ def tied_model(
         for tie in read.values()
     ]
     tie_sd = [tie.sd for tie in read.values()]
-    arrays = (np.array(list(read)), np.array(on_mark), np.array(tie_sd))
+    heights = [
+        tie.height if tie.measured_height is None else tie.measured_height for tie in read.values()
+    ]
+    arrays = (np.array(list(read)), np.array(on_mark), np.array(tie_sd), np.array(heights))
     meter = grouped.loop_meter[occupations.loop[rows]]
     chosen = select(occupations, rows)
     return NetworkModel(chosen, meter, arrays, settings.drift_degree, settings.setup_sd), rows
@@ -249,8 +264,9 @@ def adjust_network(
     980001.500
     """
     feedback = feedback or Feedback()
-    solved = solve_network(readings, ties, stations, adjustment or Adjustment(), base, feedback)
-    return summarise(solved, feedback)
+    settings = adjustment or Adjustment()
+    solved = solve_network(readings, ties, stations, settings, base, feedback)
+    return summarise(solved, settings.corrections, settings.rules, feedback)
 
 
 def solve_network(
@@ -280,7 +296,7 @@ def solve_network(
     advance(feedback, 0.1)
     readings = correct_readings(readings, matched, located, settings.corrections, feedback)
     check_cancelled(feedback)
-    grouped = group_survey(readings, matched, located, settings)
+    grouped = group_survey(readings, matched, located, settings, feedback)
     advance(feedback, 0.2)
     model, rows = tied_model(grouped, len(matched.stations), located, settings)
     names = matched.stations.name

@@ -13,8 +13,15 @@ from ..instruments.readings import Readings
 from ..stations.points import named
 from .adjusted import DOUBTFUL, REJECTED, Network
 from .fitted import Fitted
-from .solving.network_model import UNKNOWN_DRIFT
-from .solving.occupations import REJECTED_AS_SETTLING, REJECTED_AS_STRAY, REJECTED_BY_USER, Grouped
+from .solving.network_model import UNKNOWN_DRIFT, NetworkModel
+from .solving.occupations import (
+    REJECTED_AS_SETTLING,
+    REJECTED_AS_STRAY,
+    REJECTED_BY_USER,
+    Grouped,
+    Rules,
+    short_by_design,
+)
 from .twins import misnamed_closure, rounding_of, twins
 
 # These four are empirical.
@@ -203,7 +210,12 @@ def warn_of_loops(network: Network, feedback: Feedback) -> None:
             f"The drift is unusually large in loop {listing(fast)}. Look for a tare or a misnamed "
             "station."
         )
-    still = [loop.name for loop in loops if len(set(loop.station)) == 1]
+    with_gradient = set(network.stations.name[np.isfinite(network.gradient_mgal_m)])
+    still = [
+        loop.name
+        for loop in loops
+        if len(set(loop.station)) == 1 and loop.station[0] not in with_gradient
+    ]
     if still:
         feedback.warn(
             f"Loop {listing(still)} stayed at one station, so it ties nothing and changes no value."
@@ -223,3 +235,38 @@ def report_scales(network: Network, are_relative: bool, feedback: Feedback) -> N
                 gathering.warn(about(subject, unusual))
             else:
                 assume(gathering, about(subject, applied))
+
+
+def report_gradients(
+    network: Network, model: NetworkModel, applied: Array, feedback: Feedback
+) -> None:
+    """`applied` has the gradient that each station's readings were corrected with."""
+    names = network.stations.name
+    with gathered(feedback) as gathering:
+        for station in model.gradient_stations.tolist():
+            subject = f"Station {names[station]}"
+            if station in model.impossible_gradients:
+                gradient = applied[station] + model.impossible_gradients[station]
+                cause = (
+                    "the readings at different instrument heights give a vertical gradient that "
+                    "is hardly possible, so the usual one was kept. Each 10 cm is 0.03 mGal: check "
+                    "those heights, and their unit. Under the ground, set GRADIENT."
+                )
+                gathering.warn(about(f"{subject} ({gradient:.3f} mGal/m)", cause))
+            elif np.isnan(network.gradient_mgal_m[station]):
+                cause = "the readings at different heights are too few to solve the gradient."
+                gathering.info(about(subject, cause))
+            else:
+                gradient = network.gradient_mgal_m[station]
+                figures = f"{gradient:.4f} ± {network.gradient_sd_mgal_m[station]:.4f} mGal/m"
+                cause = "the vertical gradient is that which the readings at several heights give."
+                assume(gathering, about(f"{subject} ({figures})", cause))
+
+
+def report_short_readings(readings: Readings, rules: Rules, feedback: Feedback) -> None:
+    if meters := list(dict.fromkeys(readings.meter[short_by_design(readings, rules)])):
+        assume(
+            feedback,
+            f"every reading of meter {listing(meters)} is shorter than {rules.min_duration:g} s, "
+            "so that was meant, and they are kept.",
+        )

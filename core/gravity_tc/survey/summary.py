@@ -12,11 +12,13 @@ from ..common.feedback import Feedback
 from ..instruments.readings import Readings
 from . import network_warnings
 from .adjusted import REJECTED, Network
+from .corrections.applied import Corrections, applied_gradient
 from .fitted import Fitted
 from .identity.matching import Matched
 from .solving.fitting import Fit
 from .solving.network_model import NetworkModel
-from .solving.occupations import Grouped
+from .solving.occupations import Grouped, Rules
+from .solving.own_errors import own_variances
 from .ties import Tie
 
 _LEAST_FREEDOM = 0.5  # with less, no reading checks another
@@ -72,24 +74,34 @@ def _report_variance(test: _VarianceTest, feedback: Feedback) -> None:
         )
 
 
-def summarise(solved: Solved, feedback: Feedback) -> Network:
+def _for_all_stations(values: Array, stations: Array, solved: Solved) -> Array:
+    every = np.full(len(solved.matched.stations), np.nan)
+    every[stations] = values
+    return every
+
+
+def summarise(
+    solved: Solved, corrections: Corrections, rules: Rules, feedback: Feedback
+) -> Network:
     readings, matched, grouped, rows, model, fit, _ = solved
     stations = matched.stations
     solution, squares, freedom = fit
     variance_test = _test_variance(squares, freedom)
     fitted = Fitted(model, solution, stations.name, grouped)
 
-    gravity = np.full(len(stations), np.nan)
-    rounded = np.round(solution.gravity + model.datum, _GRAVITY_DECIMALS)
-    gravity[model.stations] = rounded + 0.0  # turns -0.0 into 0.0
-    sd = np.full(len(stations), np.nan)
-    sd[model.stations] = np.round(np.sqrt(solution.gravity_variance), _SD_DECIMALS)
+    gravity = np.round(solution.gravity + model.datum, _GRAVITY_DECIMALS) + 0.0  # never -0.0
+    sd = np.round(np.sqrt(solution.gravity_variance), _SD_DECIMALS)
+    own_sd = np.round(np.sqrt(own_variances(solution)), _SD_DECIMALS)
+    gradients = model.gradients(solution)
+    applied = np.full(len(stations), corrections.gradient, dtype=float)
+    for station, tie in solved.ties.items():
+        applied[station] = applied_gradient(tie, corrections)
     visited = model.occupations.station[fitted.status != REJECTED]
     first_tie = model.stations[model.station[model.count]]
     network = Network(
         stations=stations,
-        gravity_mgal=gravity,
-        gravity_sd_mgal=sd,
+        gravity_mgal=_for_all_stations(gravity, model.stations, solved),
+        gravity_sd_mgal=_for_all_stations(sd, model.stations, solved),
         occupations=np.bincount(visited, minlength=len(stations)),
         table_row=matched.table_row,
         base=str(stations.name[first_tie]),
@@ -102,6 +114,9 @@ def summarise(solved: Solved, feedback: Feedback) -> Network:
         variance_factor=variance_test.factor,
         freedom=freedom,
         passes_variance_test=variance_test.passes,
+        own_sd_mgal=_for_all_stations(own_sd, model.stations, solved),
+        gradient_mgal_m=applied + _for_all_stations(gradients.excess, gradients.stations, solved),
+        gradient_sd_mgal_m=_for_all_stations(gradients.sd, gradients.stations, solved),
     )
 
     read_at = stations.name[matched.of_reading]
@@ -113,4 +128,6 @@ def summarise(solved: Solved, feedback: Feedback) -> Network:
     _report_variance(variance_test, feedback)
     network_warnings.report_reused_labels(readings, grouped, feedback)
     network_warnings.report_scales(network, model.scales_are_relative, feedback)
+    network_warnings.report_gradients(network, model, applied, feedback)
+    network_warnings.report_short_readings(readings, rules, feedback)
     return network

@@ -12,11 +12,10 @@ from ..common.arrays import Array
 from ..common.constants import ABSOLUTE_GRAVITY
 from ..common.errors import InputError, counted, listing, require_range
 from ..common.feedback import Feedback
-from ..common.files import PathLike
 from ..common.record import assume
 from ..tables import schema
 from ..tables.names import station_key
-from ..tables.reading import TableKind, read_table
+from ..tables.reading import TableKind
 from ..tables.table import Table
 from .identity.matching import Matched
 
@@ -46,11 +45,14 @@ class Tie:
     sd : float, optional
         Its standard deviation in mGal. 0 holds it fixed.
     height : float, optional
-        Where it was measured, in metres above the station's mark.
+        Where it has that value, in metres above the station's mark.
     gradient : float, optional
         In mGal/m, as a positive number. By default, the survey's.
     gradient_change : float, optional
         In mGal/m².
+    measured_height : float, optional
+        Where the absolute meter measured, if `gravity` has been moved from there to `height`.
+        A gradient that the survey solves then applies from there.
     """
 
     gravity: float
@@ -58,12 +60,14 @@ class Tie:
     height: float = 0.0
     gradient: float | None = None
     gradient_change: float = 0.0
+    measured_height: float | None = None
 
     def __post_init__(self) -> None:
         require_range("A tie's gravity", self.gravity, -1e6, 1e6, "mGal")
         require_range("A tie's standard deviation", self.sd, 0, 100, "mGal")
         require_range("A tie's height above its mark", self.height, -10, 10, "m")
         require_range("A tie's gradient", self.gradient or 0, 0, 1, "mGal/m")
+        require_range("A tie's measured height", self.measured_height or 0, -10, 10, "m")
 
     @classmethod
     def from_columns(cls, mapping: Any, *, feedback: Feedback | None = None) -> dict[str, Tie]:
@@ -184,34 +188,6 @@ def ties_from_table(table: Table, feedback: Feedback) -> dict[str, Tie]:
         except InputError as error:
             raise InputError(f"{table.where(row)}: {error}") from None
     return ties
-
-
-def read_ties(path: PathLike, *, feedback: Feedback | None = None) -> dict[str, Tie]:
-    """Read a table of absolute ties from a text file or an .xlsx workbook.
-
-    Parameters
-    ----------
-    path : path
-        With station, gravity and its standard deviation, in mGal or µGal. It may also have each
-        value's height above the mark, and the vertical gradient.
-    feedback : Feedback, optional
-
-    Returns
-    -------
-    dict of Tie
-        By station name.
-
-    Examples
-    --------
-    >>> from pathlib import Path
-    >>> import gravity_tc as gt
-    >>> _ = Path("ties.csv").write_text("station,gravity_ugal,sd_ugal\\nA,980123456,4\\n")
-    >>> tie = gt.read_ties("ties.csv")["A"]
-    >>> print(f"{tie.gravity:.3f} +/- {tie.sd:.3f}")
-    980123.456 +/- 0.004
-    """
-    feedback = feedback or Feedback()
-    return ties_from_table(read_table(path, TIE_TABLE, feedback), feedback)
 
 
 def with_base(

@@ -22,12 +22,13 @@ from .units import LENGTH, heading_words, is_unit, quantity_in
 from .values import is_blank, is_number_or_angle
 from .workbook import read_sheets
 
-TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".dat", ".xlsx")
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".dat", ".xlsx", ".m77t")
 _SEPARATORS = (",", ";", "\t", "|", " ")
 _TITLE_ROWS = 60  # the most that may stand above the header
 _LONGEST_HEADING = 80
 _NARROWEST_LIST = 3  # columns: a name and two coordinates
 _TOTALS = ("total", "totals", "grand total", "sum", "average")
+_MGD77T_START = ["SURVEY_ID", "TIMEZONE"]
 _OLD_EXCEL_START = b"\xd0\xcf\x11\xe0"
 _ZIP_START = b"PK\x03\x04"
 
@@ -151,11 +152,12 @@ def _table(source: str, records: Records, header: int, word: str, feedback: Feed
     header_cells = list(records[header][1])
     headings = _headings(header_cells)
     width = len(headings)
+    may_be_short = headings[:2] == _MGD77T_START  # its rows leave out their last empty cells
     rows: list[list[Any]] = []
     places = []
     remarks = []
     for place, cells in records[header + 1 :]:
-        filled = [cell for cell in cells if not _is_empty(cell)]
+        filled = [cell for cell in cells if cell is not None and cell != ""]
         if all(map(is_blank, filled)) or list(cells) == header_cells:
             continue
         stated = [] if rows else [cell for cell in filled if not is_blank(cell)]
@@ -168,7 +170,7 @@ def _table(source: str, records: Records, header: int, word: str, feedback: Feed
         if (len(filled) == 1 and width > 1) or str(filled[0]).startswith("# "):
             remarks.append(f"{word} {place}: {str(filled[0])[:60]!r}")
             continue
-        if word == "line":
+        if word == "line" and not (may_be_short and len(cells) < width):
             _check_width(f"{source}, line {place}", cells, width)
         rows.append([*cells[:width], *[None] * (width - len(cells))])
         places.append(place)
@@ -271,7 +273,7 @@ def table_from_text(source: str, text: str, kind: TableKind, feedback: Feedback)
         return table
     records = list(_records(text, separator, source))
     width = len(records[header.row][1])
-    for place, cells in records[header.row + 1 :]:
+    for place, cells in records[header.row + 1 :] if '"' in text else ():
         if any("\n" in cell and cell.count(separator) >= width for cell in cells):
             raise InputError(
                 f"{source}, line {place}: a quote opens here and isn't closed. Close it."

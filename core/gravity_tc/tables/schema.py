@@ -215,9 +215,23 @@ TIE_QUADRATIC_TERM = Column("b", "quadratic term of the gradient")
 GRAVITY = Column("gravity_mgal", "gravity", _MGAL)
 OBSERVED_GRAVITY = replace(GRAVITY, aliases=("gravity observedgravity obsgravity obsgrav gobs",))
 GRAVITY_SD = Column("gravity_sd_mgal", "error of gravity", _MGAL)
+OWN_SD = Column("own_sd_mgal", "error of gravity against the other stations", _MGAL)
+GRADIENT_SD = Column("gradient_sd_mgal_m", "error of the vertical gradient", units.GRADIENT)
 IS_BASE = Column("is_base", "is the base")
 SENSOR_HEIGHT = Column("sensor_height_m", "sensor's height above the station", SHORT_LENGTH)
 HEIGHT_SD = Column("height_sd_m", "error of the height", LENGTH)
+
+# Changes between two surveys.
+CHANGE = Column("change_mgal", "change of gravity", _MGAL)
+CHANGE_SD = Column("change_sd_mgal", "error of the change", _MGAL)
+OTHER_CHANGES = (
+    Column("significant", "change is significant"),
+    Column("water_change_m", "equivalent depth of water", LENGTH),
+    Column("water_sd_m", "error of the depth of water", LENGTH),
+    Column("uplift_m", "rise of the mark", LENGTH),
+    Column("uplift_effect_mgal", "effect of the rise", _MGAL),
+    Column("is_reference", "is a reference"),
+)
 
 # Terrain corrections, each with what it was made with.
 TC = Column("tc_mgal", "terrain correction", _MGAL)
@@ -290,6 +304,11 @@ PORT_GRAVITY = Column(
     "Give absolute gravity in mGal, about 980,000.",
 )
 PORT_READING = replace(METER_READING, aliases=("meter reading metergravity",))
+TRACK_ANOMALY = replace(FREE_AIR, aliases=("freeair faa freeairanomaly",))
+TRACK_GRAVITY = replace(GRAVITY, aliases=("gravity", "graobs gobs"))
+CRUISE = Column("cruise", "cruise", TEXT, ("cruise cruiseid surveyid",))
+TIME_ZONE = Column("timezone", "hours to add for UTC")
+GRAVITY_QUALITY = Column("gra_qualco", "quality code of gravity")
 SPEED = Column("speed_knots", "speed", units.SPEED, ("sog speed",))
 COURSE = Column("course", "course", DEGREES, ("course cog",))
 
@@ -314,6 +333,7 @@ _WRITTEN = {
         "end_utc": "end, UTC",
         "line_a": "line a",
         "line_b": "line b",
+        "levelled_line": "line in the levelling",
         "method": "method",
         "sensor": "sensor",
         "time": "time",
@@ -324,6 +344,7 @@ _WRITTEN = {
         "frequency_hz": "frequency, Hz",
         "amplitude_mgal": "amplitude, mGal/√Hz",
         "level": "level",
+        "is_outlier": "left out of the levelling",
         "value": "value that was gridded or plotted",
         "value_sd": "error of the value",
         "grid_value": "grid's value",
@@ -382,7 +403,7 @@ _WRITTEN = {
 
 def _fields() -> dict[str, Column]:
     # Where several columns share a name, the first one here labels the field.
-    read = [GRAVITY, *OTHER_CORRECTIONS, *TERRAIN, *HAMMER]
+    read = [GRAVITY, *OTHER_CORRECTIONS, *TERRAIN, *HAMMER, *OTHER_CHANGES]
     read += [value for value in globals().values() if isinstance(value, Column)]
     written = [
         Column(name, label, quantity)

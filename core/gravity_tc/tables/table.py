@@ -22,6 +22,7 @@ from .values import decimal_mark, is_blank, parse_angle, parse_number
 
 _VALUE_WITH_UNIT = re.compile(r"(.*\d)\s*([^\W\d]+)")
 _HEMISPHERES = {"longitude": "EW", "latitude": "NS", "gps_longitude": "EW", "gps_latitude": "NS"}
+_PLAIN_NUMBERS = re.compile(r"[-+.0-9]*")
 _ROWS_TO_TELL_THE_MARK = 2000
 
 
@@ -252,6 +253,10 @@ class Table:
             values = np.array(cells, dtype=float)
             if not np.isinf(values).any():
                 return values * size
+        plain = _plain_numbers(cells)
+        # A number such as 1.234 may be one of thousands in a table with decimal commas.
+        if plain is not None and self._decimal_mark != ",":
+            return plain * size
         mark = decimal_mark(cells) or self._decimal_mark
         values = np.empty(len(cells))
         for row, cell in enumerate(cells):
@@ -260,6 +265,17 @@ class Table:
             except ValueError as error:
                 self.refuse(row, index, f"{error}.")
         return values
+
+
+def _plain_numbers(cells: list[Any]) -> Array | None:
+    """Many times quicker, for text that has only digits, points and signs, or nothing."""
+    try:
+        if not _PLAIN_NUMBERS.fullmatch("".join(cell for cell in cells if cell is not None)):
+            return None
+        values = np.array([np.nan if cell in ("", None) else float(cell) for cell in cells])
+    except (TypeError, ValueError):
+        return None
+    return None if np.isinf(values).any() else values
 
 
 def _value(cell: Any, column: Column, size: float, mark: str | None) -> float:

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
         heights_of_anomalies,
         reduce_table,
     )
+    from .tracks import TRACK_COLUMNS, TrackFields, level_table
 else:
     __getattr__, __dir__ = import_on_first_use(__name__)
 
@@ -35,12 +36,14 @@ __all__ = [
     "PLACEMENT_COLUMNS",
     "PROFILE_COLUMNS",
     "REDUCTION_COLUMNS",
+    "TRACK_COLUMNS",
     "GriddedField",
     "MapOptions",
     "Placed",
     "Placement",
     "ProfileFields",
     "ReductionFields",
+    "TrackFields",
     "anomaly_index",
     "bodies_from_table",
     "correction_in",
@@ -49,6 +52,7 @@ __all__ = [
     "heights_of_anomalies",
     "isostasy_of_table",
     "lakes_from_table",
+    "level_table",
     "lines_from_table",
     "observed_in",
     "place_stations",

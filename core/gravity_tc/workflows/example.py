@@ -67,7 +67,7 @@ _HILLS = (
 _DEMS = {
     "dem_inner.tif": _DemLayout(cell_size=20.0, cells_across=480, north=-2700.0),
     "dem_middle.tif": _DemLayout(cell_size=200.0, cells_across=300, north=0.0),
-    "dem_outer.tif": _DemLayout(cell_size=2000.0, cells_across=180, north=0.0),
+    "dem_outer.tif": _DemLayout(cell_size=2000.0, cells_across=200, north=0.0),
 }
 _BASE_EAST = -900.0
 _BASE_NORTH = -3100.0
@@ -131,11 +131,17 @@ def ground(east: Array, north: Array) -> Array:
     return np.asarray(height)
 
 
-def body_gravity(east: Array, north: Array, height: Array) -> Array:
-    """The buried sphere's downward pull, in mGal."""
-    offset = np.array([east, north, height]).T - BODY_CENTRE
+def body_gravity(
+    east: Array,
+    north: Array,
+    height: Array,
+    centre: tuple[float, float, float] = BODY_CENTRE,
+    radius: float = BODY_RADIUS,
+) -> Array:
+    """A buried sphere's downward pull, in mGal."""
+    offset = np.array([east, north, height]).T - centre
     above = offset[..., 2]
-    mass = 4 / 3 * np.pi * BODY_RADIUS**3 * BODY_CONTRAST
+    mass = 4 / 3 * np.pi * radius**3 * BODY_CONTRAST
     return np.asarray(_G * mass * above / np.linalg.norm(offset, axis=-1) ** 3)
 
 
@@ -155,7 +161,7 @@ def _ground_gravity(east: float, north: float, height: float) -> float:
     return float(_G * np.mean(density * pull, axis=0) @ ring_area)
 
 
-def _true_gravity(
+def true_gravity(
     east: Array, north: Array, height: Array, latitude: Array, feedback: Feedback
 ) -> Array:
     # GRS80's series for normal gravity, and its fall with height to the second order.
@@ -320,7 +326,7 @@ def write_example(folder: PathLike, feedback: Feedback | None = None) -> Example
     origin_east, origin_north = ORIGIN
     to_degrees = Transformer(parse_crs(CRS), parse_crs(WGS84))
     longitude, latitude = to_degrees(east + origin_east, north + origin_north)
-    gravity = _true_gravity(east, north, height, latitude, feedback or Feedback())
+    gravity = true_gravity(east, north, height, latitude, feedback or Feedback())
     texts = {
         "survey.txt": _dump(names, gravity, longitude[0], latitude[0], generator),
         "stations.csv": _station_table(names, longitude, latitude, height),

@@ -31,6 +31,8 @@ _STATUS = schema.FIELDS["grid_status"]
 _LINE_NAME = replace(schema.LINE, aliases=(*schema.LINE.aliases, "name profile section label"))
 PROFILE_COLUMNS = (
     *schema.ANOMALIES,
+    schema.CHANGE,
+    schema.CHANGE_SD,
     _ANOMALY_SD,
     _TC_SD,
     _STATUS,
@@ -67,6 +69,8 @@ def _value_index(table: Table, chosen: str | None, feedback: Feedback) -> int:
         index = anomaly_index(table, None, feedback)  # which warns of it
     elif has_values(table, schema.FREE_AIR):
         index = table.require(schema.FREE_AIR)
+    elif table.has(schema.CHANGE):
+        index = table.require(schema.CHANGE)
     else:
         raise InputError(
             f"{table.source}: it has no Bouguer or free-air anomaly. Choose the field to plot as "
@@ -141,7 +145,11 @@ def _usual_errors(table: Table, column: Column | None) -> tuple[Array, str]:
     if column in schema.ANOMALIES and has_values(table, schema.GRAVITY_SD):
         text = "They hold only the error of gravity, so the true error is larger."
         return table.read(schema.GRAVITY_SD), text
-    for measured, error in ((schema.GRAVITY, schema.GRAVITY_SD), (schema.TC, _TC_SD)):
+    for measured, error in (
+        (schema.GRAVITY, schema.GRAVITY_SD),
+        (schema.TC, _TC_SD),
+        (schema.CHANGE, schema.CHANGE_SD),
+    ):
         if column == measured and has_values(table, error):
             return table.read(error), f"They are {error.name}."
     text = "There are no error bars, since the table has no errors for this field."

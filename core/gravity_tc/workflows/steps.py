@@ -41,7 +41,13 @@ _SENSOR_COLUMNS = (
     schema.FREE_AIR_CORRECTION,
     schema.SENSOR_HEIGHT,
 )
-GRID_COLUMNS = (*schema.ANOMALIES[:2], schema.GRAVITY_SD, schema.BOUGUER_DENSITY, *_SENSOR_COLUMNS)
+GRID_COLUMNS = (
+    schema.CHANGE,
+    *schema.ANOMALIES[:2],
+    schema.GRAVITY_SD,
+    schema.BOUGUER_DENSITY,
+    *_SENSOR_COLUMNS,
+)
 DENSITY_COLUMNS = (*_CORRECTED, schema.FREE_AIR, schema.BOUGUER_HEIGHT)
 
 _LOWEST_FLIGHT = 20.0  # m; well over the error of a height that is found from its correction
@@ -194,6 +200,13 @@ def anomaly_index(table: Table, chosen: str | None, feedback: Feedback) -> int:
     return table.require(schema.SIMPLE_BOUGUER)
 
 
+def change_index(table: Table, chosen: str | None) -> int | None:
+    """The change between two surveys, for a table that has no anomaly to show instead."""
+    if chosen or any(map(table.has, schema.ANOMALIES)):
+        return None
+    return table.find(schema.CHANGE)
+
+
 def _unit_of(table: Table, index: int) -> str:
     heading = table.headings[index]
     is_cut = table.may_be_cut and len(heading) == 10  # gravity_mgal may end in _m there
@@ -216,7 +229,8 @@ def grid_table(
 ) -> GriddedField:
     """The grid keeps the field's own unit, and records its name."""
     table = data.table
-    index = anomaly_index(table, field, feedback)
+    index = change_index(table, field)
+    index = anomaly_index(table, field, feedback) if index is None else index
     heading = table.headings[index]
     is_anomaly = any(column.is_own_name(heading, table.may_be_cut) for column in schema.ANOMALIES)
     weights = np.ones(len(table.rows))

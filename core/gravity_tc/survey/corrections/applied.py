@@ -16,7 +16,7 @@ from ...common.constants import (
     TALLEST_INSTRUMENT,
 )
 from ...common.errors import InputError, counted, listing, require_choice, require_range
-from ...common.feedback import Feedback
+from ...common.feedback import Feedback, Quiet
 from ...common.files import PathLike
 from ...instruments.readings import CORRECTIONS, Readings
 from ...stations.points import longitude_latitude
@@ -172,14 +172,15 @@ def fall_with_height(
     return (tie.gradient + tie.gradient_change * height) * height
 
 
-def _height(
-    readings: Readings,
-    matched: Matched,
-    ties: Mapping[int, Tie],
-    settings: Corrections,
-    feedback: Feedback,
+def applied_gradient(tie: Tie | None, settings: Corrections) -> float:
+    """At a station's mark, in mGal/m."""
+    return settings.gradient if tie is None or tie.gradient is None else tie.gradient
+
+
+def _instrument_heights(
+    readings: Readings, matched: Matched, settings: Corrections, feedback: Feedback
 ) -> Array:
-    own = instrument_heights(
+    return instrument_heights(
         readings,
         matched,
         settings.instrument_heights,
@@ -187,6 +188,24 @@ def _height(
         settings.gradient,
         feedback,
     )
+
+
+def sensor_heights(
+    readings: Readings, matched: Matched, settings: Corrections, feedback: Feedback
+) -> Array:
+    """Above the mark in metres, as `correct_readings` takes them. That gives their warnings."""
+    own = _instrument_heights(readings, matched, settings, Quiet(feedback))
+    return np.nan_to_num(own) + settings.sensor_offset
+
+
+def _height(
+    readings: Readings,
+    matched: Matched,
+    ties: Mapping[int, Tie],
+    settings: Corrections,
+    feedback: Feedback,
+) -> Array:
+    own = _instrument_heights(readings, matched, settings, feedback)
     height = np.nan_to_num(own) + settings.sensor_offset
     correction = np.asarray(fall_with_height(height, None, settings))
     for station, tie in ties.items():

@@ -9,7 +9,7 @@ import numpy as np
 from ...common.arrays import Array
 from ...common.constants import TALLEST_INSTRUMENT
 from ...common.errors import InputError, counted, listing
-from ...common.feedback import Feedback
+from ...common.feedback import Feedback, Quiet
 from ...common.files import PathLike
 from ...common.record import assume
 from ...instruments.readings import Readings
@@ -31,6 +31,7 @@ _HEIGHT_TABLE = TableKind(
 _FAR_TALLER = 4  # times the usual height, which a slip of the decimal point gives
 _LEAST_ODD = 1.25  # m
 _TALLEST_TRIPOD = 2.0  # m
+_STEP_OF_A_NEW_HEIGHT = 0.045  # mGal, which is 15 cm
 _FARTHEST_IN_TIME = 18 * 3600.0  # s; covers a day's length from its noon, or any zone
 
 
@@ -83,11 +84,31 @@ def _paired(table: Table, name: str, rows: list[int], times: Array | None, start
     )
 
 
+def _with_changes_of_height(
+    table: Table,
+    readings: Readings,
+    matched: Matched,
+    order: Array,
+    starts: Array,
+    feedback: Feedback,
+) -> Array:
+    """`starts`, and more where a station has a row in the table for each step in its readings.
+
+    To measure a gradient, a meter is raised and lowered with no other station in between.
+    """
+    raw = (readings.gravity_mgal - readings.height_mgal)[order]
+    with_steps = starts | (np.abs(np.diff(raw, prepend=raw[0])) > _STEP_OF_A_NEW_HEIGHT)
+    station = matched.of_reading[order]
+    counts = np.bincount(station, with_steps)
+    rows = _rows_by_station(table, matched, Quiet(feedback))
+    stepped = [number for number, own in rows.items() if len(own) == counts[number]]
+    return np.where(np.isin(station, stepped), with_steps, starts)
+
+
 def _from_side_table(
-    path: PathLike, readings: Readings, matched: Matched, first_rows: Array, feedback: Feedback
+    table: Table, readings: Readings, matched: Matched, first_rows: Array, feedback: Feedback
 ) -> Array:
     """A height for each set-up, given by its first reading. NaN where the table has none."""
-    table = read_table(path, _HEIGHT_TABLE, feedback)
     heights = table.numbers(
         table.require(schema.LISTED_INSTRUMENT_HEIGHT), schema.LISTED_INSTRUMENT_HEIGHT
     )
@@ -197,7 +218,9 @@ def instrument_heights(
             assume(feedback, "an instrument height that is written once holds for its set-up.")
         heights[order] = in_order
         if side_table:
-            listed = _from_side_table(side_table, readings, matched, order[starts], feedback)
+            table = read_table(side_table, _HEIGHT_TABLE, feedback)
+            starts = _with_changes_of_height(table, readings, matched, order, starts, feedback)
+            listed = _from_side_table(table, readings, matched, order[starts], feedback)
             # A meter writes 0 where no height was entered.
             if not np.nan_to_num(heights).any():
                 in_order = np.full(len(heights), np.nan)

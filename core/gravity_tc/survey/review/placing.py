@@ -87,7 +87,14 @@ def place_readings(solved: Solved, rows_of_loop: list[Array]) -> Placed:
     gravity[model.stations] = fit.solution.gravity
     scales = model.scales(fit.solution)
     scale = np.array([scales.get(str(meter), (1.0, 0.0))[0] for meter in model.meters])
-    above_row = gravity[matched.of_reading] - gravity[model.occupations.station[row]]
+    # The readings were corrected with the usual gradient, so a solved one's excess is left in them.
+    excess = np.zeros(len(matched.stations))
+    gradients = model.gradients(fit.solution)
+    excess[gradients.stations] = gradients.excess
+    row_station = model.occupations.station[row]
+    at_row = gravity[row_station] - excess[row_station] * model.occupations.height[row]
+    own_station = matched.of_reading
+    above_row = gravity[own_station] - excess[own_station] * grouped.height_of_reading - at_row
 
     moments = seconds(mid_times(readings))
     drift = np.where(row >= 0, fitted.drift(row, moments), np.nan)

@@ -75,7 +75,7 @@ def _take_faults(
 def solve_again(basis: Basis, readings: Readings, feedback: Feedback) -> Solved:
     """`readings` are the basis's, with new marks."""
     matched = basis.matched
-    grouped = group_survey(readings, matched, basis.ties, basis.settings)
+    grouped = group_survey(readings, matched, basis.ties, basis.settings, feedback)
     check_cancelled(feedback)
     model, rows = tied_model(grouped, len(matched.stations), basis.ties, basis.settings)
     _take_faults(grouped.loop_of_reading, model, row_of_reading(grouped, rows), basis, readings)

@@ -67,7 +67,7 @@ def _review(
     solved: Solved, basis: Basis, station_by_key: Mapping[str, int], feedback: Feedback
 ) -> Review:
     check_cancelled(feedback)
-    network = summarise(solved, feedback)
+    network = summarise(solved, basis.settings.corrections, basis.settings.rules, feedback)
     check_cancelled(feedback)
     grouped = solved.grouped
     order = np.lexsort((solved.readings.time_utc, grouped.setup_of_reading))

@@ -34,11 +34,18 @@ class Solution:
     shared: Array  # for each observation, the variance that its station's other ones share with it
     reduced: Any  # the observations' rows, with the stations eliminated
     covariance: Array  # of the parameters, then the busy stations
+    to_station: Any  # how each station's gravity depends on those
+    mean_variance: Array  # of each station's gravity, were they known
 
     @property
     def redundancy(self) -> Array:
         """The share of an observation's error that shows in its residual, from 0 to 1."""
         return self.residual_variance / self.variance
+
+    def covariance_with(self, weights: Array) -> Array:
+        """Of each station's gravity with a weighted sum of all the stations'."""
+        through_unknowns = self.to_station @ (self.covariance @ (self.to_station.T @ weights))
+        return np.asarray(self.mean_variance * weights + through_unknowns)
 
     def residual_covariance(self, rows: Array) -> Array:
         block = self.reduced[rows]
@@ -142,4 +149,6 @@ def solve(
         shared=mean_variance[station],
         reduced=reduced,
         covariance=covariance,
+        to_station=to_station,
+        mean_variance=mean_variance,
     )

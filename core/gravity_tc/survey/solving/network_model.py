@@ -1,4 +1,4 @@
-"""The unknowns of a network: each loop's offset and drift, each tare, and each meter's scale."""
+"""The unknowns of a network: the loops' offsets and drifts, tares, gradients and meters' scales."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from ...common.arrays import Array
 from ...common.compat import zip_equal
+from .gradients import FREE_GRADIENT_SD, LARGEST_EXCESS, LOOSEST_GRADIENT, Gradients
 from .least_squares import Solution, solve
 from .occupations import HOUR, Occupations
 
@@ -34,6 +35,7 @@ class Parameters(NamedTuple):
     offsets: Array  # for each loop
     drifts: Array  # for each loop and term
     tares: Array
+    gradients: Array  # for each of `gradient_stations`: its excess over the one that was applied
     scales: Array  # for each meter
 
 
@@ -82,12 +84,16 @@ class NetworkModel:
         self,
         occupations: Occupations,
         meter: Array,
-        ties: tuple[Array, Array, Array],
+        ties: tuple[Array, Array, Array, Array],
         degree: int,
         setup_sd: float,
     ) -> None:
-        """`meter` is each occupation's; `ties` holds stations, values and standard deviations."""
-        tie_station, tie_gravity, tie_sd = ties
+        """`meter` is each occupation's.
+
+        `ties` holds stations, values on the mark, standard deviations, and the heights that the
+        values were measured at.
+        """
+        tie_station, tie_gravity, tie_sd, tie_height = ties
         self.occupations = occupations
         self.degree = degree
         self.count = len(occupations)
@@ -109,6 +115,9 @@ class NetworkModel:
         tie_variance = np.maximum(tie_sd, _FIXED_SD) ** 2
         self.prior_variance = np.append(occupations.variance + setup_sd**2, tie_variance)
 
+        self._height = np.append(occupations.height, tie_height)
+        self.gradient_stations = np.unique(occupations.station[occupations.for_gradient])
+
         # What follows changes as the network is fitted.
         self.tares = occupations.after_tare.copy()
         self.tares[first_rows] = False
@@ -119,6 +128,8 @@ class NetworkModel:
         self.scaled = np.zeros(len(self.meters), dtype=bool)
         # Without ties to fix them, the scales only make the meters agree.
         self.scales_are_relative = False
+        self.solves_gradient = np.ones(len(self.gradient_stations), dtype=bool)
+        self.impossible_gradients: dict[int, float] = {}  # each one's excess, by station
         self._gravity = np.zeros(len(self.stations))
 
     @property
@@ -155,14 +166,16 @@ class NetworkModel:
         return drift_shapes(fraction, self.degree)
 
     def split(self, values: Array) -> Parameters:
-        """The order is: each loop's offset and drift terms, the tares, and the meters' scales."""
+        """The order is: each loop's offset and drift terms, the tares, gradients and scales."""
         first_tare = len(self.loops) * (1 + self.degree)
         first_scale = len(values) - len(self.meters)
+        first_gradient = first_scale - len(self.gradient_stations)
         by_loop = values[:first_tare].reshape(len(self.loops), -1)
         return Parameters(
             offsets=by_loop[:, 0],
             drifts=by_loop[:, 1:],
-            tares=values[first_tare:first_scale],
+            tares=values[first_tare:first_gradient],
+            gradients=values[first_gradient:first_scale],
             scales=values[first_scale:],
         )
 
@@ -184,6 +197,15 @@ class NetworkModel:
         solved = np.flatnonzero(self.scaled)
         return {str(self.meters[meter]): (factor[meter], sd[meter]) for meter in solved}
 
+    def gradients(self, solution: Solution) -> Gradients:
+        """Those that are solved."""
+        solved = self.solves_gradient
+        return Gradients(
+            stations=self.gradient_stations[solved],
+            excess=self.split(solution.parameters).gradients[solved],
+            sd=np.sqrt(self.split(solution.parameter_variance).gradients[solved]),
+        )
+
     def _entries(self, column: Parameters) -> Iterator[_Entries]:
         """`column` holds each parameter's place in the design matrix."""
         rows = np.arange(self.count)
@@ -194,6 +216,11 @@ class NetworkModel:
             loop_end = np.searchsorted(self.loop, self.loop[first], "right")
             after = np.arange(first, loop_end)
             yield _Entries(after, np.full(len(after), tare_column), np.ones(len(after)))
+        # A steeper gradient than the applied one leaves a high set-up's value too low.
+        row_station = self.stations[self.station]
+        raised = np.flatnonzero(np.isin(row_station, self.gradient_stations[self.solves_gradient]))
+        gradient = np.searchsorted(self.gradient_stations, row_station[raised])
+        yield _Entries(raised, column.gradients[gradient], -self._height[raised])
         # Adjusted gravity, not the readings: their noise would bias the scale.
         gravity = self._gravity[self.station[: self.count]]
         mixing = self._scale_mixing()
@@ -214,8 +241,9 @@ class NetworkModel:
         offsets = np.full(len(self.loops), np.inf)
         loops = np.column_stack([offsets, self.drift_sd]).ravel()
         tares = np.full(self.tares.sum(), _FREE_TARE_SD)
+        gradients = np.full(len(self.gradient_stations), FREE_GRADIENT_SD)
         scale_sd = _RELATIVE_SCALE_SD if self.scales_are_relative else _FREE_SCALE_SD
-        return np.concatenate([loops, tares, np.full(len(self.meters), scale_sd)])
+        return np.concatenate([loops, tares, gradients, np.full(len(self.meters), scale_sd)])
 
     def solve(self) -> Solution:
         variance = self.prior_variance.copy()
@@ -251,10 +279,25 @@ class NetworkModel:
         self.drift_sd[unmeasured] = usual[unmeasured]
         return bool(unmeasured.any())
 
+    def _hold_doubtful_gradients(self, solution: Solution) -> bool:
+        """Stop solving those that aren't measured, or else the most impossible. True if any."""
+        stations, excess, sd = self.gradients(solution)
+        held = stations[sd > LOOSEST_GRADIENT]
+        if not len(held) and (np.abs(excess) > LARGEST_EXCESS).any():
+            worst = np.argmax(np.abs(excess))
+            self.impossible_gradients[int(stations[worst])] = float(excess[worst])
+            held = stations[[worst]]
+        self.solves_gradient &= ~np.isin(self.gradient_stations, held)
+        return bool(len(held))
+
     def settle(self) -> Solution:
         """Solve, again and again, until every term that is left free is measured."""
         solution = self.solve()
-        while self._hold_loosest_scale(solution) or self._hold_open_drifts(solution):
+        while (
+            self._hold_loosest_scale(solution)
+            or self._hold_open_drifts(solution)
+            or self._hold_doubtful_gradients(solution)
+        ):
             del solution  # its covariance is large
             solution = self.solve()
         return solution

@@ -17,6 +17,7 @@ from ...tables.times import seconds
 from ..corrections.applied import mid_times
 from ..identity.meters import meter_names
 from ..identity.setups import LONGEST_PAUSE
+from .gradients import OTHER_HEIGHT, read_at_several_heights
 
 HOUR = 3600.0
 _DAY = 24 * HOUR
@@ -80,6 +81,8 @@ class Occupations:
     readings: Array  # how many
     protected: Array  # the user has said to keep one of them
     after_tare: Array
+    height: Array  # of the sensor above the mark, in metres
+    for_gradient: Array  # its station was read at several heights
 
     def __len__(self) -> int:
         return len(self.station)
@@ -95,6 +98,7 @@ class Grouped:
     loop_of_reading: Array
     setup_of_reading: Array  # numbered in order of loop and time, usable or not
     occupation_of_reading: Array  # -1 where none of its readings is usable
+    height_of_reading: Array  # of the sensor above the mark; 0 if no gradient may be solved
     reason: Array  # why a reading was rejected, or ""
 
 
@@ -113,6 +117,7 @@ class _Sorted:
     error: Array
     use: Array
     after_tare: Array
+    height: Array
     broken_rule: Array  # or ""
 
 
@@ -139,16 +144,28 @@ def _medians(values: Array, group: Array) -> Array:
     return ((lower + upper) / 2)[group]
 
 
+def short_by_design(readings: Readings, rules: Rules) -> Array:
+    """The usual limit is for readings that were cut short. It spares a meter that has no other."""
+    is_short = readings.duration_s < rules.min_duration
+    if rules.min_duration != Rules.min_duration or not is_short.any():
+        return np.zeros(len(readings), dtype=bool)
+    meters = meter_names(readings)
+    return ~np.isin(meters, meters[~is_short])
+
+
 def _broken_rules(readings: Readings, rules: Rules) -> Array:
     tilt = np.fmax(np.abs(readings.tilt_x_arcsec), np.abs(readings.tilt_y_arcsec))
     reason = np.full(len(readings), "", dtype=object)
     reason[readings.sd_mgal > rules.max_sd] = f"scatter over {rules.max_sd:g} mGal"
     reason[tilt > rules.max_tilt] = f"tilt over {rules.max_tilt:g} arc seconds"
-    reason[readings.duration_s < rules.min_duration] = f"shorter than {rules.min_duration:g} s"
+    too_short = (readings.duration_s < rules.min_duration) & ~short_by_design(readings, rules)
+    reason[too_short] = f"shorter than {rules.min_duration:g} s"
     return reason
 
 
-def _sort(readings: Readings, station: Array, longitude: float, rules: Rules) -> _Sorted:
+def _sort(
+    readings: Readings, station: Array, longitude: float, rules: Rules, height: Array | None
+) -> _Sorted:
     middle = seconds(mid_times(readings))
     east = np.where(np.isnan(readings.longitude), longitude, readings.longitude)
     local_time = middle + within_180(east) * _SECONDS_PER_DEGREE
@@ -165,6 +182,7 @@ def _sort(readings: Readings, station: Array, longitude: float, rules: Rules) ->
         error=np.hypot(stated_error, _READING_FLOOR),
         use=readings.use,
         after_tare=readings.tare == 1,
+        height=np.zeros(len(readings)) if height is None else height,
         broken_rule=_broken_rules(readings, rules),
     )
     return select(rows, np.lexsort((readings.time_utc, rows.label, rows.meter)))
@@ -241,7 +259,9 @@ def _reasons(rows: _Sorted, arrivals: Array, group: Array, rules: Rules) -> Arra
     return reason
 
 
-def _average(rows: _Sorted, kept: Array, group: Array, loop: Array) -> Occupations:
+def _average(
+    rows: _Sorted, kept: Array, group: Array, loop: Array, for_gradient: Array
+) -> Occupations:
     """One occupation for each group that has a kept reading. `kept` holds their rows."""
     starts = run_starts(group[kept])
     member = _numbered(starts)
@@ -269,18 +289,27 @@ def _average(rows: _Sorted, kept: Array, group: Array, loop: Array) -> Occupatio
         readings=counts,
         protected=np.bincount(member, rows.use[kept] == 1) > 0,
         after_tare=run_starts(tares_so_far[first]) & ~run_starts(loop[first]),
+        height=mean(rows.height),
+        for_gradient=for_gradient[first],
     )
 
 
-def group_readings(readings: Readings, station: Array, longitude: float, rules: Rules) -> Grouped:
-    """`longitude` places local midnight for readings that have no position of their own."""
-    rows = _sort(readings, station, longitude, rules)
+def group_readings(
+    readings: Readings, station: Array, longitude: float, rules: Rules, height: Array | None = None
+) -> Grouped:
+    """`longitude` places local midnight for readings that have no position of their own.
+
+    With each sensor's `height` above its mark, the stations are found that measure a gradient.
+    """
+    rows = _sort(readings, station, longitude, rules, height)
     loop_starts = _loop_starts(rows)
     loop = _numbered(loop_starts)
 
     # An occupation starts with each arrival at a station, and again each hour of a long stay.
     after_pause = _gaps(rows.start) > LONGEST_PAUSE
     arrivals = run_starts(loop, rows.station) | rows.after_tare | after_pause
+    for_gradient = read_at_several_heights(rows.station, loop, rows.height)
+    arrivals |= for_gradient & (np.abs(_gaps(rows.height)) > OTHER_HEIGHT)
     part_of_stay = _since_start(arrivals, rows.start) // _LONGEST_OCCUPATION
     group = _numbered(arrivals | run_starts(part_of_stay))
 
@@ -296,11 +325,12 @@ def group_readings(readings: Readings, station: Array, longitude: float, rules: 
     occupation_of_group[usable_groups] = np.arange(len(usable_groups))
     as_given = np.argsort(rows.index)
     return Grouped(
-        occupations=_average(rows, kept, group, loop),
+        occupations=_average(rows, kept, group, loop, for_gradient),
         loop_name=_loop_names(select(rows, loop_starts)),
         loop_meter=rows.meter[loop_starts],
         loop_of_reading=loop[as_given],
         setup_of_reading=group[as_given],
         occupation_of_reading=occupation_of_group[group][as_given],
+        height_of_reading=rows.height[as_given],
         reason=reason[as_given],
     )

@@ -1,0 +1,1 @@
+"""The change of gravity between two surveys of the same stations."""
