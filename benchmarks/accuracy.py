@@ -285,7 +285,7 @@ def matched() -> None:
     cases = [(colour, 3600) for colour in ("white", "in-band", "swell", "wander")]
     for colour, seconds in (*cases, ("white", 600), ("swell", 600)):
         scores, found = passages.trials(colour, seconds, range(count))
-        quiet = range(count, 2 * count)
+        quiet = range(10 * count, 11 * count)
         alarms, scatter = passages.quiet_trials(colour, seconds, quiet, 360 / seconds)
         print(
             f"{colour}, {seconds} s: a ratio of {scores.mean() / scatter:.2f}, where the best is "

@@ -18,6 +18,7 @@ from gravity_tc.tables import cut_name, iso_times, schema
 
 _FORMULA = re.compile(r"[=@\t\r]|[-+](?![\d.]+$)")
 _LABELS = {column.label_with_unit for column in schema.FIELDS.values()}
+_OF_A_CRUISE = {"normal_gravity_mgal", "free_air_mgal"}
 
 # Our other names of one word, such as level and scale, may mean something else to the user.
 _PLAIN_WORDS = ("station", "line", "longitude", "latitude", "coverage", "occupations", "course")
@@ -25,9 +26,6 @@ _PLAIN_WORDS = ("station", "line", "longitude", "latitude", "coverage", "occupat
 
 class Moments(np.ndarray):  # type: ignore[type-arg]
     """Marks times that must be a real date field, as the Temporal Controller needs."""
-
-
-_OF_A_CRUISE = {"normal_gravity_mgal", "free_air_mgal"}
 
 
 def _field_type(name: str) -> Any:

@@ -59,6 +59,13 @@ def test_every_wrapping_gives_the_same_fixes_across_midnight(tmp_path, log, stam
     assert not log.warnings
 
 
+@pytest.mark.parametrize("separator", [";", "\t", ", ", '","'])
+def test_a_log_that_a_spreadsheet_has_saved(tmp_path, log, separator):
+    lines = [line.replace(",", separator) for line in nmea_lines(SHORT, "{:%m/%d/%Y,%H:%M:%S},")]
+    assert_true(fixes_of(tmp_path / "nav.csv", lines, log))
+    assert not log.warnings
+
+
 def test_bad_sentences_are_skipped_and_counted(tmp_path, log):
     lines = nmea_lines(SHORT)
     lines[3] = lines[3].replace(",S,", ",N,")

@@ -342,7 +342,8 @@ def test_a_slow_survey_is_previewed_and_then_adjusted_in_full(review, run, readi
 
 def test_the_provider_loads_none_of_the_panel():
     script = f"import sys; sys.path[:0] = {sys.path}\n"
-    script += "import gravity_tc_plugin.plugin, gravity_tc_plugin.provider; print(*sys.modules)"
+    script += "import gravity_tc_plugin.plugin, gravity_tc_plugin.algorithms.catalogue\n"
+    script += "print(*sys.modules)"
     command = [sys.executable, "-c", script]
     loaded = subprocess.run(command, capture_output=True, text=True, check=True).stdout.split()
     ours = ("gravity_tc_plugin.review.", "gravity_tc_plugin.desktop")

@@ -119,6 +119,7 @@ def test_results_are_tables(tmp_path, log):
         "occupations": [2, 1],
         "is_base": [False, True],
         "height_m": [135, 120],
+        "own_sd_mgal": pytest.approx([0.007 / 2**0.5] * 2, abs=0.0005),
     }
     links = network.links.to_columns()
     assert {column.shape for column in links.values()} == {(2,)}

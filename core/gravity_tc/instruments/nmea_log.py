@@ -24,7 +24,9 @@ SENTENCES, MONTH_FIRST, DAY_FIRST = DATE_SOURCES = range(3)
 LONGEST_STEP = 600  # s; after a longer one, the date must be found again
 POSITIONS = ("GGA", "RMC", "GLL")  # the better first
 
-_SENTENCE = re.compile(r"\$([A-Z]{2})(GGA|RMC|GLL|ZDA|VTG),([^*$\n]*)(?:\*([0-9A-Fa-f]{2}))?")
+_SENTENCE = re.compile(r"\$([A-Z]{2})(GGA|RMC|GLL|ZDA|VTG),?([^*$\n]*)(?:\*([0-9A-Fa-f]{2}))?")
+_RESAVED = re.compile(r'\$[A-Z]{5}(?:[";\t ]|, )')  # by a spreadsheet
+_SEPARATOR = re.compile(r'[ "]*[,;\t][ "]*')
 _POSITION = r"(\d\d)([0-5]\d(?:\.\d+)?),([NS]),(\d\d\d)([0-5]\d(?:\.\d+)?),([EW])"
 _TIME = r"([01]\d|2[0-3])([0-5]\d)([0-6]\d(?:\.\d+)?)"
 # A receiver with no fix has a quality of 0, or a status of V. Qualities from 6 up aren't measured.
@@ -37,7 +39,7 @@ _FIELDS = {
 }
 _STAMPED_FIXES = 500  # a logger's stamp is read once in so many
 _SAME_MOMENT = 60  # s, between a fix and a sentence with its date
-_EDITED = 0.9  # with this share of wrong checksums, the file was edited
+_EDITED = 0.75  # with this share of wrong checksums, the file was edited
 _MOST_LISTED = 5
 _FIRST_YEAR = 1980
 _EPOCH = date(1970, 1, 1).toordinal()
@@ -152,6 +154,8 @@ def read_nmea_log(path: Path, feedback: Feedback) -> NmeaLog:
         check_cancelled(feedback)
         text = "".join(lines)
         text = text if text.isascii() else tidy(text)
+        if _RESAVED.search(text):
+            text = _SEPARATOR.sub(",", text).replace('"', "")
         sentences = list(_SENTENCE.finditer(text))
         is_sound = np.ones(len(sentences), dtype=bool)
         if sentences:

@@ -255,7 +255,7 @@ def find_offset(
     found = _better(by_gravity, _by_accelerometers(signals.accelerations()))
     if not found and not _warn_if_far_off(eotvos, given, feedback):
         assume(
-            feedback, "the meter's clock agrees with the navigation's. The data can't check that."
+            feedback, "The meter's clock agrees with the navigation's. The data can't check that."
         )
     return found
 
@@ -269,7 +269,7 @@ def synchronised(
         return track, given
     figures = f"{given + found.seconds:+.1f} ± {found.sd:.1f} s, by {found.witness}"
     if abs(found.seconds) <= max(_SURE * found.sd, 0.5):
-        assume(feedback, f"the meter's clock needs {given:+g} s. The data give {figures}.")
+        assume(feedback, f"The meter's clock needs {given:+g} s. The data give {figures}.")
         return track, given
     if given:
         feedback.warn(

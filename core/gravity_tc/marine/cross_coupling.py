@@ -126,7 +126,7 @@ def _tilt_gain(
     if not fit.varies[-1]:
         return 1.0, np.nan
     if sd > _LOOSEST_TILT_GAIN:
-        assume(feedback, f"the tilt's gain is 1. The track gives only {gain:.2g} ± {sd:.2g}.")
+        assume(feedback, f"The tilt's gain is 1. The track gives only {gain:.2g} ± {sd:.2g}.")
         return 1.0, np.nan
     lowest, highest = _POSSIBLE_TILT_GAINS
     if not lowest < gain < highest:

@@ -138,6 +138,14 @@ def _fit(values: Array, shape: Array, noise: Whitener, is_modelled: bool) -> _Fi
     return _Fit(match / energy, sd, float(likeness), max(freedom, _FEWEST_DEGREES))
 
 
+def _calibrated(noise: Whitener, rest: Array, weight: Array, shape: Array) -> Whitener:
+    """A model of a colour is never exact. The filter's output on noise alone shows by how much."""
+    match, energy = _matches(rest, shape, noise)
+    at_middle = weight[len(shape) // 2 :][: len(match)]
+    variance = np.average(match**2, weights=at_middle) / np.average(energy, weights=at_middle)
+    return noise._replace(variance=noise.variance * max(variance, 1) * noise.optimism)
+
+
 def _with_freedom(threshold: float, freedom: float) -> float:
     """The level that Student's series rises through as often as a Gaussian one does `threshold`."""
     exponent = min(threshold**2 / (freedom - 1), _HIGHEST_THRESHOLD)
@@ -217,6 +225,8 @@ def _search(
         left_out = suspects
         rest, weight = _noise_alone(values, shape, fit, suspects, threshold)
         noise = noise_for(rest, weight, shape) if whiten else white_noise(rest, weight)
+        if noise.memory:
+            noise = _calibrated(noise, rest, weight, shape)
     return fit, threshold, starts
 
 

@@ -34,6 +34,7 @@ class Whitener(NamedTuple):
     variance: float
     memory: int  # the lags, in samples, whose covariance was estimated
     samples: float  # that it was estimated from
+    optimism: float = 1.0  # the variance of noise that it wasn't fitted to, over that of its own
 
     def _tail(self) -> Array:
         return self.taps[:0:-1]
@@ -176,4 +177,6 @@ def noise_for(values: Array, weight: Array, shape: Array) -> Whitener:
     if in_band.score + independent * (level - 1 - math.log(level)) < _WHITE_BONUS:
         return broad
     beyond = float(power[bins:].mean()) if bins < len(power) else broad.variance
-    return _with_band(broad, in_band, band, beyond, longest)
+    share = (len(in_band.taps) - 1) / independent
+    whole = _with_band(broad, in_band, band, beyond, longest)
+    return whole._replace(optimism=(1 + share) / (1 - share))  # Akaike's final prediction error

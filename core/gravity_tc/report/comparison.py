@@ -77,7 +77,7 @@ def _draw_changes(comparison: Comparison, limit: float, figure: Any) -> None:
         "right", functions=(lambda y: y / per_metre, lambda y: y * per_metre)
     )
     water.set_ylabel("Equivalent depth of water, m")
-    axes.legend(fontsize=9)
+    axes.legend(fontsize=9, loc="upper left")
 
 
 def _is_tested(comparison: Comparison) -> Array:

@@ -128,7 +128,7 @@ def _report_twins(network: Network, pairs: Array, feedback: Feedback) -> None:
         alike = listing(map(" and ".join, names[gaps <= allowed]))
         assume(
             feedback,
-            f"these have the same coordinates and gravity, but are two stations: {alike}. "
+            f"These have the same coordinates and gravity, but are two stations: {alike}. "
             "SAME_STATIONS can join them.",
         )
     different = [
@@ -181,7 +181,7 @@ def report_reused_labels(readings: Readings, grouped: Grouped, feedback: Feedbac
     loops = grouped.loop_of_reading[labelled]
     labels = set(zip_equal(grouped.loop_meter[loops], readings.loop[labelled]))
     if len(set(loops)) > len(labels):
-        assume(feedback, "a loop's name that is used again after a night begins a new loop.")
+        assume(feedback, "A loop's name that is used again after a night begins a new loop.")
 
 
 def warn_of_loops(network: Network, feedback: Feedback) -> None:
@@ -267,6 +267,6 @@ def report_short_readings(readings: Readings, rules: Rules, feedback: Feedback) 
     if meters := list(dict.fromkeys(readings.meter[short_by_design(readings, rules)])):
         assume(
             feedback,
-            f"every reading of meter {listing(meters)} is shorter than {rules.min_duration:g} s, "
+            f"Every reading of meter {listing(meters)} is shorter than {rules.min_duration:g} s, "
             "so that was meant, and they are kept.",
         )

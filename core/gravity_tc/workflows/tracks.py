@@ -104,7 +104,7 @@ def _times(table: Table, feedback: Feedback) -> Array | None:
             return seconds(read_times(table)[0])
     except InputError as error:
         assume(
-            feedback, f"the rows are in the order sailed, since their times can't be read ({error})"
+            feedback, f"The rows are in the order sailed, since their times can't be read ({error})"
         )
         return None
 

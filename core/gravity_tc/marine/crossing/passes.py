@@ -90,7 +90,7 @@ def find_passes(
     if longest_gap is None and limits.any():
         assume(
             feedback,
-            "a value is interpolated across a gap of up to five usual steps, which is about "
+            "A value is interpolated across a gap of up to five usual steps, which is about "
             f"{np.median(limits[limits > 0]):,.0f} m.",
         )
     number_a, length_a = _gap_at(path, passes.distance_a)

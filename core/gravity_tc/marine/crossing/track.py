@@ -87,7 +87,7 @@ def make_track(
         own_cruise = cruise[first]
         own_names = np.arange(len(own_cruise)) + 1 - np.searchsorted(own_cruise, own_cruise)
         found = counted(int(first.sum()), "line")
-        assume(feedback, f"with no line names, the track is {found}, parted at its turns.")
+        assume(feedback, f"With no line names, the track is {found}, parted at its turns.")
     prefixes = cruises.names[cruise[first]] if len(cruises.names) > 1 else [""] * len(own_names)
     names = [
         f"{prefix}/{name}" if prefix else str(name) for prefix, name in zip(prefixes, own_names)
@@ -114,7 +114,7 @@ def along_parts(track: Track, part: Array, time: Array | None, feedback: Feedbac
             sailed = np.argsort(track.rows)
             clock = np.empty(len(sailed))
             clock[sailed] = np.cumsum(np.abs(np.diff(track.path.place[sailed], prepend=0)))
-        assume(feedback, "the points don't all have a time, so a drift is even along the track.")
+        assume(feedback, "The points don't all have a time, so a drift is even along the track.")
     first = np.flatnonzero(run_starts(part))
     start = np.minimum.reduceat(clock, first)[part]
     span = np.maximum.reduceat(clock, first)[part] - start

@@ -133,7 +133,7 @@ def compare_visits(
     is_reference = np.zeros(len(earlier.gravity), dtype=bool)
     if settings.absolute:
         datum.require_absolute(earlier, later, reference)
-        assume(feedback, "the two surveys' absolute ties are separate measurements.")
+        assume(feedback, "The two surveys' absolute ties are separate measurements.")
     else:
         is_reference = datum.reference_stations(earlier, later, reference, aliases, feedback)
     weight = is_reference / max(is_reference.sum(), 1)

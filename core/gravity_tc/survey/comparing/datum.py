@@ -35,7 +35,7 @@ def _base(earlier: Visit, later: Visit, feedback: Feedback) -> Array:
     for visit in (earlier, later):
         if visit.is_base.any():
             names = listing(earlier.stations.name[visit.is_base])
-            assume(feedback, f"gravity hasn't changed at {names}, the base of {visit.source}.")
+            assume(feedback, f"Gravity hasn't changed at {names}, the base of {visit.source}.")
             return visit.is_base
     raise InputError(
         "The surveys share no base to count the changes from. Name one or more stable stations in "

@@ -71,7 +71,7 @@ def _report_unstated_error(
     else:
         assume(
             feedback,
-            f"the changes of height are exact. Each centimetre is {10 * gradient:.1f} µGal; "
+            f"The changes of height are exact. Each centimetre is {10 * gradient:.1f} µGal; "
             "HEIGHT_SD adds their error.",
         )
 
@@ -92,7 +92,7 @@ def find_uplift(
     effect_variance = gradient**2 * variance_from_mean(variance, weight)
     if not np.nan_to_num(rise).any():
         why = "don't both have heights" if unknown.all() else "have the same heights"
-        assume(feedback, f"no mark has risen or sunk, since the surveys {why}.")
+        assume(feedback, f"No mark has risen or sunk, since the surveys {why}.")
         return Uplift(rise, np.zeros(len(rise)), effect_variance)
     if unknown.any():
         feedback.warn(

@@ -215,7 +215,7 @@ def instrument_heights(
         order, starts = in_time_order(readings, matched.of_reading)
         in_order = _through_setups(heights[order], starts)
         if (np.isfinite(in_order) & np.isnan(heights[order])).any():
-            assume(feedback, "an instrument height that is written once holds for its set-up.")
+            assume(feedback, "An instrument height that is written once holds for its set-up.")
         heights[order] = in_order
         if side_table:
             table = read_table(side_table, _HEIGHT_TABLE, feedback)
