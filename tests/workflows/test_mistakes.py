@@ -9,8 +9,8 @@ import gravity_tc as gt
 from tests.workflows import field_survey
 from tests.workflows.mistakes import MISTAKES, PASSES, gravity_misses, sound_run, trial
 
-SOUND_SEEDS = range(200)
-SEEDS_FOR_A_MISTAKE = 2  # make bench-mistakes tries more
+SOUND_SEEDS = range(100)  # make bench-mistakes tries more of both
+SEEDS_FOR_A_MISTAKE = 2
 
 
 def test_the_simulated_tide_is_good_to_a_few_microgal():

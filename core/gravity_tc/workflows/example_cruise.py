@@ -44,7 +44,7 @@ _WAVES = 30
 _HEAVE = 0.3  # m RMS
 _SPIN = 7.292115e-5  # rad/s
 _EARTH_RADIUS = 6_371_000.0
-_NODES = 14  # on each side of the grid that gravity is summed on
+_NODES = 11  # on each side of the grid that gravity is summed on
 
 
 class _Sailed(NamedTuple):
