@@ -5,7 +5,6 @@ Usage: python -m benchmarks.crossovers PEER_PYTHON
 
 from __future__ import annotations
 
-import io
 import os
 import shutil
 import time
@@ -15,10 +14,10 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 import gravity_tc as gt
-from tests.conftest import Log
 from tests.marine.simulate import looping_cruise
 from tools.profile import Profile
 
+from .common import SILENT
 from .measure import WORK, machine, measure
 
 FOLDER = WORK / "crossovers"
@@ -43,15 +42,17 @@ def x2sys(longitude: np.ndarray, latitude: np.ndarray, values: np.ndarray) -> tu
     np.savetxt("track.xyz", np.c_[longitude, latitude, values], "%.9f")
     measure(["gmt", "x2sys_init", "SIM", "-Dplain.fmt", "-Exyz", "-Gd", "-Wd100"], environment)
     # It looks for a value among so many rows on each side.
-    cost = measure(["gmt", "x2sys_cross", "track.xyz", "-TSIM", "-Qi", "-Il", "-W20"], environment)
-    rows = np.loadtxt(io.StringIO(cost.output), comments=("#", ">"))
+    options = ["-TSIM", "-Qi", "-Il", "-W20", "->found.txt"]
+    cost = measure(["gmt", "x2sys_cross", "track.xyz", *options], environment)
+    rows = np.loadtxt("found.txt", comments=("#", ">"))
+    rows[:, -2] *= np.sign(rows[:, 3] - rows[:, 2])  # to the earlier pass less the later
     return rows[np.isfinite(rows[:, -2])][:, [0, 1, -2]], cost.seconds
 
 
 def ours(longitude: np.ndarray, latitude: np.ndarray, values: np.ndarray, **settings) -> tuple:
     start = time.perf_counter()
     points = gt.Stations(longitude, latitude)
-    found = gt.find_crossovers(points, None, values, gt.Levelling(**settings), feedback=Log())
+    found = gt.find_crossovers(points, None, values, gt.Levelling(**settings), feedback=SILENT)
     return found, time.perf_counter() - start
 
 
@@ -66,7 +67,7 @@ def agreement() -> None:
     print(
         f"50,000 points, with a value on one in 14. x2sys: {len(theirs)} crossings in "
         f"{their_seconds:.1f} s. Ours: {len(found.misfit_mgal)} in {seconds:.2f} s, "
-        f"{their_seconds / seconds:.0f} times as fast; {steep} are over the default least angle.\n"
+        f"{their_seconds / seconds:.1f} times as fast; {steep} are over the default least angle.\n"
         f"At worst they are {METRES_IN_DEGREE * apart.max():.2f} m apart, and their misfits differ "
         f"by {difference.max():.4f} mGal."
     )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 from itertools import repeat
 from typing import Any, NamedTuple
@@ -38,7 +39,7 @@ def point_shapes(stations: Stations) -> Shapes:
     kind = QgsWkbTypes.Type.PointZ if has_z else QgsWkbTypes.Type.Point
     places = zip_equal(stations.x.tolist(), stations.y.tolist(), stations.height.tolist())
     geometries = (
-        None if np.isnan(x + y) else QgsGeometry(QgsPoint(x, y, z, wkbType=kind))
+        None if math.isnan(x + y) else QgsGeometry(QgsPoint(x, y, z, math.nan, kind))
         for x, y, z in places
     )
     return Shapes(kind, stations.crs, geometries, _width(stations))

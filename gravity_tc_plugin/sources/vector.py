@@ -26,6 +26,14 @@ from .stored_times import stored_times_reader
 
 _PLAIN_ENCODINGS = ("", "utf-8", "system")
 _MOST_KEPT_VALUES = 250_000  # read in a fraction of a second, so a cancel is still prompt
+_LARGE_FILE = 10_000_000  # bytes
+_BYTES_IN_A_ROW = 100
+
+
+def _rough_count(layer: Any, file: TableFile | None) -> int:
+    """To count a text file's rows, QGIS would read it all once more."""
+    size = os.path.getsize(file.path) if file else 0
+    return size // _BYTES_IN_A_ROW if size > _LARGE_FILE else int(layer.featureCount())
 
 
 class Layer:
@@ -34,13 +42,15 @@ class Layer:
     It can be read on any thread, even after the user has removed the layer.
     """
 
-    def __init__(self, run: Run, layer: Any, chosen_ids: list[int] | None) -> None:
+    def __init__(
+        self, run: Run, layer: Any, chosen_ids: list[int] | None, file: TableFile | None = None
+    ) -> None:
         self.name: str = layer.name()
         self.fields = QgsFields(layer.fields())
         self.wkb_type = layer.wkbType()
         self.has_geometry = bool(layer.isSpatial())
         self.crs = run.keep_crs(layer.crs())
-        self.count: int = layer.featureCount() if chosen_ids is None else len(chosen_ids)
+        self.count: int = _rough_count(layer, file) if chosen_ids is None else len(chosen_ids)
         self.read_stored_times = stored_times_reader(layer)
         self._source = QgsVectorLayerFeatureSource(layer)
         self._kept: list[Any] | None = None
@@ -136,4 +146,4 @@ def capture_vector(run: Run, name: str) -> VectorInput:
     file = _table_file(layer.source())
     if file and (chosen_ids is not None or not _shows_the_bare_file(layer, Path(file.path))):
         file = None
-    return VectorInput(Layer(run, layer, chosen_ids), file)
+    return VectorInput(Layer(run, layer, chosen_ids, file), file)

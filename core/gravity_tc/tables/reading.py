@@ -147,6 +147,13 @@ def _is_total(cells: Sequence[Any]) -> bool:
     return " ".join(heading_words(str(first))) in _TOTALS
 
 
+def _is_plainly_data(cells: Sequence[Any], header_cells: list[Any]) -> bool:
+    """A quick test, which most rows of a large file pass: two cells that end in digits."""
+    first, second = str(cells[0]), str(cells[1])
+    are_values = first[-1:].isdigit() and second[-1:].isdigit()
+    return are_values and first[0] != "#" and cells[0] != header_cells[0]
+
+
 def _table(source: str, records: Records, header: int, word: str, feedback: Feedback) -> Table:
     """`word` is "line" for a text file, and "row" for a workbook."""
     header_cells = list(records[header][1])
@@ -157,6 +164,10 @@ def _table(source: str, records: Records, header: int, word: str, feedback: Feed
     places = []
     remarks = []
     for place, cells in records[header + 1 :]:
+        if rows and len(cells) == width > 1 and _is_plainly_data(cells, header_cells):
+            rows.append(list(cells))
+            places.append(place)
+            continue
         filled = [cell for cell in cells if cell is not None and cell != ""]
         if all(map(is_blank, filled)) or list(cells) == header_cells:
             continue

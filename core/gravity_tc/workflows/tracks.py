@@ -83,7 +83,7 @@ def _archive_times(table: Table) -> Array:
 
 def _our_times(table: Table) -> Array:
     """Many times quicker than the reader of typed times. Raises ValueError for any other form."""
-    texts = [text.removesuffix("Z") for text in table.texts(table.require(schema.TIME))]
+    texts = [str(cell).removesuffix("Z") for cell in table.cells(table.require(schema.TIME))]
     if not all("T" in text for text in texts):
         raise ValueError
     with warnings.catch_warnings():
