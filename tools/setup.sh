@@ -6,7 +6,8 @@ set -euo pipefail
 packages=(qgis python3-qgis python3-numba python3-rasterio python3-pyproj python3-scipy
   python3-matplotlib libopenblas0-pthread)
 case "$1" in
-  test) packages+=(python3-venv python3-openpyxl git xvfb xauth qttools5-dev-tools poppler-utils) ;;
+  test) packages+=(python3-venv python3-openpyxl git xvfb xauth qttools5-dev-tools poppler-utils
+    gpsbabel) ;;
   bench) packages+=(python3-venv gmt) ;;
   latest) packages+=(debootstrap) ;;
 esac

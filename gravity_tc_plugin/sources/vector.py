@@ -20,6 +20,7 @@ from qgis.core import (
 
 from gravity_tc import InputError
 from gravity_tc.tables import TABLE_SUFFIXES
+from gravity_tc.tables.text import read_start
 
 from ..run import Run
 from .stored_times import stored_times_reader
@@ -131,6 +132,11 @@ def _shows_the_bare_file(layer: Any, path: Path) -> bool:
     )
 
 
+def _is_converted_log(layer: Any, path: Path) -> bool:
+    """Where GPSBabel is installed, as on Windows, QGIS opens an NMEA log as one line."""
+    return layer.storageType() == "GPSBabel" and b"$G" in read_start(path)
+
+
 def capture_vector(run: Run, name: str) -> VectorInput:
     given = layer = run.given(name)
     if isinstance(given, str):
@@ -144,6 +150,8 @@ def capture_vector(run: Run, name: str) -> VectorInput:
 
     chosen_ids = _chosen_ids(run, name)
     file = _table_file(layer.source())
+    if file and chosen_ids is None and _is_converted_log(layer, Path(file.path)):
+        return VectorInput(None, file)
     if file and (chosen_ids is not None or not _shows_the_bare_file(layer, Path(file.path))):
         file = None
     return VectorInput(Layer(run, layer, chosen_ids, file), file)

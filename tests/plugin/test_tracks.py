@@ -5,6 +5,7 @@ import pyproj
 import pytest
 from qgis.core import QgsProcessingModelAlgorithm
 
+from gravity_tc.common import select
 from gravity_tc.workflows import example, example_cruise
 from tests.marine import simulate as sea
 from tests.plugin.conftest import numbers, table
@@ -26,6 +27,15 @@ def test_real_record_with_nmea_navigation(step, reference):
     given = {"INPUT": reference / "data/at1m/DGStest_laptop.dat", "OFFSET": 969_143}
     layer = step("marine_reduce", NAVIGATION=reference / "cases/maps/nav-nmea.txt", **given)
     assert np.mean(numbers(layer)["free_air_mgal"][200:801]) == pytest.approx(-28.7, abs=0.5)
+
+
+def test_a_log_that_qgis_could_open_is_still_ours_to_read(step, tmp_path):
+    """It can wherever GPSBabel is installed."""
+    track = select(sea.usual_voyage().track, slice(600))
+    (tmp_path / "gps.nmea").write_text("".join(sea.nmea_lines(track, "", ("RMC", "GGA"))))
+    (tmp_path / "meter.dat").write_text(sea.laptop_text(sea.blind(track)))
+    layer = step("marine_reduce", INPUT=tmp_path / "meter.dat", NAVIGATION=tmp_path / "gps.nmea")
+    assert numbers(layer)["latitude"] == pytest.approx(track.latitude, abs=1e-7)
 
 
 def test_an_archives_file_is_levelled_as_it_is(step, tmp_path, log):

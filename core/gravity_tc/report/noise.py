@@ -115,10 +115,11 @@ def _add_best_times(page: Page, noises: list[Noise]) -> None:
 def _add_filter(section: Section, noise: Noise) -> None:
     section.heading(f"{noise.name}: the filter against other estimators")
     scatter = [MICROGAL_PER_MGAL * value for value in noise.scatter_mgal.values()]
-    section.table(
-        {"Estimator": list(noise.scatter_mgal), "Scatter of successive readings, µGal": scatter},
-        decimals=2,
-    )
+    if np.isnan(scatter).all():
+        section.text("Each occupation is one reading, so none can be compared with the next.")
+    else:
+        heading = "Scatter of successive readings, µGal"
+        section.table({"Estimator": list(noise.scatter_mgal), heading: scatter}, decimals=2)
     section.figure(
         "Left: how much of each frequency gets into a reading. Right: how the readings scatter.",
         partial(_draw_filter, noise),
