@@ -94,6 +94,21 @@ def test_one_sparse_track_gives_its_meters_drift(log):
     assert not log.warnings
 
 
+def test_uneven_values_are_bridged_but_an_outage_is_not(log):
+    longitude, latitude, _, values = looping_cruise(12_000, 8, every=1)
+
+    def count(is_known):
+        points = Stations(longitude, latitude)
+        known = np.where(is_known, values, np.nan)
+        return len(find_crossovers(points, None, known, feedback=log).misfit_mgal)
+
+    rows = np.arange(len(values))
+    assert count(np.random.default_rng(0).random(len(rows)) < 1 / 14) == count(True)
+    assert count(rows % 70 < 5) == count(True)
+    assert count((rows < 500) | (rows > 11_500)) <= 1
+    assert log.warned("no value near enough", "LONGEST_GAP")
+
+
 def test_a_track_with_no_lines_is_split_at_its_turns(log):
     corners = [0, 9000, 9000 + 3000j, 3000j, 6000j, 4000 + 6000j, 4000 - 3000j]
     legs = [

@@ -12,6 +12,7 @@ from ...common.arrays import Array, run_starts
 
 _GAP = 5.0  # times the usual step between values
 _NEARBY_STEPS = 15
+_NO_OUTAGE = 0.9  # the share of the steps
 # The sizes below are empirical.
 _STOP_ROWS = 10  # on each side; the ship has stopped if it gets nowhere in these
 _STOP_DISTANCE = 20.0  # m
@@ -27,6 +28,11 @@ def _usual(lengths: Array) -> float:
     ordered = np.sort(lengths)
     total = np.cumsum(ordered)
     return float(ordered[np.searchsorted(total, total[-1] / 2)])
+
+
+def _usual_step(lengths: Array) -> float:
+    """Of uneven steps, a crossing more often lies in a long one. But outages don't count."""
+    return min(_usual(lengths), float(np.sort(lengths)[int(_NO_OUTAGE * (len(lengths) - 1))]))
 
 
 @dataclass(frozen=True)
@@ -81,7 +87,7 @@ class Path:
                 nearby = median_filter(
                     self.gaps[own], min(_NEARBY_STEPS, len(own) | 1), mode="mirror"
                 )
-                limits[own] = _GAP * np.maximum(nearby, np.median(self.gaps[own]))
+                limits[own] = _GAP * np.maximum(nearby, _usual_step(self.gaps[own]))
         return limits
 
     def _turns(self, rows: Array) -> list[int]:
