@@ -240,16 +240,26 @@ def transients() -> None:
 
 
 def marine() -> None:
-    """A simulated cruise, with its cross-coupling gains fitted."""
+    """A simulated cruise, with its gains fitted."""
     voyage = sea.simulate_cruise()
     settings = gt.Marine(offset=sea.OFFSET, drift=sea.DRIFT, fit_gains=True)
-    cruise = gt.marine_reduce(voyage.track, settings, feedback=SILENT)
-    # The simulation has no tide, so its correction is taken off again.
-    errors = cruise.free_air_mgal - cruise.tide_mgal - voyage.free_air
-    gains = np.array([gain for gain, _ in cruise.gains.values()])
-    worst_gain = 100 * np.abs(gains / sea.GAINS - 1).max()
-    on_lines = rms(errors[np.isfinite(cruise.line)])
-    print(f"{on_lines:.2f} mGal RMS on its lines; gains within {worst_gain:.1f} %")
+
+    def show(label: str, track: gt.Track, navigation: Path | None = None) -> None:
+        cruise = gt.marine_reduce(track, settings, navigation=navigation, feedback=SILENT)
+        # The simulation has no tide, so its correction is taken off again.
+        errors = cruise.free_air_mgal - cruise.tide_mgal - voyage.free_air
+        gains = np.array([gain for gain, _ in cruise.gains.values()])
+        worst_gain = 100 * np.abs(gains / sea.GAINS - 1).max()
+        print(
+            f"{label}: {rms(errors[np.isfinite(cruise.line)]):.3f} mGal RMS on its lines; gains "
+            f"within {worst_gain:.1f} %; {cruise.clock_offset:+g} s added to its clock"
+        )
+
+    show("With its own navigation", voyage.track)
+    with tempfile.TemporaryDirectory() as folder:
+        log = Path(folder, "gps.txt")
+        log.write_text("".join(sea.nmea_lines(voyage.track)))
+        show("With NMEA, and its clock 7 s ahead", sea.blind(voyage.track, 7), log)
 
 
 def real_marine() -> None:
