@@ -19,8 +19,7 @@ from qgis.core import (
 )
 
 from gravity_tc import InputError
-from gravity_tc.tables import TABLE_SUFFIXES
-from gravity_tc.tables.text import read_start
+from gravity_tc.tables import TABLE_SUFFIXES, read_start
 
 from ..run import Run
 from .stored_times import stored_times_reader

@@ -6,6 +6,7 @@ from .names import names_from_text
 from .reading import TABLE_SUFFIXES, NoHeaderError, TableKind, read_table
 from .series import SERIES_TABLE, even_series, has_clock, series_times
 from .table import Table
+from .text import read_start
 from .times import iso_times, parse_stamp, seconds
 from .units import split_brackets
 from .values import parse_number
@@ -26,6 +27,7 @@ __all__ = [
     "names_from_text",
     "parse_number",
     "parse_stamp",
+    "read_start",
     "read_table",
     "schema",
     "seconds",
