@@ -3,7 +3,8 @@ from __future__ import annotations
 import numpy as np
 
 from gravity_tc import Levelling
-from gravity_tc.common import Array, Stage
+from gravity_tc.common import Stage
+from gravity_tc.marine import rms_misfits
 from gravity_tc.report import write_crossover_report
 from gravity_tc.workflows import TRACK_COLUMNS, TrackFields, level_table
 
@@ -87,10 +88,6 @@ OUTPUT_LEVELLED = FeaturesOutput(
 )
 
 
-def _rms(misfit: Array) -> float | None:
-    return float(np.sqrt(np.mean(misfit**2))) if len(misfit) else None
-
-
 class MarineCrossovers(Algorithm):
     """Finds where a ship's track crosses itself, and levels its lines by least squares.
 
@@ -140,5 +137,5 @@ class MarineCrossovers(Algorithm):
                 path, points.stations, found, inputs, settings, run.log
             ),
         )
-        run.results["RMS_BEFORE"] = _rms(found.misfit_mgal[~found.is_outlier])
-        run.results["RMS_AFTER"] = _rms(found.levelled_misfit_mgal[~found.is_outlier])
+        for name, rms in zip(("RMS_BEFORE", "RMS_AFTER"), rms_misfits(found)):
+            run.results[name] = None if np.isnan(rms) else rms

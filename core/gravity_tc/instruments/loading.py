@@ -118,15 +118,12 @@ def _readings_table(path: Path, start: bytes, feedback: Feedback) -> Table:
     )
 
 
-def report_on_dump(name: str, readings: Readings, feedback: Feedback) -> None:
-    """Check the tide and the dates of a file that a meter wrote."""
+def report_on_tide(name: str, readings: Readings, feedback: Feedback) -> None:
     added = int((readings.tide_source == ADDED_TIDE).sum())
     if added:
         cause = "the meter's tide correction was off, so its tide column was added."
         assume(feedback, about(f"{name} ({counted(added, 'reading')})", cause))
     check_meter_tide(name, readings, feedback)
-    if len(readings):
-        _warn_of_future_times(name, readings, feedback)
 
 
 def _open_file(path: Path, utc_offset: float | None, feedback: Feedback) -> FileReadings | Table:
@@ -139,7 +136,7 @@ def _open_file(path: Path, utc_offset: float | None, feedback: Feedback) -> File
     if dump is None:
         return _readings_table(path, start, feedback)
     readings = dump.read(path.name, read_text(path), utc_offset, feedback)
-    report_on_dump(path.name, readings, feedback)
+    report_on_tide(path.name, readings, feedback)
     return FileReadings(path.name, readings, is_dump=True)
 
 
@@ -172,7 +169,7 @@ def _with_tables_read(
     return parts
 
 
-def _warn_of_future_times(name: str, readings: Readings, feedback: Feedback) -> None:
+def warn_of_future_times(name: str, readings: Readings, feedback: Feedback) -> None:
     latest = readings.time_utc.max()
     if latest > np.datetime64("now") + _CLOCK_SLACK:
         cause = (
@@ -293,7 +290,7 @@ def read_files(
         for part in _with_tables_read(opened, sheets, gathering):
             if len(part.readings):
                 gathering.info(f"{part.name}: {counted(len(part.readings), 'reading')}.")
-                _warn_of_future_times(part.name, part.readings, gathering)
+                warn_of_future_times(part.name, part.readings, gathering)
                 parts.append(part)
             else:
                 others.append(part.name)

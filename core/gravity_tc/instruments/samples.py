@@ -16,7 +16,7 @@ from ..common.files import PathLike
 from ..common.record import gathered
 from ..tables.text import decode, read_start, read_text
 from .cg5_samples import companion_dump, is_cg5_raw, read_cg5_samples
-from .loading import files_under, first_appearances, report_on_dump
+from .loading import files_under, first_appearances, report_on_tide, warn_of_future_times
 from .lynx import is_lynx, read_lynx_samples
 from .readings import Samples, join_readings
 
@@ -33,7 +33,8 @@ def _read_file(path: Path, utc_offset: float | None, feedback: Feedback) -> Samp
     if not samples.values:
         feedback.warn(f"{path.name}: it has a header but no samples, and was left out.")
         return None
-    report_on_dump(path.name, samples.readings, feedback)
+    report_on_tide(path.name, samples.readings, feedback)
+    warn_of_future_times(path.name, samples.readings, feedback)
     return samples
 
 

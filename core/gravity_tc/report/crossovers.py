@@ -12,7 +12,7 @@ from ..common.arrays import Array, run_starts, select
 from ..common.files import PathLike
 from ..common.record import Record
 from ..maps.colours import ABOUT_ZERO, colour_scale
-from ..marine.crossing.crossovers import Crossovers, Levelling
+from ..marine.crossing.crossovers import Crossovers, Levelling, rms_misfits
 from ..stations.metric import in_metres
 from ..stations.points import Stations
 from . import terms
@@ -27,10 +27,6 @@ from .wording import measure_text
 _MOST_TRACK_POINTS = 50_000
 _AREA_OF_ALL_DOTS = 5000  # square points
 _BINS = 31
-
-
-def _rms(values: Array) -> float:
-    return float(np.sqrt(np.mean(values**2))) if len(values) else np.nan
 
 
 def _track(points: Stations, line: Array) -> tuple[Stations, Array]:
@@ -136,12 +132,13 @@ def write_crossover_report(
     size = (9, float(np.clip(3.6 * shape, 1.5, 6)) + 1)
     page.figure(f"{caption} {crs_note(track.crs)}", partial(_draw_maps, found, track, starts), size)
     used = ~found.is_outlier
+    before, after = rms_misfits(found)
     page.facts(
         {
             "Crossings used": f"{used.sum():,} of {len(used):,}",
             "Lines": f"{len(starts):,}",
-            "RMS misfit before": measure_text(_rms(found.misfit_mgal[used]), "mGal"),
-            "After levelling": measure_text(_rms(found.levelled_misfit_mgal[used]), "mGal"),
+            "RMS misfit before": measure_text(before, "mGal"),
+            "After levelling": measure_text(after, "mGal"),
         }
     )
     if used.any():

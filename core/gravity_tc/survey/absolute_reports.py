@@ -14,12 +14,12 @@ from ..common.constants import ABSOLUTE_GRAVITY, LINEAR_FREE_AIR_GRADIENT, MICRO
 from ..common.errors import InputError, counted, listing
 from ..common.feedback import Feedback
 from ..common.record import about, assume
+from ..instruments.dump_rows import unpadded
 from ..tables.dates import MONTH_FIRST, TimeError, parse_date
 from ..tables.names import station_key, station_name
 from .ties import Tie
 
 _TITLE = re.compile(r"g\W+Processing\W+Report|^\W*Total\W+Uncertainty:", re.I | re.MULTILINE)
-_PADDING = ' \t;,"'
 _QUANTITY = re.compile(r"(?P<number>[-+]?\d+(?:[.,]\d+)?)[\s;,\"]*(?P<unit>[^\s;,\"(]*)")
 # Each pattern allows for a µ that another code page has turned into something else.
 _GRAVITY_UNIT = re.compile(r"(?!mgal).{1,3}gal", re.IGNORECASE)
@@ -48,7 +48,7 @@ class _Lines:
             key, colon, value = line.partition(":")
             key = " ".join(re.findall(r"\w+", key.lower()))
             if colon:
-                self._found.setdefault(key, (number, value.strip(_PADDING)))
+                self._found.setdefault(key, (number, unpadded(value)))
 
     def text(self, key: str) -> str:
         return self._found.get(key.lower(), (0, ""))[1]

@@ -100,6 +100,18 @@ class Crossovers(Tabular):
         }
 
 
+def rms_misfits(found: Crossovers) -> tuple[float, float]:
+    """Before and after levelling, of the crossings that were used. NaN if there are none."""
+    used = ~found.is_outlier
+    if not used.any():
+        return np.nan, np.nan
+    before, after = (
+        float(np.sqrt(np.mean(misfit[used] ** 2)))
+        for misfit in (found.misfit_mgal, found.levelled_misfit_mgal)
+    )
+    return before, after
+
+
 def _warn_of_loose_parts(
     names: Array, network: Network, levels: Levels, feedback: Feedback
 ) -> None:
@@ -123,10 +135,7 @@ def _warn_of_loose_parts(
 
 def _report_misfits(found: Crossovers, fit: str, feedback: Feedback) -> None:
     if used := int((~found.is_outlier).sum()):
-        before, after = (
-            np.sqrt(np.mean(misfit[~found.is_outlier] ** 2))
-            for misfit in (found.misfit_mgal, found.levelled_misfit_mgal)
-        )
+        before, after = rms_misfits(found)
         feedback.info(
             f"{counted(used, 'crossing')}: {before:.3f} mGal RMS before levelling, and "
             f"{after:.3f} after."
